@@ -1,0 +1,1 @@
+"""Solve a full-duplex cognitive relay link, simulate it, and say whether the two agree."""

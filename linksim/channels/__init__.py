@@ -1,0 +1,1 @@
+"""Channels: drawing them, and reading them from files."""

@@ -1,0 +1,45 @@
+"""How large a job may be. docs/scenario.md states these to users."""
+
+import os
+from pathlib import Path
+
+from linksim.errors import InputError
+
+ANTENNAS = 1024
+DELAY = 10**7
+FRAME = 10**7
+BURST = 10**7
+DRAWS = 10**7
+SYMBOLS = 10**13
+SWEEP_POINTS = 10**6
+UNPACKED_BYTES = 4 * 2**30
+EQUALIZER_TAPS = 1024
+EQUALIZER_DELAY = 4096
+PILOT_LENGTH = 10**5
+AGEING_SLOTS = 10**5
+AGEING_CYCLES = 30
+
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_ASSUMED_MEMORY = 16 * 2**30
+
+
+def machine_memory() -> int:
+    """Bytes of memory in this machine, or in its container if that has less."""
+    try:
+        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):  # Windows has no sysconf
+        return _ASSUMED_MEMORY
+    try:
+        return min(physical, int(_CONTAINER_LIMIT.read_text()))
+    except (OSError, ValueError):
+        return physical
+
+
+def require_memory(needed: float, purpose: str, remedy: str) -> None:
+    """Refuse, before any work, what would need more bytes than the machine has."""
+    available = machine_memory()
+    if needed > available:
+        raise InputError(
+            f"{purpose} would need {needed / 2**30:,.1f} GB of memory, and this machine has "
+            f"{available / 2**30:,.1f} GB. {remedy}"
+        )

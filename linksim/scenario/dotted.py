@@ -1,0 +1,55 @@
+"""Nested tables as flat dotted keys, and overriding them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from linksim.errors import InputError
+from linksim.scenario.rules import rivals_of
+
+_SWEEP = "sweep."
+
+
+def flatten(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """
+    >>> flatten({"delay": 2, "channels": {"draws": 5}})
+    {'delay': 2, 'channels.draws': 5}
+    """
+    flat = {}
+    for key, value in keys.items():
+        if isinstance(value, BaseModel):
+            value = value.model_dump(exclude_defaults=True)
+        if isinstance(value, Mapping):
+            flat.update(flatten(value, f"{prefix}{key}."))
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of `flatten`. Keys that are None are left out; swept keys stay dotted."""
+    nested: dict[str, Any] = {}
+    for key, value in flat.items():
+        if value is None:
+            continue
+        *path, last = key.split(".", 1 if key.startswith(_SWEEP) else -1)
+        table = nested
+        for name in path:
+            table = table.setdefault(name, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{name} is a value, not a table, so there is no key {key}.")
+        table[last] = value
+    return nested
+
+
+def override(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Apply changes. A changed key displaces the keys that it rivals, and its own sweep."""
+    flat, flat_changes = flatten(keys), flatten(changes)
+    cleared = tuple(f"{key}." for key, value in changes.items() if value is None)
+    flat = {key: value for key, value in flat.items() if not key.startswith(cleared)}
+    for key, value in flat_changes.items():
+        for displaced in [key, *(() if value is None else rivals_of(key))]:
+            flat.pop(displaced, None)
+            flat.pop(_SWEEP + displaced, None)
+    return nest(flat | flat_changes)

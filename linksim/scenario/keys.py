@@ -1,0 +1,157 @@
+"""The scenario itself: its top-level keys, and how it is loaded, changed and swept."""
+
+import itertools
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationError
+
+from linksim import limits
+from linksim.errors import InputError
+from linksim.scenario import dotted, rules
+from linksim.scenario.file import read_keys
+from linksim.scenario.messages import explain
+from linksim.scenario.tables import ChannelKeys, DesignKeys, Hardware, Pilots, Table, TransmitNoise
+from linksim.scenario.values import WORD, Correlation, Count, Decibels, Number
+
+Mode = Literal["fd", "hd", "hd-same-rf", "hybrid", "best", "dpc", "orthogonal", "direct"]
+Modulation = Literal["gaussian", "qpsk", "16qam", "64qam", "256qam"]
+Symbols = Annotated[Count, Field(ge=1, le=limits.SYMBOLS)]
+PowerLevel = Annotated[Decibels, Field(ge=-100, le=150)]
+
+_NO_HYPHENS = BeforeValidator(lambda word: word.replace("-", "") if isinstance(word, str) else word)
+_POINTS_CHECKED_AT_ONCE = 2000
+
+
+class Scenario(Table):
+    """What to run. Every key is optional; a table may be given as a dict.
+
+    >>> Scenario(mode="HD", channels={"draws": 1e3}).channels.draws
+    1000
+    """
+
+    seed: Annotated[Count, Field(ge=0, lt=2**63)] = 0
+    symbols: Symbols | Annotated[Literal["auto"], WORD] = 1_000_000
+    max_symbols: Symbols = 100_000_000
+    precision_db: Annotated[Decibels, Field(gt=0, le=10)] = 0.1
+
+    mode: Annotated[Mode, WORD] = "fd"
+    protocol: Annotated[Literal["af", "df"], WORD] = "af"
+    beamforming: Annotated[Literal["optimal", "zf"], WORD] = "optimal"
+    combiner: Annotated[Literal["mrc", "mmse"], WORD] = "mrc"
+    formulas: Annotated[Literal["corrected", "printed"], WORD] = "corrected"
+
+    pbs_power_db: PowerLevel = 10.0
+    cbs_power_db: PowerLevel = 20.0
+    pu_target_rate: Annotated[Number, Field(ge=0, le=50)] = 2.0
+    pu_margin_db: Annotated[Decibels, Field(ge=0, le=60)] = 0.0
+
+    delay: Annotated[Count, Field(ge=0, le=limits.DELAY)] = 1
+    burst: Annotated[Count, Field(ge=1, le=limits.BURST)] | None = None
+    frame: Annotated[Count, Field(ge=1, le=limits.FRAME)] | None = None
+    pbs_correlation: Correlation = 0.0
+    modulation: Annotated[Modulation, _NO_HYPHENS, WORD] = "gaussian"
+    decoder: Annotated[Literal["ideal", "codeword"], WORD] = "ideal"
+    equalizer_taps: Annotated[Count, Field(ge=1, le=limits.EQUALIZER_TAPS)] | None = None
+
+    transmit_noise: TransmitNoise = Field(default_factory=TransmitNoise)
+    channels: ChannelKeys = Field(default_factory=ChannelKeys)
+    design: DesignKeys = Field(default_factory=DesignKeys)
+    hardware: Hardware = Field(default_factory=Hardware)
+    pilots: Pilots = Field(default_factory=Pilots)
+    sweep: dict[str, list[Any]] = Field(default_factory=dict)
+
+    def __init__(self, /, **keys: Any) -> None:
+        axes = _axes(keys.pop("sweep", None))
+        flat = dotted.flatten(keys)
+        try:
+            super().__init__(**dotted.nest(flat), sweep=axes)
+        except ValidationError as error:
+            raise InputError(explain(error, Scenario)) from None
+        rules.refuse_rivals(flat)
+        if axes:
+            self._check_sweep()
+        else:
+            rules.refuse_undefined(self)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a TOML file. The files that it names are relative to it."""
+        keys = read_keys(Path(path))
+        try:
+            return cls(**keys)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
+        """A copy with some keys changed. None restores a key's default.
+
+        >>> Scenario().replace({"transmit_noise.power": 0.05}, delay=4).transmit_noise.relative
+        """
+        return type(self)(**dotted.override(self.to_dict(), {**(changes or {}), **keys}))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key in effect, defaults included: `Scenario(**s.to_dict())` equals `s`."""
+        return dotted.nest(rules.in_effect(dotted.flatten(self.model_dump())))
+
+    def _check_sweep(self) -> None:
+        if (count := count_points(self)) > limits.SWEEP_POINTS:
+            raise InputError(
+                f"The sweep has {count:,} points, and the limit is {limits.SWEEP_POINTS:,}. "
+                "Sweep fewer values."
+            )
+        first = {key: values[0] for key, values in self.sweep.items()}
+        base = self.to_dict()
+        for key, values in self.sweep.items():
+            # Each value is stored as its key would store it, so that "FD" is labelled "fd".
+            points = (_point(base, {**first, key: value}) for value in values)
+            values[:] = [dotted.flatten(point.model_dump())[key] for point in points]
+            if len(set(values)) < len(values):
+                raise InputError(f"sweep.{key} has a value twice. List each value once.")
+        for _ in itertools.islice(sweep_points(self), _POINTS_CHECKED_AT_ONCE):
+            pass
+
+
+def count_points(scenario: Scenario) -> int:
+    return math.prod(len(values) for values in scenario.sweep.values())
+
+
+def sweep_settings(scenario: Scenario) -> Iterator[dict[str, Any]]:
+    """The swept keys' values at each point. The last key varies fastest."""
+    for values in itertools.product(*scenario.sweep.values()):
+        yield dict(zip(scenario.sweep, values, strict=True))
+
+
+def sweep_points(scenario: Scenario) -> Iterator[Scenario]:
+    """The scenario of each point, in the order of `sweep_settings`."""
+    if not scenario.sweep:
+        return iter([scenario])
+    base = scenario.to_dict()
+    return (_point(base, at) for at in sweep_settings(scenario))
+
+
+def _point(base: dict[str, Any], at: dict[str, Any]) -> Scenario:
+    try:
+        return Scenario(**dotted.override({**base, "sweep": {}}, at))
+    except InputError as error:
+        where = ", ".join(f"{key} = {value}" for key, value in at.items())
+        raise InputError(f"In the sweep, at {where}: {error}") from None
+
+
+def _axes(sweep: Any) -> dict[str, list[Any]]:
+    if sweep is None:
+        return {}
+    if not isinstance(sweep, Mapping):
+        raise InputError("sweep should be a table of lists, such as cbs_power_db = [0, 10, 20].")
+    axes = {}
+    for key, values in dotted.flatten(sweep).items():
+        if key == "channels.draws" or key.startswith(("sweep", "channels.names")):
+            raise InputError(f"{key} can't be swept. Set it outside [sweep].")
+        listed = isinstance(values, Iterable) and not isinstance(values, str)
+        axes[key] = list(itertools.islice(values, limits.SWEEP_POINTS + 1)) if listed else []
+        if not axes[key] or any(value is None for value in axes[key]):
+            raise InputError(f"sweep.{key} should be a list of values, such as [0, 10, 20].")
+    return axes

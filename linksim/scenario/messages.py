@@ -1,0 +1,43 @@
+"""pydantic's findings as one short sentence that names the key."""
+
+import reprlib
+from collections.abc import Iterator
+
+from pydantic import BaseModel, ValidationError
+
+from linksim.errors import suggestion
+
+
+def explain(error: ValidationError, model: type[BaseModel]) -> str:
+    problem = error.errors()[0]
+    known = list(_keys(model))
+    path = [str(part) for part in problem["loc"]]
+    if problem["type"] == "extra_forbidden":
+        return f"Unknown key {'.'.join(path)}. {_nearest(path, known)}"
+    key = ".".join(path[:2]) if ".".join(path[:2]) in known else path[0]
+    expected = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if problem["type"] in ("model_type", "dict_type"):
+        expected = f"should be a table, [{key}]"
+    elif key == "symbols":
+        expected += ", or 'auto'"
+    hint = " To try several values, list them under [sweep]." * isinstance(problem["input"], list)
+    return f"{key} {expected}, not {reprlib.repr(problem['input'])}.{hint}"
+
+
+def _keys(model: type[BaseModel]) -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        yield name
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            yield from (f"{name}.{key}" for key in field.annotation.model_fields)
+
+
+def _nearest(path: list[str], known: list[str]) -> str:
+    elsewhere = [key for key in known if key.rpartition(".")[2] == path[-1].lower()]
+    if elsewhere:
+        where = (
+            "" if "." in elsewhere[0] or len(path) == 1 else " It belongs above the first table."
+        )
+        return f"Did you mean {' or '.join(elsewhere)}?{where}"
+    table = "".join(f"{name}." for name in path[:-1])
+    siblings = [key for key in known if key.startswith(table) and "." not in key[len(table) :]]
+    return suggestion(".".join(path), siblings)
