@@ -1,10 +1,119 @@
-"""Reading a scenario's TOML file."""
+"""Reading a scenario's TOML file, as people really type it."""
 
+import os
+import re
 import tomllib
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
+
+from linksim.errors import InputError
+from linksim.text import decode, is_text, unreadable
+
+_LARGEST_FILE = 64 * 2**20
+_PATH_KEYS = ("channels.file", "design.file", "sweep.channels.file", "sweep.design.file")
+_ARRAY_NAMES = "channels.names."
+
+_TOKEN = re.compile(
+    r"""
+    \#.* | '{3}[\s\S]*?'{3} | "{3}[\s\S]*?"{3} | '.*?'
+    | "(?P<string>(?:[^"\\\n]|\\.)*+)"
+    | [“„”‘](?P<typographic>[^"\n]{0,4096}?)[”“’]
+    | (?P<space>[^\S\n\t ]|\u200b)
+    """,
+    re.VERBOSE,
+)
+_DELIBERATE_ESCAPE = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U00[0-9a-fA-F]{6})')
 
 
 def read_keys(path: Path) -> dict[str, Any]:
-    """The file's keys, with the paths in it made relative to the working folder."""
-    return tomllib.loads(path.read_text(encoding="utf-8"))
+    """The file's keys in lower case, with the paths in it made absolute."""
+    text = _read_text(path)
+    try:
+        return _tidy(tomllib.loads(_TOKEN.sub(_as_meant, text)), "", path.absolute().parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}, {_syntax_problem(str(error), text)}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path} has a value too long or too deeply nested to read.") from None
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_FILE + 1)
+    except (OSError, ValueError) as error:
+        raise unreadable(path, error) from None
+    if not is_text(data) or len(data) > _LARGEST_FILE or path.suffix.lower() == ".csv":
+        raise InputError(
+            f"{path} is not a scenario, which is a TOML text file of at most "
+            f"{_LARGEST_FILE >> 20} MB. If it holds channels, use --set channels.file={path}"
+        )
+    return decode(data)
+
+
+def _as_meant(token: re.Match[str]) -> str:
+    """Undo what Windows paths and word processors do to TOML. Lines keep their numbers."""
+    if token["space"]:
+        return " "
+    string = token["string"] or token["typographic"]
+    if string is None:
+        return token[0]
+    # No value holds a tab or a line end, so the \n of "data\new.mat" is part of a path.
+    if "\\" in _DELIBERATE_ESCAPE.sub("", string):
+        string = string.replace("\\", "\\\\")
+    return f'"{string}"'
+
+
+def _syntax_problem(message: str, text: str) -> str:
+    problem, _, place = message.rpartition(" (at ")
+    lines = text.rstrip().split("\n")
+    found = re.search(r"\d+", place)
+    number = min(int(found[0]), len(lines)) if found else len(lines)
+    if problem.startswith(("Cannot", "Duplicate")):
+        remedy = "Give each key and each table once."
+    else:
+        remedy = 'Write key = value, with words and paths in quotes: mode = "fd", seed = 1.'
+    return f"line {number}: {problem}, in `{lines[number - 1].strip()[:80]}`. {remedy}"
+
+
+def _tidy(table: dict[str, Any], prefix: str, folder: Path) -> dict[str, Any]:
+    tidied: dict[str, Any] = {}
+    for typed, value in table.items():
+        key = _spelled(prefix + typed.strip())[len(prefix) :]
+        if isinstance(value, dict):
+            value = _tidy(value, f"{prefix}{key}.", folder)
+        elif prefix + key in _PATH_KEYS:
+            many = isinstance(value, list)
+            value = [_located(one, folder) for one in value] if many else _located(value, folder)
+        _add(tidied, key, value, prefix)
+    return tidied
+
+
+def _spelled(dotted_key: str) -> str:
+    """In lower case, except for the name of an array."""
+    lower = dotted_key.lower()
+    if lower.startswith(_ARRAY_NAMES):
+        return _ARRAY_NAMES + dotted_key[len(_ARRAY_NAMES) :]
+    return lower
+
+
+def _add(table: dict[str, Any], key: str, value: Any, prefix: str) -> None:
+    if key not in table:
+        table[key] = value
+    elif isinstance(table[key], dict) and isinstance(value, dict):
+        for inner_key, inner_value in value.items():
+            _add(table[key], inner_key, inner_value, f"{prefix}{key}.")
+    else:
+        raise InputError(f"{prefix}{key} is given twice, in different spellings. Remove one.")
+
+
+def _located(value: Any, folder: Path) -> Any:
+    """The absolute path. What is no path stays as it is, for the scenario to refuse."""
+    if not isinstance(value, str) or not (typed := value.strip()) or "\0" in typed:
+        return value
+    if os.path.exists(folder / typed):
+        return str(folder / typed)
+    if PureWindowsPath(typed).is_absolute():
+        return typed
+    return str(folder / os.path.expanduser(typed.replace("\\", "/")))

@@ -1,0 +1,65 @@
+"""Users' text files, in whichever encoding their editor or spreadsheet chose."""
+
+import codecs
+import os
+import re
+import sys
+
+from linksim.errors import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_DOS_END_OF_FILE = "\x1a"
+_SAMPLE_BYTES = 4096
+
+
+def decode(data: bytes) -> str:
+    r"""The text, with plain line ends and no byte-order mark.
+
+    >>> decode("µ = 1\r\n".encode("utf-16-be")), decode("µ = 1\r".encode("cp1252"))
+    ('µ = 1\n', 'µ = 1\n')
+    """
+    if encoding := _wide_encoding(data):
+        text = data.decode(encoding, errors="replace")
+    else:
+        data = data.removeprefix(codecs.BOM_UTF8)
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            text = data.decode(_CODE_PAGE, errors="replace")
+    text = text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_text(data: bytes) -> bool:
+    """Whether a file that begins with these bytes is text."""
+    return not _CONTROL_CHARACTER.search(decode(data[:_SAMPLE_BYTES]))
+
+
+def unreadable(path: str | os.PathLike[str], error: OSError | ValueError) -> InputError:
+    """Why a file could not be opened, and what to do."""
+    if os.path.isdir(path):
+        return InputError(f"{path} is a folder. Name a file in it.")
+    if isinstance(error, FileNotFoundError | NotADirectoryError):
+        return InputError(f"{path}: there is no such file. Check the path.")
+    reason = getattr(error, "strerror", None) or error
+    return InputError(f"{path} can't be opened: {reason}. Check the path and its permissions.")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 has a zero beside each ASCII character.
+    sample = data[:_SAMPLE_BYTES]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if abs(even - odd) > len(sample) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
