@@ -97,6 +97,20 @@ class Scenario(Table):
         """Every key in effect, defaults included: `Scenario(**s.to_dict())` equals `s`."""
         return dotted.nest(rules.in_effect(dotted.flatten(self.model_dump())))
 
+    @property
+    def constellation_size(self) -> int:
+        """The number of QAM points, or 0 for Gaussian symbols."""
+        return {"gaussian": 0, "qpsk": 4, "16qam": 16, "64qam": 64, "256qam": 256}[self.modulation]
+
+    def transmit_noise_law(self, tx_antennas: int) -> tuple[float, float]:
+        """Pt as a fixed part, and ε². Modelled hardware states neither: it has to be measured."""
+        noise = self.transmit_noise
+        if self.hardware.shapes_output:
+            return 0.0, 0.0
+        if noise.evm_percent is not None:
+            return 0.0, (noise.evm_percent / 100) ** 2 / tx_antennas
+        return noise.power or 0.0, noise.relative or 0.0
+
     def _check_sweep(self) -> None:
         if (count := count_points(self)) > limits.SWEEP_POINTS:
             raise InputError(
