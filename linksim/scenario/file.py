@@ -18,7 +18,7 @@ _TOKEN = re.compile(
     \#.* | '{3}[\s\S]*?'{3} | "{3}[\s\S]*?"{3} | '.*?'
     | "(?P<string>(?:[^"\\\n]|\\.)*+)"
     | [“„”‘](?P<typographic>[^"\n]{0,4096}?)[”“’]
-    | (?P<space>[^\S\n\t ]|\u200b)
+    | (?P<space>[^\S\n\t ] | \u200b | ```.*)
     """,
     re.VERBOSE,
 )
@@ -53,7 +53,7 @@ def _read_text(path: Path) -> str:
 
 
 def _as_meant(token: re.Match[str]) -> str:
-    """Undo what Windows paths and word processors do to TOML. Lines keep their numbers."""
+    """Undo what Windows paths, word processors and Markdown do to TOML, line for line."""
     if token["space"]:
         return " "
     string = token["string"] or token["typographic"]

@@ -53,8 +53,13 @@ def possible_sizes(found: Mapping[str, Found]) -> list[Sizes]:
         return list(dict.fromkeys([*itertools.chain(*shapes), 1]))
 
     # Draws need an axis of their own somewhere, or a vector of the wrong length could pass as many.
-    draws = dict.fromkeys(n for name, x in found.items() for n in _draw_counts(name, x.array))
-    choices = itertools.product(draws or [1], lengths("hc0", "hc", "H"), lengths("g", "H"))
+    draws = [n for name, x in found.items() for n in _draw_counts(name, x.array)]
+    if len(loop := found["H"].array.shape) == 3:
+        # 1×3×n holds draws for Nr = 1, unless n is as long as a vector: then H may be transposed.
+        draws += [n for n in (loop[0], loop[-1]) if n not in lengths("hc0", "hc", "g")]
+    choices = itertools.product(
+        dict.fromkeys(draws or [1]), lengths("hc0", "hc", "H"), lengths("g", "H")
+    )
     return list(itertools.starmap(Sizes, choices))
 
 
@@ -77,10 +82,8 @@ def fit(found: Mapping[str, Found], choices: Sequence[Sizes], draws_axis: str | 
 def _draw_counts(name: str, array: Array) -> Shape:
     if array.stacked:
         return array.shape[:1]
-    rank, lengths = len(_AXES[name]), squeezed(array.shape)
-    if len(lengths) > rank:
-        return lengths[0], lengths[-1]
-    return (array.shape[0], array.shape[-1]) if rank == 2 and len(array.shape) == 3 else ()
+    lengths = squeezed(array.shape)
+    return (lengths[0], lengths[-1]) if len(lengths) > len(_AXES[name]) else ()
 
 
 def _placements(name: str, array: Array, sizes: Sizes) -> list[Placement]:

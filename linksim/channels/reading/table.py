@@ -23,7 +23,9 @@ from linksim.errors import InputError
 
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median)\W*", re.IGNORECASE)
 # A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
-_COMMENT = re.compile(r" *(%|#(?!#{2,}[,;\t]|[A-Z/0]+[!?]|N/?[AV]\b))")
+_COMMENT = re.compile(r" *(%|```|#(?!#{2,}[,;\t]|[A-Z/0]+[!?]|N/?[AV]\b))")
+# The last row but one ends in a complex value. The last has a real one, and no line end.
+_UNFINISHED = re.compile(r"\d[ij]\n.*[,;\t] *[+-]?[\d.]+(?:[eE][+-]?\d+)?(?:[+-][\d.]+)?\Z")
 _THOUSANDS = re.compile(r"\s*[+-]?[1-9]\d{0,2},\d{3}\s*")
 
 
@@ -53,10 +55,12 @@ def contents(text: str, arrays: Collection[str]) -> Struct:
     unread = [title for at, title in enumerate(header.titles) if title and at not in header.columns]
     fields: dict[str, Node] = {name: array(name) for name in names}
     fields |= {title: Other("an unknown column") for title in unread if title not in fields}
+    doubts = []
     if doubtful := [title for title in unread if resembles_a_column(title, arrays)]:
-        doubt = f"these columns are not read: {', '.join(doubtful[:6])}. Rename any that should be."
-        return struct_of(fields, [doubt])
-    return struct_of(fields)
+        doubts.append(f"columns not read: {', '.join(doubtful[:6])}. Rename any that should be.")
+    if _UNFINISHED.search("\n".join(lines[-2:])):
+        doubts.append(f"line {len(lines)} stops without an imaginary part. Is the file cut off?")
+    return struct_of(fields, doubts)
 
 
 def _numbers(header: Header, lines: Sequence[str]) -> Complex:
@@ -83,7 +87,6 @@ def _numbers(header: Header, lines: Sequence[str]) -> Complex:
 def _rows(header: Header, lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
     """The rows that hold draws, with their line numbers."""
     width = len(header.titles)
-    labels = [position for position in range(width) if position not in header.columns]
     taken = header.line
 
     def remaining() -> Iterator[str]:
@@ -105,7 +108,7 @@ def _rows(header: Header, lines: Sequence[str]) -> Iterator[tuple[int, list[str]
                     f"line {taken} has {len(cells)} value(s), but the header has {width} columns. "
                     f"Complete the line or remove it, and check that the file is not cut off.{hint}"
                 )
-            if any(_SUMMARY.fullmatch(cells[position].strip()) for position in labels):
+            if any(_SUMMARY.fullmatch(label.strip()) for label in cells[: min(header.columns)]):
                 raise InputError(f"line {taken} looks like a summary, not a draw. Remove it.")
             yield taken, cells
     except csv.Error as error:

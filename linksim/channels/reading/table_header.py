@@ -8,11 +8,13 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from linksim.channels.reading.table_numbers import parse_number
 from linksim.channels.reading.tree import Shape
 from linksim.errors import InputError
 
 _SEPARATORS = ",;\t| "
 _LINES_SEARCHED = 200
+_LONGEST_TITLE = 200
 _INDICES_AND_PART = re.compile(
     r"(?P<indices>(?:[\W_]+\d{1,9})*)[\s)\]]*(?:[\W_]+(?P<part>re|real|im|imag|imaginary)[)\]]?)?",
     re.IGNORECASE,
@@ -81,16 +83,15 @@ def titles_of(cells: Sequence[str]) -> list[str]:
 def find_header(lines: Sequence[str], arrays: Collection[str]) -> Header:
     """The line and the separator that give the most columns of the arrays."""
     filled = ((n, line) for n, line in enumerate(lines, 1) if line.strip(_SEPARATORS + "\n"))
-    mentions = re.compile("|".join(map(re.escape, arrays)), re.IGNORECASE)
     beginning = list(itertools.islice(filled, _LINES_SEARCHED))
-    candidates = (
-        _header(number, line, separator, arrays)
-        for number, line in beginning
-        if mentions.search(line)
-        for separator in _SEPARATORS
-    )
-    best = max(candidates, key=_merit, default=None)
-    if best is None or not best.columns:
+    best = Header(0, ",", [], {})
+    for number, line in beginning:
+        if _is_row(line, best):
+            break
+        if any(array.lower() in line.lower() for array in arrays):
+            here = (_header(number, line, separator, arrays) for separator in _SEPARATORS)
+            best = max(best, *here, key=_merit)
+    if not best.columns:
         start = f" It begins {beginning[0][1].strip()[:60]!r}." if beginning else ""
         raise InputError(
             f"the file is text, but has no CSV header that names {', '.join(arrays)}.{start} "
@@ -99,10 +100,23 @@ def find_header(lines: Sequence[str], arrays: Collection[str]) -> Header:
     return best
 
 
-def _merit(header: Header) -> tuple[bool, int, int]:
-    """A title or a comment may name the arrays too, so prose loses, and then the earlier line."""
-    several = len({column.array for column in header.columns.values()}) > 1
-    return several and header.separator != " ", len(header.columns), header.line
+def _merit(header: Header) -> tuple[bool, int]:
+    """A title may name the arrays too, so a sentence loses to a header with a real separator."""
+    return _names_several(header) and header.separator != " ", len(header.columns)
+
+
+def _names_several(header: Header) -> bool:
+    return len({column.array for column in header.columns.values()}) > 1
+
+
+def _is_row(line: str, header: Header) -> bool:
+    try:
+        cells = next(split([line], header.separator))
+        for position in header.columns:
+            parse_number(cells[position])
+    except (csv.Error, IndexError, ValueError):
+        return False
+    return _names_several(header)
 
 
 def _header(number: int, line: str, separator: str, arrays: Collection[str]) -> Header:
@@ -116,6 +130,8 @@ def _header(number: int, line: str, separator: str, arrays: Collection[str]) -> 
 
 
 def _column(title: str, arrays: Collection[str]) -> Column | None:
+    if not title[:1].isalpha() or len(title) > _LONGEST_TITLE:
+        return None
     for array in sorted(arrays, key=lambda name: (-len(name), not title.startswith(name))):
         rest = _INDICES_AND_PART.fullmatch(title, len(array)) if _begins(title, array) else None
         if rest:

@@ -14,7 +14,8 @@ def parse_number(cell: str) -> complex:
     >>> [parse_number(cell) for cell in ("1+2i", "(1+2j)", " 1,5 − 2e-1 i", "1+j2")]
     [(1+2j), (1+2j), (1.5-0.2j), (1+2j)]
     """
-    if "_" in cell:
+    # Without an i or a j, brackets mean something else: (1,2) is 1+2i in C++, (1) is -1 in Excel.
+    if "_" in cell or ("(" in cell and "j" not in cell and "i" not in cell):
         raise ValueError(cell)
     try:
         return complex(cell.replace("i", "j"))
@@ -22,7 +23,5 @@ def parse_number(cell: str) -> complex:
         text = cell.strip().lstrip("'").lower()
     if text.startswith("(") and text.endswith(")"):
         text = text[1:-1].strip()
-        if "," in text and not text.endswith(("i", "j")):  # C++ writes 1+2i as (1,2).
-            raise ValueError(cell)
     text = _SIGN.sub(r"\1", " ".join(text.translate(_TYPOGRAPHY).split()))
     return complex(_UNIT_LAST.sub("j", _UNIT_FIRST.sub(r"\1j", text)))
