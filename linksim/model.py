@@ -15,6 +15,8 @@ from linksim.scenario import Scenario
 LINKS = ("h0", "h0c", "hc0", "hc", "g", "H")
 HALF_DUPLEX_MODES = ("hd", "hd-same-rf")
 RELAY_MODES = ("fd", *HALF_DUPLEX_MODES)
+SPLIT_MODES = ("fd", "hd-same-rf")
+"""Of a drawn channel, these send on the first Nt antennas and listen on the last Nr."""
 
 
 class _Batched:

@@ -7,23 +7,23 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from linksim import limits
 from linksim.errors import InputError
 from linksim.scenario import dotted, rules
 from linksim.scenario.file import read_keys
-from linksim.scenario.messages import explain
+from linksim.scenario.messages import complaint, explain
 from linksim.scenario.tables import ChannelKeys, DesignKeys, Hardware, Pilots, Table, TransmitNoise
 from linksim.scenario.values import WORD, Correlation, Count, Decibels, Number
 
 Mode = Literal["fd", "hd", "hd-same-rf", "hybrid", "best", "dpc", "orthogonal", "direct"]
 Modulation = Literal["gaussian", "qpsk", "16qam", "64qam", "256qam"]
-Symbols = Annotated[Count, Field(ge=1, le=limits.SYMBOLS)]
+Symbols = Annotated[Count, Field(ge=2, le=limits.SYMBOLS)]
 PowerLevel = Annotated[Decibels, Field(ge=-100, le=150)]
 
 _NO_HYPHENS = BeforeValidator(lambda word: word.replace("-", "") if isinstance(word, str) else word)
-_POINTS_CHECKED_AT_ONCE = 2000
+_POINTS_CHECKED_AT_ONCE = 500
 
 
 class Scenario(Table):
@@ -68,7 +68,7 @@ class Scenario(Table):
         axes = _axes(keys.pop("sweep", None))
         flat = dotted.flatten(keys)
         try:
-            super().__init__(**dotted.nest(flat), sweep=axes)
+            super().__init__(**dotted.nest(flat) | {"sweep": axes})
         except ValidationError as error:
             raise InputError(explain(error, Scenario)) from None
         rules.refuse_rivals(flat)
@@ -102,6 +102,14 @@ class Scenario(Table):
         """The number of QAM points, or 0 for Gaussian symbols."""
         return {"gaussian": 0, "qpsk": 4, "16qam": 16, "64qam": 64, "256qam": 256}[self.modulation]
 
+    @property
+    def files(self) -> list[str]:
+        """The files that it reads, at any point of the sweep."""
+        swept = [
+            path for key, paths in self.sweep.items() if key.endswith(".file") for path in paths
+        ]
+        return [path for path in (self.channels.file, self.design.file, *swept) if path]
+
     def transmit_noise_law(self, tx_antennas: int) -> tuple[float, float]:
         """Pt as a fixed part, and ε². Modelled hardware states neither: it has to be measured."""
         noise = self.transmit_noise
@@ -118,15 +126,12 @@ class Scenario(Table):
                 "Sweep fewer values."
             )
         first = {key: values[0] for key, values in self.sweep.items()}
-        base = self.to_dict()
+        _point(self.to_dict(), first)
         for key, values in self.sweep.items():
-            # Each value is stored as its key would store it, so that "FD" is labelled "fd".
-            points = (_point(base, {**first, key: value}) for value in values)
-            values[:] = [dotted.flatten(point.model_dump())[key] for point in points]
+            values[:] = _as_stored(key, values)
             if len(set(values)) < len(values):
                 raise InputError(f"sweep.{key} has a value twice. List each value once.")
-        for _ in itertools.islice(sweep_points(self), _POINTS_CHECKED_AT_ONCE):
-            pass
+        list(representative_points(self))
 
 
 def count_points(scenario: Scenario) -> int:
@@ -143,8 +148,32 @@ def sweep_points(scenario: Scenario) -> Iterator[Scenario]:
     """The scenario of each point, in the order of `sweep_settings`."""
     if not scenario.sweep:
         return iter([scenario])
-    base = scenario.to_dict()
+    base = {**scenario.to_dict(), "sweep": {}}
     return (_point(base, at) for at in sweep_settings(scenario))
+
+
+def representative_points(scenario: Scenario) -> Iterator[Scenario]:
+    """The points to check before any work: all, or of a huge sweep, a spread and every file."""
+    if count_points(scenario) <= _POINTS_CHECKED_AT_ONCE:
+        yield from sweep_points(scenario)
+        return
+    base, first = scenario.to_dict(), next(sweep_settings(scenario))
+    for key, values in scenario.sweep.items():
+        step = 1 if key.endswith("file") else 1 + len(values) // _POINTS_CHECKED_AT_ONCE
+        yield from (_point(base, {**first, key: value}) for value in values[::-step])
+
+
+def _as_stored(key: str, values: list[Any]) -> list[Any]:
+    """Swept values as their key would hold them, so that "FD" is labelled "fd"."""
+    table, _, name = key.rpartition(".")
+    owner: Any = Scenario.model_fields[table].annotation if table else Scenario
+    field = owner.model_fields[name]
+    kind: Any = field.rebuild_annotation()
+    adapter = TypeAdapter(list[kind], config=ConfigDict(allow_inf_nan=False))
+    try:
+        return adapter.validate_python(values)
+    except ValidationError as error:
+        raise InputError(f"sweep.{key} {complaint(error.errors()[0])}") from None
 
 
 def _point(base: dict[str, Any], at: dict[str, Any]) -> Scenario:

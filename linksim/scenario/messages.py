@@ -4,6 +4,7 @@ import reprlib
 from collections.abc import Iterator
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
 from linksim.errors import suggestion
 
@@ -15,13 +16,15 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     if problem["type"] == "extra_forbidden":
         return f"Unknown key {'.'.join(path)}. {_nearest(path, known)}"
     key = ".".join(path[:2]) if ".".join(path[:2]) in known else path[0]
-    expected = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if problem["type"] in ("model_type", "dict_type"):
-        expected = f"should be a table, [{key}]"
-    elif key == "symbols":
-        expected += ", or 'auto'"
+        return f"{key} should be a table, [{key}], not {reprlib.repr(problem['input'])}."
     hint = " To try several values, list them under [sweep]." * isinstance(problem["input"], list)
-    return f"{key} {expected}, not {reprlib.repr(problem['input'])}.{hint}"
+    return f"{key} {complaint(problem)}{hint}" + " It may also be 'auto'." * (key == "symbols")
+
+
+def complaint(problem: ErrorDetails) -> str:
+    expected = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    return f"{expected}, not {reprlib.repr(problem['input'])}."
 
 
 def _keys(model: type[BaseModel]) -> Iterator[str]:

@@ -111,10 +111,6 @@ def _knowledge_rules(s: "Scenario") -> Iterator[tuple[bool, str]]:
     channels = s.channels
     one_mode = s.mode not in (*_CHOOSING_MODES, "dpc")
     yield (
-        channels.file is None and bool(channels.names or channels.draws_axis) and not s.design.file,
-        "channels.names and channels.draws_axis describe a file. Set channels.file too.",
-    )
-    yield (
         channels.loop_gain is not None and (s.mode, s.protocol) != ("fd", "af"),
         "channels.loop_gain needs mode = fd and protocol = af, where the loop is closed. "
         "Otherwise use channels.loop_error_db.",

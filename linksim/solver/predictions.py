@@ -7,7 +7,7 @@ import numpy as np
 from linksim.arrays import Flags, Real, ratio
 from linksim.model import Link
 from linksim.solver import timing
-from linksim.solver.codewords import block_error_rate
+from linksim.solver.codewords import block_error_rate, surviving_power
 from linksim.solver.dpc import dirty_paper_sinrs
 from linksim.solver.equalizer import equalized
 from linksim.solver.error_rates import Axis
@@ -69,7 +69,10 @@ def _decodable_sinr(link: Link, values: dict[str, Real]) -> Real:
 def _add_codewords(link: Link, values: dict[str, Real], share: float) -> None:
     rate = link.scenario.pu_target_rate * (2 if link.half_duplex else 1)
     failures = block_error_rate(values["first_hop_sinr"], link.delay, rate)
-    _forward_decisions(link, values, 1 - failures)
+    relayed_power = surviving_power(values["first_hop_sinr"], link.delay, rate)
+    _forward_decisions(link, values, relayed_power)
+    # The PU's SINR is metered on the codewords that were relayed.
+    values["pu_sinr"] = values["pu_sinr"] * ratio(relayed_power, 1 - failures)
     values["block_error_rate"] = failures
     values["delivered_rate"] = np.where(link.forwards, share * rate * (1 - failures), np.nan)
     if link.has_memory or link.scenario.pbs_correlation:

@@ -1,0 +1,51 @@
+"""A scenario from the command line: a file, and `--set KEY=VALUE` on top of it."""
+
+import os
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from linksim.errors import InputError
+from linksim.scenario import dotted
+from linksim.scenario.file import read_keys
+from linksim.scenario.keys import Scenario
+
+
+def assemble(path: Path | None, settings: Sequence[str]) -> Scenario:
+    keys = {} if path is None else read_keys(path)
+    changes = dict(map(_parse, settings))
+    try:
+        return Scenario(**dotted.override(keys, changes))
+    except InputError as error:
+        raise error if path is None or changes else InputError(f"{path}: {error}") from None
+
+
+def _parse(setting: str) -> tuple[str, Any]:
+    """
+    >>> _parse("sweep.mode=[fd, hd]"), _parse("delay = 4"), _parse("frame=none")
+    (('sweep.mode', ['fd', 'hd']), ('delay', 4), ('frame', None))
+    """
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not (key and equals and text):
+        raise InputError(f"--set takes KEY=VALUE, such as delay=4, not {setting!r}.")
+    key = key.replace('"', "")
+    key = key if key.startswith("channels.names.") else key.lower()
+    if text.lower() == "none":
+        return key, None
+    if key.startswith("sweep."):
+        items = text.removeprefix("[").removesuffix("]").split(",")
+        return key, [_value(key, item.strip()) for item in items if item.strip()]
+    return key, _value(key, text)
+
+
+def _value(key: str, text: str) -> Any:
+    bare = text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
+    if key.endswith(".file"):
+        return os.path.abspath(os.path.expanduser(bare))
+    if key.startswith("channels.names."):
+        return bare
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return bare

@@ -1,0 +1,69 @@
+"""The power budget, measured by running the link with one source at a time."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from linksim.arrays import squared
+from linksim.model import Link
+from linksim.simulator.air import Signals
+from linksim.simulator.network import SOURCES, Network
+from linksim.simulator.schedule import Slots
+from linksim.simulator.streams import Seeds
+from linksim.terms import BUDGET_PATHS, ECHOES, RECEIVER_NOISE, WANTED
+
+Powers = dict[tuple[str, str], float]
+"""By receiver and path: direct, relayed, total or wanted."""
+
+
+def measure_budget(link: Link, seeds: Seeds, symbols: int) -> dict[str, dict[str, float]]:
+    """Mean powers (linear), by receiver and term. The streams are those of the full run."""
+    alone = {name: _powers(link, seeds, symbols, {name}) for name in ("s0", "sc", "dt", "nR")}
+    noise = _powers(link, seeds, symbols, {"n0", "nc"})
+
+    def terms(receiver: str, source: str) -> dict[str, float]:
+        found = {WANTED: alone[source][receiver, WANTED]}
+        for term, (name, path) in BUDGET_PATHS[receiver].items():
+            found[term] = alone[name][receiver, path]
+        if link.has_memory:
+            total = sum(powers[receiver, "total"] for powers in alone.values())
+            found[ECHOES] = total - sum(found.values())
+        return found if receiver == "cbs" else {**found, RECEIVER_NOISE: noise[receiver, "total"]}
+
+    budget = {"pu": terms("pu", "s0"), "cu": terms("cu", "sc")}
+    if link.half_duplex:
+        budget["pu_phase_1"] = {
+            WANTED: alone["s0"]["pu_phase_1", "total"],
+            RECEIVER_NOISE: noise["pu_phase_1", "total"],
+        }
+    if link.relays:
+        budget["cbs"] = terms("cbs", "s0")
+    else:
+        budget["pu"]["direct_link"] = 0.0  # it is the wanted signal
+    return budget
+
+
+def _powers(link: Link, seeds: Seeds, symbols: int, active: set[str]) -> Powers:
+    """A sample's direct part is what it holds of that slot's sources; the rest came through A."""
+    channels, design = link.channels, link.design
+    assert design.v is not None
+    v, residual = design.v.conj(), channels.H - channels.assumed_loop
+    energies: Powers = defaultdict(float)
+
+    def add(first: int, slots: Slots, signals: Signals) -> None:
+        relayed = signals["u"] - np.outer(signals["sc"], design.wc)
+        for receiver, metered, total, delayed in (
+            ("pu", slots.served, signals["y0"], relayed @ channels.hc0.conj()),
+            ("cu", slots.served, signals["yc"], relayed @ channels.hc.conj()),
+            ("pu_phase_1", slots.heard, signals["y0"], 0),
+            ("cbs", slots.heard, signals["r_hat"] @ v, relayed @ (v @ residual)),
+        ):
+            for path, part in (("total", total), ("direct", total - delayed)):
+                energies[receiver, path] += squared(part[metered]).sum()
+            energies[receiver, "relayed"] += squared((delayed + 0 * total)[metered]).sum()
+
+    network = Network(link, seeds.streams(), symbols, muted=set(SOURCES) - active)
+    network.run(add)
+    powers = {key: energy / network.schedule.symbols for key, energy in energies.items()}
+    meters = {"pu": network.pu.meters[-1], "cu": network.cu.meter, "cbs": network.cbs.first_hop}
+    return powers | {(name, WANTED): float(m.fit().wanted_power) for name, m in meters.items()}

@@ -1,0 +1,56 @@
+"""One simulation of one link, and all that it measures."""
+
+from typing import NamedTuple
+
+from linksim.arrays import Complex
+from linksim.model import Link
+from linksim.simulator.meters import Reading
+from linksim.simulator.network import Network
+from linksim.simulator.recording import measure_latency
+from linksim.simulator.rehearsal import rehearse
+from linksim.simulator.sounding import measure_estimation
+from linksim.simulator.streams import Seeds
+
+
+class Measurement(NamedTuple):
+    readings: dict[str, Reading]
+    symbols: int
+    """Of payload, for each user."""
+    time_share: float
+    """Payload symbols for each unit of time on the clock."""
+    latency: float | None
+    symbols_for_batches: int
+    """The length from which there are intervals."""
+    constellations: dict[str, Complex]
+
+
+def measure(link: Link, seeds: Seeds, symbols: int) -> Measurement:
+    scenario = link.scenario
+    training = rehearse(link, seeds, symbols)
+    network = Network(link, seeds.streams(), symbols, training)
+    elapsed = float(network.run())
+    delivered = network.cu.meter.count
+
+    readings = {
+        "pu_sinr": network.pu.reading(),
+        "cu_sinr": network.cu.meter.reading(),
+        "cbs_power": network.cbs.power.reading(),
+    }
+    if link.relays:
+        readings["first_hop_sinr"] = network.cbs.first_hop.reading()
+    if scenario.decoder == "codeword":
+        readings["block_error_rate"] = network.cbs.spoiled.reading(samples_per_trial=link.delay)
+    constellations = {}
+    for user, detector in (("pu", network.pu.detector), ("cu", network.cu.detector)):
+        if detector is not None:
+            readings |= detector.readings(user)
+            constellations[user] = detector.constellation
+    if scenario.pilots.length:
+        errors, pilot_slots = measure_estimation(link, seeds, symbols)
+        readings |= errors
+        if scenario.frame:
+            elapsed += pilot_slots * delivered / network.schedule.payload
+
+    latency = measure_latency(link, seeds) if scenario.frame and link.relays else None
+    enough = network.memory.symbols_for_batches()
+    return Measurement(readings, delivered, delivered / elapsed, latency, enough, constellations)
