@@ -1,1 +1,52 @@
 """Solve a full-duplex cognitive relay link, simulate it, and say whether the two agree."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from linksim.version import __version__
+
+if TYPE_CHECKING:
+    from linksim import solver
+    from linksim.api import get_channels, load, save_trace, solve, trace, validate
+    from linksim.errors import InputError, InputWarning, RunError
+    from linksim.formulas import LowerBound, UpperBound
+    from linksim.model import Channels, Design, Link
+    from linksim.result import Result
+    from linksim.scenario import Scenario
+
+__all__ = [
+    "Channels",
+    "Design",
+    "InputError",
+    "InputWarning",
+    "Link",
+    "LowerBound",
+    "Result",
+    "RunError",
+    "Scenario",
+    "UpperBound",
+    "__version__",
+    "get_channels",
+    "load",
+    "save_trace",
+    "solve",
+    "solver",
+    "trace",
+    "validate",
+]
+
+# From the lightest to the heaviest. Importing on first use lets `linksim --help` answer at once.
+_HOMES = ("errors", "scenario", "model", "formulas", "api")
+
+
+def __getattr__(name: str) -> Any:
+    if name == "solver":
+        return importlib.import_module("linksim.solver")
+    if name not in __all__:
+        raise AttributeError(f"module 'linksim' has no attribute {name!r}")
+    homes = (importlib.import_module(f"linksim.{home}") for home in _HOMES)
+    return next(getattr(home, name) for home in homes if hasattr(home, name))
+
+
+def __dir__() -> list[str]:
+    return __all__

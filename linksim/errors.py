@@ -1,4 +1,4 @@
-"""What linksim raises and warns when the input, not the program, is at fault."""
+"""What linksim raises and warns when the fault is not the program's."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the remedy."""
+
+
+class RunError(RuntimeError):
+    """The work could not be finished: a full disk, or a lost worker."""
 
 
 class InputWarning(UserWarning):

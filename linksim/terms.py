@@ -1,5 +1,6 @@
 """The names of what linksim checks, and of the terms of the power budget."""
 
+from collections.abc import Collection
 from typing import NamedTuple, TypeAlias
 
 from linksim.arrays import Real
@@ -65,3 +66,14 @@ TERM_LABELS = {
     RECEIVER_NOISE: "receiver noise",
     ECHOES: "echoes and overlap",
 }
+
+AGREE, INCONCLUSIVE, DISAGREE = "agree", "inconclusive", "disagree"
+
+
+def worst_verdict(verdicts: Collection[str]) -> str:
+    """The verdict on a set of checks. Without a check, nothing has been shown."""
+    return next((v for v in (DISAGREE, INCONCLUSIVE, AGREE) if v in verdicts), INCONCLUSIVE)
+
+
+def budget_column(receiver: str, term: str) -> str:
+    return f"budget_{receiver}_{term}"

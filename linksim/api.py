@@ -1,0 +1,115 @@
+"""The public functions. docs/api.md lists them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from linksim.formulas import Predictions
+from linksim.jobs import carry_out, make_plan
+from linksim.model import Channels, Design
+from linksim.report.paths import FilePath
+from linksim.result import Result
+from linksim.runner import sampling
+from linksim.runner.inputs import Arrays
+from linksim.runner.tasks import Designer
+from linksim.scenario import Scenario
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def solve(
+    scenario: Scenario | None = None,
+    *,
+    predictions: Predictions | None = None,
+    channels: Channels | Arrays | None = None,
+    design: Design | Arrays | Designer | None = None,
+    budget: bool = False,
+    output: FilePath | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """Design the CBS and predict what it achieves. The arguments are those of `validate`.
+
+    >>> round(solve().runs[0]["predicted"]["pu_rate"], 6)
+    2.0
+    """
+    plan = make_plan(scenario, False, channels, design, predictions, budget)
+    return Result(carry_out(plan, output, workers, scheduler))
+
+
+def validate(
+    scenario: Scenario | None = None,
+    *,
+    predictions: Predictions | None = None,
+    channels: Channels | Arrays | None = None,
+    design: Design | Arrays | Designer | None = None,
+    budget: bool = False,
+    output: FilePath | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """Solve, simulate, and compare every prediction with its measurement.
+
+    Args:
+        scenario: What to run; the defaults if None.
+        predictions: Your formulas, by quantity. Each takes the `Link` of one draw.
+        channels: Your channels, in place of drawn ones.
+        design: Your beamformers, or a function that makes them from one draw's `Channels`.
+        budget: Also split what each receiver hears by source.
+        output: A result file. Progress is saved beside it, and the same call goes on from there.
+        workers: Local processes. By default, long work uses every core.
+        scheduler: The address of a Dask scheduler, in place of local workers.
+
+    >>> validate(Scenario(protocol="df", delay=8)).verdict
+    'agree'
+    """
+    plan = make_plan(scenario, True, channels, design, predictions, budget)
+    return Result(carry_out(plan, output, workers, scheduler))
+
+
+def load(path: FilePath) -> Result:
+    """Reopen a `.nc` result file."""
+    from linksim.report.netcdf import load_outcome
+
+    return Result(load_outcome(Path(path).expanduser()))
+
+
+def get_channels(scenario: Scenario | None = None) -> Channels:
+    """The channels that the scenario's mode runs on, with the draws on the first axis.
+
+    >>> get_channels(Scenario(channels={"draws": 5})).H.shape
+    (5, 2, 4)
+    """
+    return sampling.channels_of(make_plan(scenario, False))
+
+
+def trace(
+    scenario: Scenario | None = None,
+    *,
+    length: int = 1000,
+    start: int = 0,
+    draw: int = 0,
+    impulse: bool = False,
+    channels: Channels | Arrays | None = None,
+    design: Design | Arrays | Designer | None = None,
+) -> "xr.Dataset":
+    """Every signal of one draw's simulation, for `length` symbols from the time `start`.
+
+    With `impulse`, the PBS sends a single 1 at time 0 and every other source is silent.
+
+    >>> y0 = trace(Scenario(delay=3), length=8, impulse=True).y0
+    >>> y0.time[y0 != 0].values.tolist()
+    [0, 3]
+    """
+    from linksim.report.traces import label_signals
+
+    plan = make_plan(scenario, True, channels, design)
+    signals = sampling.signals_of(plan, draw, start, length, impulse)
+    return label_signals(signals, range(start, start + length), plan.scenario, draw)
+
+
+def save_trace(trace: "xr.Dataset", path: FilePath) -> None:
+    """Save a trace as `.nc`, as a `.sigmf` archive, or as `.sigmf-meta` and `.sigmf-data`."""
+    from linksim.report import traces
+
+    traces.save_trace(trace, path)

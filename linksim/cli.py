@@ -1,0 +1,206 @@
+"""The command line. Each command imports what it needs, so that `--help` answers at once."""
+
+import io
+import logging
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from linksim.errors import InputError, RunError
+from linksim.version import __version__
+
+BAD_INPUT, FAILURE = 2, 4
+_STATUS = {None: 0, "agree": 0, "disagree": 1, "inconclusive": 3}
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _option(*names: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, show_default=False)
+
+
+ScenarioFile = Annotated[
+    Path | None, typer.Argument(help="A TOML file. Without one, the defaults.", show_default=False)
+]
+Settings = Annotated[
+    list[str] | None,
+    _option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a key, such as channels.file=lab.mat. Repeatable.",
+    ),
+]
+Json = Annotated[bool, _option("--json", help="Print the result as JSON, and nothing else.")]
+Output = Annotated[
+    Path | None,
+    _option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="Save it as .nc, .csv, .mat or .json. An interrupted run goes on where it stopped.",
+    ),
+]
+Plot = Annotated[
+    Path | None, _option("--plot", metavar="FILE", help="Draw it as .png, .pdf or .svg.")
+]
+Budget = Annotated[bool, _option("--budget", help="Split what each receiver hears by source.")]
+Workers = Annotated[
+    int | None,
+    _option("--workers", metavar="N", help="Local processes. Long work uses every core."),
+]
+Scheduler = Annotated[
+    str | None, _option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"linksim {__version__}")
+        raise typer.Exit
+
+
+@app.callback(
+    epilog="Exit status: 0 done or agree, 1 disagree, 2 bad input, 3 inconclusive, 4 failure."
+)
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Solve a full-duplex cognitive relay link, simulate it, and say whether the two agree."""
+
+
+def _add_job_command(name: str, help: str) -> None:
+    @app.command(name, help=help)
+    def command(
+        scenario: ScenarioFile = None,
+        settings: Settings = None,
+        as_json: Json = False,
+        output: Output = None,
+        plot: Plot = None,
+        budget: Budget = False,
+        workers: Workers = None,
+        scheduler: Scheduler = None,
+    ) -> None:
+        from linksim.scenario.overrides import assemble
+
+        keys = assemble(scenario, settings or [])
+
+        from rich.console import Console
+
+        from linksim.jobs import carry_out, make_plan
+        from linksim.report import files, page, paths, tables
+        from linksim.result import Result
+
+        for path, suffixes in ((output, paths.RESULT_SUFFIXES), (plot, paths.PLOT_SUFFIXES)):
+            if path is not None:
+                paths.check_output(path, suffixes, [*keys.files, scenario or ""])
+        outcome = carry_out(
+            make_plan(keys, name == "validate", budget=budget), output, workers, scheduler
+        )
+        if as_json:
+            print(files.to_json(outcome))
+        else:
+            page.show(tables.build_page(outcome), Console())
+        if plot is not None:
+            Result(outcome).plot(plot)
+        if failures := [words for words in outcome.words("failure") if words]:
+            raise RunError(f"{len(failures):,} of {outcome.runs:,} runs failed: {failures[0]}")
+        raise typer.Exit(_STATUS[outcome.verdict])
+
+
+_add_job_command("validate", "Solve, simulate, and compare the two.")
+_add_job_command("solve", "Design and predict, without simulating.")
+
+
+@app.command()
+def trace(
+    scenario: ScenarioFile = None,
+    settings: Settings = None,
+    output: Annotated[
+        Path | None,
+        _option("-o", "--output", metavar="FILE", help="Save as .nc, .sigmf or .sigmf-meta."),
+    ] = None,
+    plot: Plot = None,
+    length: Annotated[int, typer.Option(help="Symbols to keep.")] = 1000,
+    start: Annotated[int, typer.Option(help="The time of the first one.")] = 0,
+    draw: Annotated[int, typer.Option(help="Which channel draw.")] = 0,
+    impulse: Annotated[
+        bool, _option("--impulse", help="Send a lone impulse through a silent link.")
+    ] = False,
+) -> None:
+    """Keep a stretch of every signal of one simulation."""
+    from linksim.scenario.overrides import assemble
+
+    keys = assemble(scenario, settings or [])
+    if output is None and plot is None:
+        raise InputError("Say where the trace goes: -o FILE, --plot FILE, or both.")
+
+    from linksim import api
+    from linksim.report import paths, style, traces
+
+    if output is not None:
+        traces.check_trace_output(output)
+    if plot is not None:
+        paths.check_output(plot, paths.PLOT_SUFFIXES)
+    samples = api.trace(keys, length=length, start=start, draw=draw, impulse=impulse)
+    if output is not None:
+        traces.save_trace(samples, output)
+    if plot is not None:
+        style.save_figure(traces.plot_trace(samples), plot)
+
+
+@app.command()
+def figures(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME]...", help="Without a name, all.", show_default=False),
+    ] = None,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="FOLDER", help="Where they go.")
+    ] = Path("figures"),
+    suffix: Annotated[
+        str, typer.Option("--format", metavar="png|pdf|svg", help="Their format.")
+    ] = "png",
+    listing: Annotated[bool, _option("--list", help="Show the names and exit.")] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Draw the paper's figures and linksim's own.
+
+    Each comes with its numbers as CSV. A name may also be a group: paper, delay or hardware.
+    """
+    from linksim.figures import catalogue
+
+    if listing:
+        print(catalogue.listing())
+        return
+    for path in catalogue.draw_figures(names or [], output, suffix, workers, scheduler):
+        print(path, flush=True)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows code page has no ε
+    logging.getLogger("linksim").addHandler(logging.StreamHandler())
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    try:
+        app()
+    except Exception as error:
+        if os.environ.get("LINKSIM_TRACEBACK"):
+            raise
+        expected = isinstance(error, InputError | RunError)
+        surprise = f"{type(error).__name__}: {error}. Set LINKSIM_TRACEBACK=1 to see where."
+        print(f"Error: {error if expected else surprise}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)

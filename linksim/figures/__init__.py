@@ -1,0 +1,1 @@
+"""The paper's figures and linksim's own: one short module for each."""

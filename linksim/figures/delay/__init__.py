@@ -1,0 +1,3 @@
+"""Figures: delay."""
+
+FIGURES: dict[str, str] = {}

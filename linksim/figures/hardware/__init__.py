@@ -1,0 +1,3 @@
+"""Figures: hardware."""
+
+FIGURES: dict[str, str] = {}

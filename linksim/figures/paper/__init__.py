@@ -1,0 +1,3 @@
+"""Figures: paper."""
+
+FIGURES: dict[str, str] = {}

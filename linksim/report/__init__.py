@@ -1,0 +1,1 @@
+"""Showing and storing what a job found: tables, plots and files."""

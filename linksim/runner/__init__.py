@@ -1,0 +1,1 @@
+"""Running a scenario: its plan, its tasks, the workers and the saved progress."""

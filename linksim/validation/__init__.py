@@ -1,0 +1,1 @@
+"""Where predictions and measurements meet: intervals, verdicts and explanations."""

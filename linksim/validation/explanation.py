@@ -1,0 +1,72 @@
+"""What simple slip would turn the measured value into the predicted one."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from linksim.model import Link
+from linksim.terms import QUANTITIES, TERM_LABELS, WANTED
+
+Terms = Mapping[str, Mapping[str, float]]
+"""One draw's power budget."""
+
+_RECEIVERS = {"pu": "pu", "cu": "cu", "first": "cbs"}
+NOTHING_SIMPLE = "no single term or simple factor explains the gap"
+
+
+class Gap(NamedTuple):
+    predicted: float
+    low: float
+    high: float
+    best_guess: float
+    """The true value as well as it is known. It ranks slips that all fit the interval."""
+
+
+def explain(name: str, gap: Gap, link: Link, terms: Terms, time_share: float) -> str:
+    kind, predicted = QUANTITIES[name].kind, gap.predicted
+    repairs = list(_factors(predicted, link))
+    if kind == "sinr":
+        repairs += _slips_in_terms(name, predicted, link, terms)
+    elif name in ("pu_rate", "cu_rate") and 0 <= predicted < 1000 * time_share:
+        sinr = 2 ** (predicted / time_share) - 1
+        inside = [*_factors(sinr, link, "its SINR "), *_slips_in_terms(name, sinr, link, terms)]
+        repairs += [(time_share * math.log2(1 + x), words) for x, words in inside if x >= 0]
+
+    fitting = sorted(
+        (abs(value - gap.best_guess), words)
+        for value, words in repairs
+        if gap.low <= value <= gap.high
+    )
+    if not fitting:
+        return NOTHING_SIMPLE
+    rounding = 1e-9 * gap.best_guess
+    if fitting[0][0] <= rounding:
+        fitting = [fit for fit in fitting if fit[0] <= rounding]
+    return ", or ".join(words for _, words in fitting[:3])
+
+
+def _factors(value: float, link: Link, subject: str = "") -> Iterator[tuple[float, str]]:
+    known = {link.channels.tx_antennas: "Nt", link.channels.rx_antennas: "Nr", 2: "2"}
+    named = [(link.pbs_power, f"P0 = {link.pbs_power:.4g}"), *known.items()]
+    for factor, words in named:
+        yield value / factor, f"{subject}is too high by the factor {words}"
+        yield value * factor, f"{subject}is too low by the factor {words}"
+
+
+def _slips_in_terms(
+    name: str, sinr: float, link: Link, terms: Terms
+) -> Iterator[tuple[float, str]]:
+    receiver = _RECEIVERS[name.split("_")[0]]
+    unwanted = {term: power for term, power in terms[receiver].items() if term != WANTED}
+    total = sum(unwanted.values())
+    first_copy = terms["pu_phase_1"][WANTED] if receiver == "pu" and link.half_duplex else 0.0
+    relayed = sinr - first_copy
+    for term, power in unwanted.items():
+        label = TERM_LABELS[term]
+        yield first_copy + relayed * (1 - power / total), f"leaves out the {label}"
+        yield first_copy + relayed * (1 + power / total), f"counts the {label} twice"
+    if first_copy:
+        yield sinr + first_copy, "leaves out the direct link's copy"
+        yield sinr - first_copy, "adds the direct link's copy where it doesn't count"
+        for value, words in _factors(relayed, link, "its relayed part "):
+            yield first_copy + value, words

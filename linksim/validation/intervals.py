@@ -1,0 +1,75 @@
+"""Confidence intervals from sums kept by batch. Arrays of sums are (draws, batches, columns)."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from linksim.arrays import Real, ratio
+
+# A quantity without any randomness still differs from its formula by rounding.
+_RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-9, 1e-12
+
+
+class Estimate(NamedTuple):
+    """One value for each draw. The bounds are NaN if the run is too short to have any."""
+
+    measured: Real
+    low: Real
+    high: Real
+
+    def mapped(self, rising: Callable[[Real], Real]) -> "Estimate":
+        return Estimate(*(rising(x) for x in self))
+
+
+def exact(measured: Real) -> Estimate:
+    return _rounded(measured, measured, measured)
+
+
+def sinr_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) -> Estimate:
+    """A jackknife on asinh √SINR: a logarithm at high SINR, an amplitude near 0."""
+    value, error, freedom = _jackknife(lambda s: np.arcsinh(np.sqrt(estimate(s).clip(0))), sums)
+    spread = error * -special.stdtrit(freedom, alpha / 2)
+    # With no signal, the estimate is the length of a complex Gaussian: two degrees of freedom.
+    null = error * np.sqrt(freedom * np.expm1(-2 * np.log(alpha / 2) / freedom))
+    low = np.where(value < null, 0, value - spread)
+    return _rounded(*(np.sinh(np.minimum(x, 300)) ** 2 for x in (value, low, value + spread)))
+
+
+def power_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) -> Estimate:
+    """Batch means, on a logarithmic scale."""
+    value, error, freedom = _jackknife(estimate, sums)
+    spread = ratio(error, value) * -special.stdtrit(freedom, alpha / 2)
+    factor = np.exp(np.minimum(spread, 300))
+    return _rounded(value, value / factor, value * factor)
+
+
+def probability_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) -> Estimate:
+    """Clopper and Pearson's, which holds at zero errors.
+
+    Where the batches show that errors come in clumps, the trials count for that much less.
+    """
+    value, error, freedom = _jackknife(estimate, sums)
+    trials = sums[..., 0].sum(axis=-1)
+    clumping = np.maximum(ratio(error**2 * trials, value * (1 - value)), 1)
+    trials = np.where(np.isnan(freedom), np.nan, trials / clumping)
+    errors, correct = value * trials, (1 - value) * trials
+    low = np.where(errors == 0, 0, special.betaincinv(errors, correct + 1, alpha / 2))
+    high = np.where(correct == 0, 1, special.betaincinv(errors + 1, correct, 1 - alpha / 2))
+    return Estimate(value, low, high)
+
+
+def _jackknife(estimate: Callable[[Real], Real], sums: Real) -> tuple[Real, Real, Real]:
+    """The estimate, its standard error and its degrees of freedom, by leaving out each batch."""
+    total, used = sums.sum(axis=-2), sums[..., 0] > 0
+    count = used.sum(axis=-1)
+    partial = estimate(total[:, None, :] - sums)
+    centre = ratio((partial * used).sum(axis=-1), count)
+    variance = (((partial - centre[:, None]) * used) ** 2).sum(axis=-1) * ratio(count - 1, count)
+    return estimate(total), np.sqrt(variance), np.where(count > 1, count - 1, np.nan)
+
+
+def _rounded(measured: Real, low: Real, high: Real) -> Estimate:
+    widened = (high * (1 + _RELATIVE_ROUNDING) + _ABSOLUTE_ROUNDING * (measured > 0)) + 0 * low
+    return Estimate(measured, low * (1 - _RELATIVE_ROUNDING) + 0 * high, widened)
