@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from linksim.arrays import Flags, Real, power, ratio
+from linksim.arrays import Flags, Real, power, ratio, unit
 from linksim.columns import Columns
 from linksim.model import Link
 from linksim.simulator.recording import Distortion, measure_distortion
@@ -16,6 +16,7 @@ from linksim.solver.problem import Problem
 _SHORTEST, _LONGEST = 2**11, 2**20
 # The distortion depends on the design, and the design on the distortion. Early rounds are short.
 _ROUNDS = (1 / 16, 1 / 16, 1)
+_RUNAWAY_POWER = 4
 
 
 def calibrate(
@@ -28,8 +29,12 @@ def calibrate(
     for fraction in _ROUNDS:
         link, outage = solve(problem)
         length = max(int(fraction * symbols), _SHORTEST)
+        measured = link if fraction == 1 else _opened(link)
         for draw in np.flatnonzero(~outage & (loop_gain(link) < 1)).tolist():
-            found[draw] = measure_distortion(link[draw], seeds[draw], length)
+            with np.errstate(over="ignore", invalid="ignore"):
+                distortion = measure_distortion(measured[draw], seeds[draw], length)
+            if not _ran_away(measured[draw], distortion):
+                found[draw] = distortion
         problem = _with_noise(problem, *found.T)
     output, error, *_ = found.T
     evm_squared = ratio(error, output, otherwise=np.nan)
@@ -37,6 +42,22 @@ def calibrate(
         "evm_percent": 100 * np.sqrt(evm_squared),
         "equivalent_relative_noise": evm_squared / problem.channels.tx_antennas,
     }
+
+
+def _opened(link: Link) -> Link:
+    """FD-AF's beams and power without its loop, which a design for too little noise overdrives."""
+    design = link.design
+    if link.mode != "fd" or design.A is None or design.power is None:
+        return link
+    beam = unit(np.einsum("...ij,...j->...i", design.A, link.channels.g))
+    w0 = beam * np.sqrt(np.maximum(design.power - power(design.wc), 0))[:, None]
+    return replace(link, design=replace(design, A=None, w0=w0))
+
+
+def _ran_away(link: Link, distortion: Distortion) -> bool:
+    """Whether the loop fed on its own distortion, so that the run says nothing of the design."""
+    output = distortion.output * link.channels.tx_antennas
+    return not output <= _RUNAWAY_POWER * float(link.design.power or 0)
 
 
 def _with_noise(problem: Problem, *measured: Real) -> Problem:

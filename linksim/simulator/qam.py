@@ -21,5 +21,7 @@ class Qam:
     def labels(self, samples: Complex) -> Indices:
         """The Gray-coded bits of the nearest symbols, (count, 2)."""
         axes = np.ascontiguousarray(samples).view(np.float64).reshape(-1, 2)
-        levels = np.floor(axes / self.spacing + self.size / 2).clip(0, self.size - 1)
-        return levels.astype(np.intp) ^ (levels.astype(np.intp) >> 1)
+        # Unlike clip, fmax gives a valid level for the NaN of a loop that has run away.
+        nearest = np.fmax(np.floor(axes / self.spacing + self.size / 2), 0)
+        levels = np.minimum(nearest, self.size - 1).astype(np.intp)
+        return levels ^ (levels >> 1)
