@@ -5,6 +5,8 @@ import logging
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -80,6 +82,16 @@ def _overview(
     """Solve a full-duplex cognitive relay link, simulate it, and say whether the two agree."""
 
 
+@contextmanager
+def _reader_may_leave() -> Iterator[None]:
+    """A pipe that closes early, as `head`'s does, changes neither the files nor the exit status."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def _add_job_command(name: str, help: str) -> None:
     @app.command(name, help=help)
     def command(
@@ -96,8 +108,6 @@ def _add_job_command(name: str, help: str) -> None:
 
         keys = assemble(scenario, settings or [])
 
-        from rich.console import Console
-
         from linksim.jobs import carry_out, make_plan
         from linksim.report import files, page, paths, tables
         from linksim.result import Result
@@ -108,10 +118,11 @@ def _add_job_command(name: str, help: str) -> None:
         outcome = carry_out(
             make_plan(keys, name == "validate", budget=budget), output, workers, scheduler
         )
-        if as_json:
-            print(files.to_json(outcome))
-        else:
-            page.show(tables.build_page(outcome), Console())
+        with _reader_may_leave():
+            if as_json:
+                print(files.to_json(outcome))
+            else:
+                print(page.as_text(tables.build_page(outcome), colour=sys.stdout.isatty()))
         if plot is not None:
             Result(outcome).plot(plot)
         if failures := [words for words in outcome.words("failure") if words]:
@@ -186,7 +197,8 @@ def figures(
         print(catalogue.listing())
         return
     for path in catalogue.draw_figures(names or [], output, suffix, workers, scheduler):
-        print(path, flush=True)
+        with _reader_may_leave():
+            print(path)
 
 
 def main() -> None:

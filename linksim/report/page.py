@@ -3,10 +3,7 @@
 import html
 import io
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple
-
-if TYPE_CHECKING:
-    from rich.console import Console
+from typing import Literal, NamedTuple
 
 _COLOURS = {"agree": "green", "disagree": "red", "inconclusive": "yellow"}
 _WEB_COLOURS = {"agree": "#1a7f37", "disagree": "#cf222e", "inconclusive": "#9a6700"}
@@ -27,9 +24,10 @@ class Table(NamedTuple):
 Page = list[str | Table]
 
 
-def show(page: Page, console: "Console") -> None:
+def as_text(page: Page, colour: bool = False) -> str:
     """Users' text stays text: nothing here is read as markup. No number is ever cut short."""
     from rich import box
+    from rich.console import Console
     from rich.table import Table as RichTable
     from rich.text import Text
 
@@ -39,7 +37,10 @@ def show(page: Page, console: "Console") -> None:
             text.stylize(f"bold {_COLOURS[verdict]}", 0, len(verdict))
         return text
 
-    console.width = _UNLIMITED_WIDTH
+    buffer = io.StringIO()
+    console = Console(
+        file=buffer, width=_UNLIMITED_WIDTH, force_terminal=colour, force_jupyter=False
+    )
     for block in page:
         if isinstance(block, str):
             console.print(styled(block), soft_wrap=True)
@@ -52,14 +53,7 @@ def show(page: Page, console: "Console") -> None:
         for row in block.rows:
             table.add_row(*map(styled, row))
         console.print(table)
-
-
-def as_text(page: Page) -> str:
-    from rich.console import Console
-
-    buffer = io.StringIO()
-    show(page, Console(file=buffer, force_jupyter=False, color_system=None))
-    return buffer.getvalue().rstrip()
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
 
 
 def as_html(page: Page) -> str:

@@ -5,15 +5,13 @@ A part that is None is compiled out.
 """
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from linksim.arrays import Complex, Flags, Real
 from linksim.simulator.compiling import kernel
-
-Vector = Complex | tuple[complex, ...]
-"""A tuple's length is known to the compiler, which then unrolls the loops over the antennas."""
+from linksim.simulator.intrinsics import Vector, multiply_add, scratch
 
 
 class Radio(NamedTuple):
@@ -71,9 +69,9 @@ def run_loop(
     H: Complex,
     H_estimate: Complex,
     forward: Complex,
-    v: Complex,
+    v_conjugate: Complex,
     amplifies: bool,
-    instantaneous: bool,
+    instantaneous: Literal[True] | None,
     line: Complex,
     head: int,
     s0: Complex,
@@ -97,26 +95,29 @@ def run_loop(
     (Nt, Nr) is A, or has w0/√P0 in its first column. `sends` marks HD's second phase.
     """
     tx, rx = len(wc), len(g)
-    u, sent = np.empty(tx, np.complex128), np.empty(tx, np.complex128)
+    held, u, sent = scratch(g), scratch(wc), scratch(wc)
     for i in range(len(s0)):
         sending = True if sends is None else sends[i]
         listening = True if sends is None else not sends[i]
-        if instantaneous:
+        s0_i, sc_i = s0[i], sc[i]
+        for m in range(rx):
+            held[m] = line[head, m]
+        if instantaneous is not None:
             # D = 0: the cancellation is exact, so r̂ doesn't depend on u and can come first.
             for m in range(rx):
-                line[head, m] = g[m] * s0[i] + nR[i, m]
+                held[m] = g[m] * s0_i + nR[i, m]
                 for k in range(tx):
-                    line[head, m] += H[m, k] * dt[i, k]
+                    held[m] += H[m, k] * dt[i, k]
         if forwarded is not None:
-            forwarded[i] = line[head, 0]
+            forwarded[i] = held[0]
 
         power = 0.0
         for k in range(tx):
             u_k = t_k = 0j
             if sending:
-                u_k = wc[k] * sc[i]  # u[i] = A r̂[i-D] + wc sc[i]
+                u_k = multiply_add(0j, wc[k], sc_i)  # u[i] = A r̂[i-D] + wc sc[i]
                 for m in range(rx):
-                    u_k += forward[k, m] * line[head, m]
+                    u_k = multiply_add(u_k, forward[k, m], held[m])
                 t_k = u_k + dt[i, k]  # t[i] = u[i] + Δt[i]
                 if radio is not None and carrier is not None and radio.shapes_output:
                     t_k = transmit(radio, k, u_k, carrier[i, k])
@@ -128,16 +129,16 @@ def run_loop(
 
         z = 0j
         for m in range(rx):
-            r = r_hat = 0j
+            r = r_hat = echo = 0j
             if listening:
-                r, echo = g[m] * s0[i] + nR[i, m], 0j  # r[i] = g s0[i] + H t[i] + nR[i]
+                r = multiply_add(nR[i, m], g[m], s0_i)  # r[i] = g s0[i] + H t[i] + nR[i]
                 for k in range(tx):
-                    r += H[m, k] * sent[k]
-                    echo += H_estimate[m, k] * u[k]
+                    r = multiply_add(r, H[m, k], sent[k])
+                    echo = multiply_add(echo, H_estimate[m, k], u[k])
                 r_hat = r - echo  # r̂[i] = r[i] - Ĥ u[i]
                 if radio is not None and radio.adc_levels:
                     r_hat = digitize(radio, m, r) - echo
-            z += v[m].conjugate() * r_hat
+            z = multiply_add(z, v_conjugate[m], r_hat)
             if amplifies:
                 line[head, m] = r_hat
             if taps is not None:
@@ -145,10 +146,10 @@ def run_loop(
         combined[i] = z
 
         if not amplifies:
-            line[head, 0] = s0[i]
+            line[head, 0] = s0_i
             if slicer is not None:
                 line[head, 0] = quantize(z * slicer.inverse_gain, slicer.spacing, slicer.levels)
-            if codebook is not None and listening and codeword_fails(codebook, z, s0[i]):
+            if codebook is not None and listening and codeword_fails(codebook, z, s0_i):
                 for back in range(codebook.length):
                     line[head - back, 0] = 0
         head = head + 1 if head + 1 < len(line) else 0

@@ -27,9 +27,9 @@ from linksim.simulator.users import Cu, Path, Pu
 
 SOURCES = ("s0", "sc", "dt", "nR", "n0", "nc")
 
-# A burst's arrays should fit a core's cache together.
-_BURST = 4096
-_BURST_ELEMENTS = 2**16
+# Long enough to hide Python's share of the work, and short enough to stay in the cache.
+_BURST = 2**14
+_BURST_ELEMENTS = 2**17
 _WORTH_UNROLLING = 2**21
 
 

@@ -1,12 +1,15 @@
 """The CBS's signal path: the state that the compiled loop carries from burst to burst."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from linksim.arrays import Complex, Flags, Real
 from linksim.model import Link
-from linksim.simulator.loop import Codebook, Radio, Slicer, Taps, Vector, run_loop
+from linksim.simulator.intrinsics import Vector
+from linksim.simulator.loop import Codebook, Radio, Slicer, Taps, run_loop
 
 _MOST_UNROLLED_ANTENNAS = 8
 
@@ -36,21 +39,24 @@ class Relay:
         forward = np.zeros((tx, rx), np.complex128) if design.A is None else design.A
         if design.w0 is not None:
             forward[:, 0] = design.w0 / np.sqrt(link.pbs_power)
-        g, wc, *matrices = (
-            np.array(x, np.complex128, order="C")
-            for x in (channels.g, design.wc, channels.H, channels.assumed_loop, forward, design.v)
+        assert design.v is not None
+        arrays = (
+            channels.g,
+            design.wc,
+            channels.H,
+            channels.assumed_loop,
+            forward,
+            design.v.conj(),
         )
+        g, wc, *matrices = (np.array(x, np.complex128, order="C") for x in arrays)
         vectors: tuple[Vector, Vector] = (g, wc)
         if unrolled and max(tx, rx) <= _MOST_UNROLLED_ANTENNAS:
             vectors = (tuple(g.tolist()), tuple(wc.tolist()))
         self.line, self._head = np.zeros((max(lag, 1), rx), np.complex128), 0
         amplifies = design.A is not None
-        self._settings: tuple[Any, ...] = (
-            *vectors,
-            *matrices,
-            amplifies,
-            amplifies and lag == 0,
-            self.line,
+        instantaneous = (amplifies and lag == 0) or None
+        self._run: Callable[..., int] = partial(
+            run_loop, *vectors, *matrices, amplifies, instantaneous, self.line
         )
         self._tx, self._radio, self.decodes_for_real = tx, radio, decoder is not None
         self._slicer = decoder if isinstance(decoder, Slicer) else None
@@ -70,9 +76,8 @@ class Relay:
         t = np.empty((self._tx, count), np.complex128)
         u_power, combined = np.empty(count), np.empty(count, np.complex128)
         forwarded = np.empty(count, np.complex128) if self.decodes_for_real else None
-        self._head = run_loop(
-            *self._settings, self._head,
-            s0, sc, dt, nR, t, u_power, combined,
+        self._head = self._run(
+            self._head, s0, sc, dt, nR, t, u_power, combined,
             sends, self._radio, carrier, self._slicer, self._codebook, forwarded, taps,
         )  # fmt: skip
         return Relayed(t, u_power, combined, forwarded)

@@ -1,15 +1,20 @@
 """One random stream for each noise source, seeded by the scenario's seed and the draw."""
 
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba.typed import List
+from numpy.typing import NDArray
 
 from linksim.arrays import Complex, Real
 from linksim.simulator.compiling import kernel
 
+States = NDArray[np.uint64]
+
 _SAMPLE_SEEDS = 1
+_DRAWS_SEEDED_TOGETHER = 64
 _NAMES = ("s0", "sc", "dt", "nR", "n0", "nc", "oscillator", "pu fading", "cu fading")
 
 
@@ -30,7 +35,7 @@ class Stream:
         # Handing a Generator to a kernel costs as much as 4,000 normals. A typed list does it once.
         self._held = _hold(self._generator)
 
-    def restart(self, state: np.ndarray[Any, np.dtype[np.uint64]]) -> "Stream":
+    def restart(self, state: States) -> "Stream":
         self._generator.bit_generator.state = {
             "bit_generator": "SFC64",
             "state": {"state": state},
@@ -49,17 +54,16 @@ class Stream:
         return self._generator.random(shape)
 
 
-class Streams:
+class Streams(NamedTuple):
     """The streams of one run."""
 
-    def __init__(self, seeds: np.random.SeedSequence, pool: dict[str, Stream]) -> None:
-        self._states = seeds.generate_state(4 * len(_NAMES), np.uint64).reshape(-1, 4)
-        self._pool = pool
+    states: States
+    pool: dict[str, Stream]
 
     def open(self, name: str) -> Stream:
-        if name not in self._pool:
-            self._pool[name] = Stream()
-        return self._pool[name].restart(self._states[_NAMES.index(name)])
+        if name not in self.pool:
+            self.pool[name] = Stream()
+        return self.pool[name].restart(self.states[_NAMES.index(name)])
 
 
 class Seeds(NamedTuple):
@@ -71,8 +75,15 @@ class Seeds(NamedTuple):
     """Generators to reuse, one run after the other: making them would outlast a short run."""
 
     def streams(self, purpose: Purpose = Purpose.DATA, part: int = 0) -> Streams:
-        key = (_SAMPLE_SEEDS, self.draw, purpose.value, part)
-        return Streams(np.random.SeedSequence(self.seed, spawn_key=key), self.pool)
+        block, place = divmod(self.draw, _DRAWS_SEEDED_TOGETHER)
+        return Streams(_states(self.seed, block, purpose.value, part)[place], self.pool)
+
+
+@lru_cache(maxsize=64)
+def _states(seed: int, *identity: int) -> States:
+    """Generator states for a block of draws: (draws, streams, 4)."""
+    seeds = np.random.SeedSequence(seed, spawn_key=(_SAMPLE_SEEDS, *identity))
+    return np.random.PCG64(seeds).random_raw((_DRAWS_SEEDED_TOGETHER, len(_NAMES), 4))
 
 
 @kernel
