@@ -15,6 +15,7 @@ from linksim.arrays import Level, Real
 from linksim.errors import InputError
 
 
+@np.errstate(divide="ignore")
 def zero_forcing_rate(
     mode: str, rho2: Level, epsilon2: Level, r0: Level, pu_snr: Level, cu_snr: Level
 ) -> Real:
