@@ -1,5 +1,7 @@
 """Ageing channels: Jakes's autocorrelation, and the SINRs at each delay."""
 
+from typing import Any
+
 import numpy as np
 import pytest
 from scipy.special import j0
@@ -9,7 +11,7 @@ from linksim import Scenario
 
 SIGMAS = 5
 DOPPLER = 0.02
-CU_ALONE = {"h0": 0, "h0c": 0, "hc0": [0], "hc": [1], "g": [1], "H": [[0]]}
+CU_ALONE: dict[str, Any] = {"h0": 0, "h0c": 0, "hc0": [0], "hc": [1], "g": [1], "H": [[0]]}
 LOUD = Scenario(
     pu_target_rate=0,
     cbs_power_db=120,

@@ -14,7 +14,7 @@ SIGMAS = 5
 BATCHES = 50
 POWER = 50.0
 """Of each of two antennas, both driven by the CU's Gaussian symbols."""
-CHANNELS = {"h0": 0, "h0c": 0, "hc0": [1, 1], "hc": [1, 1], "g": [1], "H": [[1, 0]]}
+CHANNELS: dict[str, Any] = {"h0": 0, "h0c": 0, "hc0": [1, 1], "hc": [1, 1], "g": [1], "H": [[1, 0]]}
 DESIGN = {"wc": [POWER**0.5] * 2, "w0": [0, 0]}
 
 
@@ -74,7 +74,7 @@ def test_phase_is_a_wiener_process(oscillator: str) -> None:
         steps = np.angle(carrier * np.roll(carrier, lag, axis=0).conj())[BATCHES:]
         assert_mean(steps**2, lag * step_variance)
     steps = np.angle(carrier[1:] * carrier[:-1].conj())
-    correlation = np.corrcoef(steps.T)[0, 1]
+    correlation = np.asarray(np.corrcoef(steps.T))[0, 1]
     assert correlation == pytest.approx(float(oscillator == "shared"), abs=SIGMAS / SAMPLES**0.5)
 
 

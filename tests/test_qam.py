@@ -11,7 +11,7 @@ from linksim import Scenario
 from linksim.simulator.qam import Qam
 
 POINTS = {"qpsk": 4, "16qam": 16, "64qam": 64, "256qam": 256}
-CU_ALONE = {"h0": 0, "h0c": 0, "hc0": [0], "hc": [2**0.5], "g": [1], "H": [[0]]}
+CU_ALONE: dict[str, Any] = {"h0": 0, "h0c": 0, "hc0": [0], "hc": [2**0.5], "g": [1], "H": [[0]]}
 TWO_HOPS = {**CU_ALONE, "hc0": [1], "hc": [0]}
 QUIET = Scenario(pu_target_rate=0, transmit_noise={"relative": 0}, symbols=200_000)
 

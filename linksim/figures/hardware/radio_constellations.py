@@ -26,3 +26,4 @@ def draw(sheet: Sheet) -> None:
         axes.set(xlabel="In-phase (level spacings)", ylabel="Quadrature (level spacings)")
         axes.set(xlim=(-2.3, 2.3), ylim=(-2.3, 2.3), aspect="equal")
         axes.set(xticks=range(-2, 3), yticks=range(-2, 3))
+    sheet.figure.set_figheight(4.5)  # square panels need room for their titles
