@@ -31,7 +31,7 @@ def draw_figures(
     """Write each figure and its numbers, and yield its path. A name may be a group's."""
     from linksim.figures.sheet import HEADER
 
-    chosen = _expand(names)
+    chosen = expand(names)
     suffix = suffix.lower().removeprefix(".")
     if f".{suffix}" not in PLOT_SUFFIXES:
         raise InputError(f"--format should be png, pdf or svg, not {suffix!r}.")
@@ -55,7 +55,7 @@ def draw_figures(
         yield folder / f"{name}.{suffix}"
 
 
-def _expand(names: Sequence[str]) -> list[str]:
+def expand(names: Sequence[str]) -> list[str]:
     chosen: list[str] = []
     for name in (name.lower().replace("_", "-") for name in names or _GROUPS):
         if name not in _GROUPS and name not in _GROUP_OF:

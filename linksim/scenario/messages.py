@@ -11,7 +11,7 @@ from linksim.errors import suggestion
 
 def explain(error: ValidationError, model: type[BaseModel]) -> str:
     problem = error.errors()[0]
-    known = list(_keys(model))
+    known = list(all_keys(model))
     path = [str(part) for part in problem["loc"]]
     if problem["type"] == "extra_forbidden":
         return f"Unknown key {'.'.join(path)}. {_nearest(path, known)}"
@@ -27,7 +27,7 @@ def complaint(problem: ErrorDetails) -> str:
     return f"{expected}, not {reprlib.repr(problem['input'])}."
 
 
-def _keys(model: type[BaseModel]) -> Iterator[str]:
+def all_keys(model: type[BaseModel]) -> Iterator[str]:
     for name, field in model.model_fields.items():
         yield name
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):

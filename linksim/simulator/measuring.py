@@ -19,8 +19,7 @@ class Measurement(NamedTuple):
     time_share: float
     """Payload symbols for each unit of time on the clock."""
     latency: float | None
-    symbols_for_batches: int
-    """The length from which there are intervals."""
+    correlation_length: float
     constellations: dict[str, Complex]
 
 
@@ -52,5 +51,5 @@ def measure(link: Link, seeds: Seeds, symbols: int) -> Measurement:
             elapsed += pilot_slots * delivered / network.schedule.payload
 
     latency = measure_latency(link, seeds) if scenario.frame and link.relays else None
-    enough = network.memory.symbols_for_batches()
-    return Measurement(readings, delivered, delivered / elapsed, latency, enough, constellations)
+    memory = network.memory.correlation_length
+    return Measurement(readings, delivered, delivered / elapsed, latency, memory, constellations)

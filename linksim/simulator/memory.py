@@ -30,6 +30,8 @@ class Memory:
         self._neighbours = max(correlation / (1 - correlation), tracking, taps, fading)
         self._delay = link.delay if link.mode == "fd" else 0
         self._echoes = self._delay / (1 - loop_gain**2)
+        self.correlation_length = max(1, self._neighbours) / (1 - loop_gain**2)
+        """Roughly how many samples are worth one independent sample."""
         trips = math.ceil(math.log(_SETTLED) / math.log(loop_gain)) if loop_gain > 0 else 0
         # Without echoes, an equalizer or a frame's padding can still reach two delays back.
         trips += link.has_memory or bool(taps)
@@ -54,8 +56,3 @@ class Memory:
         if count < _FEWEST_BATCHES:
             return Batches(symbols, 1)
         return Batches(symbols if in_order >= count else cycle, count)
-
-    def symbols_for_batches(self) -> int:
-        """A length at which there are enough batches for an interval."""
-        memory = max(1, self._neighbours + self._echoes)
-        return math.ceil(max(MOST_BATCHES * _MEMORIES_PER_BATCH * memory, self._start_up))

@@ -10,6 +10,7 @@ from linksim.solver.search import best_power, golden_maximum
 from linksim.solver.two_users import split
 
 _LOWEST_POWER = 1e-15
+_BEYOND_REACH = 1e50
 
 
 class DirtyPaper:
@@ -74,8 +75,8 @@ class DirtyPaper:
         """x, and the power z² that is left."""
         noise = 1 + (self.problem.impairments.transmit_noise(P) + y**2) * self.pu_gain
         lacking = np.maximum(np.sqrt(self.problem.target * noise) - self.direct, 0)
-        x = np.where(lacking > 0, ratio(lacking, np.sqrt(self.pu_gain), otherwise=1e100), 0)
-        return x, P - np.minimum(x, 1e100) ** 2 - y**2
+        x = np.where(lacking > 0, ratio(lacking, np.sqrt(self.pu_gain), otherwise=_BEYOND_REACH), 0)
+        return x, P - np.minimum(x, _BEYOND_REACH) ** 2 - y**2
 
     def _best_pu_sinr(self, P: Real) -> Real:
         noise = 1 + self.problem.impairments.transmit_noise(P) * self.pu_gain

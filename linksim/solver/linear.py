@@ -40,9 +40,9 @@ class Arrival(NamedTuple):
 
     direct: Level
     relayed: Level
-    """On its first trip through the CBS."""
+    """Through the CBS's delay, with all its echoes."""
     total: Level
-    """With echoes, and with the paths adding or cancelling."""
+    """With the two adding or cancelling."""
 
 
 class LinearLink:
@@ -119,13 +119,13 @@ class LinearLink:
         direct = 0.0 if G is None else matrix_power(G)
         if B is None:
             return Arrival(power * direct, 0.0, power * direct)
-        through = relayed = matrix_power(C @ B)
+        relayed = matrix_power(C @ B)
         coherent = self._echoed(C, alpha)
         if self.loop is not None:
             spread = C @ self._gramian(B)
-            through = _trace(spread, 2 * coherent - C)
+            relayed = _trace(spread, 2 * coherent - C)
         meeting = 0.0 if G is None or alpha == 0 else 2 * alpha * _trace(coherent @ B, G)
-        return Arrival(power * direct, power * relayed, power * (direct + through + meeting))
+        return Arrival(power * direct, power * relayed, power * (direct + relayed + meeting))
 
     def _echoed(self, C: Complex, alpha: float) -> Complex:
         """C(I - αM)⁻¹: all trips around the loop, each weighted by its correlation."""

@@ -96,12 +96,12 @@ def _look(
     if link.scenario.hardware.present:
         twins = estimate_all(link, simulate(link.changed(hardware=Hardware())), alpha)
 
-    share, lengths, enough = np.array(
-        [(run.time_share, run.symbols, run.symbols_for_batches) for run in runs]
+    share, lengths, memory = np.array(
+        [(run.time_share, run.symbols, run.correlation_length) for run in runs]
     ).T
     columns = {"symbols_simulated": lengths, "time_share": share, **convergence(runs)}
     for name, claim in claims.items():
-        scale = Yardstick(QUANTITIES[name].kind, link.scenario.precision_db, share, lengths, enough)
+        scale = Yardstick(QUANTITIES[name].kind, link.scenario.precision_db, share, lengths, memory)
         fields = judge(claim, estimates[name], scale, twins.get(name))
         columns |= {f"{name}_{field}": values for field, values in fields.items()}
     _add_explanations(columns, link, claims, twins or estimates)

@@ -16,6 +16,7 @@ _RARE, _PROBABILITY_LEEWAY = 1e-4, 10
 _SAFETY = 2.0
 # The half-width in dB of a typical SINR's interval, times the root of the number of symbols.
 _TYPICAL_WIDTH_DB = 25
+_ENOUGH_FOR_BATCHES = 10_000
 
 
 class Claim(NamedTuple):
@@ -33,7 +34,7 @@ class Yardstick(NamedTuple):
     precision_db: float
     time_share: Real
     symbols: Real
-    symbols_for_batches: Real
+    correlation_length: Real
 
     def level_db(self, value: Real) -> Real:
         return 10 * np.log10(2) * value / self.time_share if self.kind == "rate" else to_db(value)
@@ -103,8 +104,8 @@ def judge(claim: Claim, estimate: Estimate, yardstick: Yardstick, twin: Estimate
 
 def _needed(excess: Real, yardstick: Yardstick) -> Real:
     """Symbols that would settle a check, rounded up to two digits."""
-    typical = (_TYPICAL_WIDTH_DB / yardstick.precision_db) ** 2
-    guess = np.maximum(np.maximum(typical, yardstick.symbols), yardstick.symbols_for_batches)
+    typical = max((_TYPICAL_WIDTH_DB / yardstick.precision_db) ** 2, _ENOUGH_FOR_BATCHES)
+    guess = np.maximum(typical * yardstick.correlation_length, 4 * yardstick.symbols)
     scaled = yardstick.symbols * np.clip(excess, 1, 1e6) ** 2
     needed = _SAFETY * np.where(np.isnan(excess), guess, scaled)
     unit = 10 ** (np.floor(np.log10(needed)) - 1)

@@ -1,0 +1,86 @@
+"""Every command and snippet of the docs runs, and so does every scenario."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from linksim import Scenario
+from linksim.figures.catalogue import expand
+from linksim.scenario.messages import all_keys
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SCENARIOS = sorted((ROOT / "scenarios").glob("*.toml"))
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+def blocks(page):
+    return re.findall(r"^```([^\n]*)\n(.*?)^```$", read(page), flags=re.MULTILINE | re.DOTALL)
+
+
+def without_digits(output):
+    """The last digits of a measurement may differ between processors."""
+    return re.sub(r"(\.\d)\d+", r"\1", output).split()
+
+
+def run_line(line, command):
+    words = shlex.split(line, comments=True)[1:]
+    if "--scheduler" in words:
+        return ""
+    if words[0] == "figures" and "--list" not in words:
+        assert expand(re.split(r" -", " " + " ".join(words[1:]))[0].split())
+        return ""
+    done, stated = command(*words), re.search(r"# exits (\d)", line)
+    assert done.status == (int(stated[1]) if stated else 0), (line, done)
+    return done.out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_runs(page, command, capsys):
+    """A block marked `text output` has to be the end of what the block before it printed."""
+    shutil.copytree(ROOT / "scenarios", "scenarios")
+    names, printed = {}, ""
+    for language, code in blocks(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+            printed = capsys.readouterr().out
+        elif language == "sh":
+            lines = re.findall(
+                r"(?:^|\.venv/bin/)(linksim .*)", code.replace("\\\n", ""), re.MULTILINE
+            )
+            printed = "".join(run_line(line, command) for line in lines)
+        elif language == "toml":
+            Path("block.toml").write_text(code, encoding="utf-8")
+            Scenario.load("block.toml")
+        elif language == "text output":
+            assert " ".join(without_digits(code)) in " ".join(without_digits(printed))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", read(page)):
+        assert (page.parent / target).exists(), target
+
+
+def test_every_key_is_documented():
+    text = "".join(map(read, PAGES))
+    keys = {key.rpartition(".")[2] for key in all_keys(Scenario)}
+    assert {key for key in keys if not re.search(rf"`\[?(\w+\.)?{key}\b", text)} == set()
+
+
+@pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.name)
+def test_a_scenario_runs(path, command):
+    allowed = {"errata": (0, 1, 3), "radio": (0, 3)}.get(path.stem.split("-")[0], (0,))
+    assert command("validate", path, "--workers", 1).status in allowed
+
+
+def test_the_scenario_script_finds_its_missing_term(capsys):
+    runpy.run_path(str(ROOT / "scenarios/check_formula.py"))
+    assert "leaves out the direct link" in capsys.readouterr().out
