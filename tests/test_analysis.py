@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+import linksim
 from linksim import Channels, InputError, Scenario, get_channels, solve, solver
 from linksim.arrays import Level, Real, inner, power, squared
 
@@ -185,3 +186,17 @@ def test_lemma_1_df_is_no_worse_than_af_without_a_direct_link(
     af, df = solved.sel(protocol="af"), solved.sel(protocol="df")
     assert (df.cu_rate >= af.cu_rate - ROUNDING).all()
     assert (df.outage <= af.outage).all()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [((2, 0.1, 2), "rho2"), ((0.2, -40, 2), "epsilon2"), ((1, 0, 2), "undefined")],
+)
+def test_a_closed_form_refuses_what_it_cannot_answer(arguments, words):
+    with pytest.raises(linksim.InputError, match=words):
+        linksim.solver.high_power_rate("fd", *arguments)
+
+
+def test_the_rate_region_refuses_a_link_beyond_the_papers():
+    with pytest.raises(linksim.InputError, match=r"no hardware\.dac_bits"):
+        linksim.solver.rate_region(Scenario(hardware={"dac_bits": 3}), linksim.get_channels()[0])

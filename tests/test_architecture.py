@@ -39,7 +39,7 @@ def imported_parts(path):
                     yield part if part in LAYER_OF else "api"
 
 
-@pytest.mark.parametrize("part", LAYER_OF)
+@pytest.mark.parametrize("part", sorted(LAYER_OF))
 def test_imports_run_one_way(part):
     paths = list((PACKAGE / part).rglob("*.py")) or [PACKAGE / f"{part}.py"]
     imported = {other for path in paths for other in imported_parts(path)} - {part}

@@ -241,3 +241,16 @@ def test_a_combination_without_a_prediction_is_shown_and_never_agrees(keys):
     assert check["predicted"] is None
     assert check["low"] < check["measured"] < check["high"]
     assert "no prediction" in repr(result)
+
+
+def test_codewords_deliver_no_more_than_the_second_hop_carries():
+    scenario = Scenario(protocol="df", decoder="codeword", delay=8, symbols=300_000)
+    weak = linksim.Design(wc=np.ones(4), w0=0.3 * np.ones(4))
+    (run,) = linksim.validate(scenario, design=weak).runs
+    assert run["checks"]["delivered_rate"]["verdict"] == "agree"
+    assert run["predicted"]["delivered_rate"] < run["predicted"]["pu_rate"] < 1
+
+
+def test_the_channels_of_a_given_loop_gain_have_that_gain():
+    channels = linksim.get_channels(Scenario(channels={"loop_gain": 0.6}))
+    assert linksim.solve(channels=channels).runs[0]["loop_gain"] == pytest.approx(0.6)

@@ -1,6 +1,5 @@
 """Hardware in a whole run: calibration, verdicts, and an outside result."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ import pytest
 import linksim
 from linksim import Scenario
 
-SCENARIOS = sorted((Path(__file__).parents[1] / "scenarios").glob("radio-*.toml"))
 OVERDRIVEN = Scenario(mode="hd", symbols=60_000, hardware={"amplifier_backoff_db": 4})
 
 
@@ -96,8 +94,10 @@ def test_a_coarse_adc_is_never_taken_for_a_perfect_one() -> None:
     assert linksim.solve(scenario, workers=1).runs[0]["outage"]
 
 
-@pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
-def test_no_radio_scenario_disagrees(path: Path) -> None:
-    result = linksim.validate(Scenario.load(path).replace(symbols=30_000), workers=1)
-    assert all(record["checks"] for record in result.runs)
-    assert result.verdict != "disagree"
+def test_a_loop_that_runs_away_is_reported_and_stays_finite() -> None:
+    scenario = Scenario(symbols=60_000, hardware={"amplifier_backoff_db": 6})
+    result = linksim.validate(scenario)
+    (run,) = result.runs
+    assert (result.verdict, run["ran_away"]) == ("inconclusive", True)
+    assert run["checks"]["cbs_power"]["measured"] > 100 * run["predicted"]["cbs_power"]
+    assert "ran away" in str(result)

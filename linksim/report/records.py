@@ -16,6 +16,7 @@ _FINDINGS = (
     "failure",
     "loop_gain",
     "unstable",
+    "ran_away",
     "pu_rate_bound",
     "evm_percent",
     "equivalent_relative_noise",

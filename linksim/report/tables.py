@@ -53,6 +53,8 @@ def _findings(outcome: Outcome) -> Iterator[str]:
         yield f"The design misses the PU's target of {outcome.scenario.pu_target_rate:g} bpcu."
     if outcome.flags("power_exceeded")[0]:
         yield "The design exceeds the CBS's power limit."
+    if outcome.flags("ran_away")[0]:
+        yield "The loop ran away: saturated hardware broke the cancellation. Back off, or use DF."
     if math.isfinite(gain := outcome.numbers("loop_gain")[0]):
         yield f"The residual loop's gain is {gain:.3g}."
     if math.isfinite(bound := outcome.numbers("pu_rate_bound")[0]):
@@ -100,6 +102,7 @@ def _means(outcome: Outcome) -> Table:
     for name, label in (
         ("outage", "outage"),
         ("unstable", "unstable"),
+        ("ran_away", "ran away"),
         ("target_missed", "target missed"),
     ):
         if name == "outage" or outcome.flags(name).any():

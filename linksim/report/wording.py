@@ -72,8 +72,9 @@ def why_unserved(outcome: Outcome, run: int) -> str:
             f"Unstable: the residual loop's gain is {outcome.numbers('loop_gain')[run]:.3g}, and "
             "from 1 on the CBS oscillates."
         )
+    outage = "Outage" + when(outcome.scenario.formulas == "printed", ", by the formulas as printed")
     return (
-        f"Outage: {_LIMITS[outcome.words('limit')[run]]}. The best PU rate is "
+        f"{outage}: {_LIMITS[outcome.words('limit')[run]]}. The best PU rate is "
         f"{outcome.numbers('best_pu_rate')[run]:.4f} bpcu, and the target is "
         f"{outcome.scenario.pu_target_rate:g}."
     )

@@ -8,6 +8,7 @@ import numpy as np
 from linksim.arrays import Flags, Real, power, ratio, unit
 from linksim.columns import Columns
 from linksim.model import Link
+from linksim.simulator.radio import ran_away
 from linksim.simulator.recording import Distortion, measure_distortion
 from linksim.simulator.streams import Seeds
 from linksim.solver.linear import loop_gain
@@ -16,7 +17,6 @@ from linksim.solver.problem import Problem
 _SHORTEST, _LONGEST = 2**11, 2**20
 # The distortion depends on the design, and the design on the distortion. Early rounds are short.
 _ROUNDS = (1 / 16, 1 / 16, 1)
-_RUNAWAY_POWER = 4
 
 
 def calibrate(
@@ -31,9 +31,9 @@ def calibrate(
         length = max(int(fraction * symbols), _SHORTEST)
         measured = link if fraction == 1 else _opened(link)
         for draw in np.flatnonzero(~outage & (loop_gain(link) < 1)).tolist():
-            with np.errstate(over="ignore", invalid="ignore"):
-                distortion = measure_distortion(measured[draw], seeds[draw], length)
-            if not _ran_away(measured[draw], distortion):
+            distortion = measure_distortion(measured[draw], seeds[draw], length)
+            # A loop that fed on its own distortion says nothing of the design.
+            if not ran_away(measured[draw], distortion.output * link.channels.tx_antennas):
                 found[draw] = distortion
         problem = _with_noise(problem, *found.T)
     output, error, *_ = found.T
@@ -52,12 +52,6 @@ def _opened(link: Link) -> Link:
     beam = unit(np.einsum("...ij,...j->...i", design.A, link.channels.g))
     w0 = beam * np.sqrt(np.maximum(design.power - power(design.wc), 0))[:, None]
     return replace(link, design=replace(design, A=None, w0=w0))
-
-
-def _ran_away(link: Link, distortion: Distortion) -> bool:
-    """Whether the loop fed on its own distortion, so that the run says nothing of the design."""
-    output = distortion.output * link.channels.tx_antennas
-    return not output <= _RUNAWAY_POWER * float(link.design.power or 0)
 
 
 def _with_noise(problem: Problem, *measured: Real) -> Problem:

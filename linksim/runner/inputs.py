@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from linksim.arrays import squared
 from linksim.channels import reading
@@ -13,7 +12,7 @@ from linksim.errors import InputError
 from linksim.model import LINKS, RELAY_MODES, SPLIT_MODES, Channels, Design
 from linksim.scenario import Scenario
 
-Arrays = Mapping[str, ArrayLike]
+Arrays = Mapping[str, Any]
 
 
 class Inputs:

@@ -1,13 +1,15 @@
 """Cutting a job into tasks, and refusing at once what can't be done."""
 
+import warnings
 from collections.abc import Iterator
 
 from linksim import limits
-from linksim.errors import InputError
+from linksim.errors import InputError, InputWarning
 from linksim.runner.inputs import Inputs, require_relay_mode
 from linksim.runner.tasks import Job, Task
 from linksim.scenario import Scenario
 from linksim.scenario.keys import count_points, representative_points, sweep_points
+from linksim.solver.timing import latency, payload
 
 # Rough costs, to size tasks and to tell long work from short. No result depends on them.
 _SECONDS_PER_TASK = 0.5
@@ -15,6 +17,7 @@ _SECONDS_PER_ANTENNA_SYMBOL = 2e-8
 _SECONDS_PER_SOLVE, _SECONDS_PER_RUN, _SECONDS_TO_START = 1e-5, 5e-4, 5e-3
 _MOST_DRAWS_PER_TASK = 4096
 _MATRIX_ELEMENTS_PER_TASK = 2**20
+_MOSTLY_IDLE = 100
 _BYTES_PER_RUN = {False: 200, True: 1500}
 
 
@@ -32,6 +35,9 @@ class Plan:
         self.runs = self.draws * count_points(scenario)
         for point in samples:
             self._refuse_impossible(point)
+        if job.simulate and (slots := max(map(_slots_per_symbol, samples))) > _MOSTLY_IDLE:
+            message = f"The delay is far longer than the frame: a symbol takes {slots:,.0f} slots."
+            warnings.warn(f"{message} Fewer symbols would save time.", InputWarning, stacklevel=2)
         per_point = [_SECONDS_TO_START + self.draws * self._seconds_per_draw(p) for p in samples]
         self.seconds = count_points(scenario) * sum(per_point) / len(samples)
 
@@ -63,7 +69,12 @@ class Plan:
     def _seconds_per_draw(self, point: Scenario) -> float:
         _, tx, rx = self.inputs.shape(point)
         symbols = point.max_symbols // 100 if point.symbols == "auto" else point.symbols
-        run = _SECONDS_PER_RUN + (symbols + point.delay) * (tx + rx) * _SECONDS_PER_ANTENNA_SYMBOL
+        run = (
+            _SECONDS_PER_RUN
+            + (symbols * _slots_per_symbol(point) + point.delay)
+            * (tx + rx)
+            * _SECONDS_PER_ANTENNA_SYMBOL
+        )
         runs = self.job.simulate * (1 + 20 * self.job.budget) + 6 * point.hardware.present
         sounding = (tx + 1) * (_SECONDS_PER_RUN + self.job.simulate * run)
         return _SECONDS_PER_SOLVE + runs * run + sounding * bool(point.pilots.length)
@@ -97,6 +108,11 @@ class Plan:
                 "The delay line and the bursts",
                 "Shorten delay, frame or burst, or use fewer antennas.",
             )
+
+
+def _slots_per_symbol(point: Scenario) -> float:
+    mode = "hd" if point.mode in ("hybrid", "best") else point.mode
+    return 1 + latency(point, mode) / payload(point) if point.frame or mode != "fd" else 1
 
 
 def _adds_up(point: Scenario) -> bool:

@@ -10,6 +10,7 @@ from linksim.errors import InputError
 from linksim.model import SPLIT_MODES, Channels
 from linksim.runner.links import design_links, mode_channels, seeds_of
 from linksim.runner.plan import Plan
+from linksim.runner.tasks import Task
 from linksim.solver.linear import loop_gain
 
 
@@ -18,7 +19,13 @@ def channels_of(plan: Plan) -> Channels:
     mode = plan.scenario.mode
     if mode in ("hybrid", "best") and plan.scenario.channels.file is None:
         raise InputError(f"mode = {mode} runs on two sets of antennas. Ask for those of fd or hd.")
-    parts = [vars(mode_channels(task)[mode not in SPLIT_MODES]) for task in plan.tasks()]
+
+    def in_use(task: Task) -> Channels:
+        if plan.scenario.channels.loop_gain is not None:  # its error is sized by the design
+            return next(design_links(task)).link.channels
+        return mode_channels(task)[mode not in SPLIT_MODES]
+
+    parts = [vars(in_use(task)) for task in plan.tasks()]
     filled = [name for name, values in parts[0].items() if values is not None]
     return Channels(**{name: np.concatenate([part[name] for part in parts]) for name in filled})
 

@@ -8,6 +8,7 @@ import simpy
 
 from linksim.arrays import Complex, Flags
 from linksim.simulator.compiling import kernel
+from linksim.simulator.intrinsics import Vector, as_vector
 from linksim.simulator.schedule import Slots
 from linksim.simulator.sources import Source
 
@@ -53,8 +54,9 @@ class Air:
 class StaticPath:
     """y = from_pbs·s0 + from_cbs'·t + n."""
 
-    def __init__(self, from_pbs: complex, from_cbs: Complex, noise: Source) -> None:
-        self._from_pbs, self._from_cbs, self._noise = complex(from_pbs), from_cbs.conj(), noise
+    def __init__(self, from_pbs: complex, from_cbs: Complex, noise: Source, unrolled: bool) -> None:
+        self._from_pbs, self._noise = complex(from_pbs), noise
+        self._from_cbs = as_vector(from_cbs.conj(), unrolled)
 
     def receive(self, s0: Complex, t: Complex) -> Complex:
         y = self._noise.take(len(s0))
@@ -75,13 +77,12 @@ class AgeingPath:
 
 
 @kernel
-def _superpose(from_pbs: complex, s0: Complex, from_cbs: Complex, t: Complex, y: Complex) -> None:
+def _superpose(from_pbs: complex, s0: Complex, from_cbs: Vector, t: Complex, y: Complex) -> None:
     for i in range(len(y)):
-        y[i] += from_pbs * s0[i]
-    for k in range(len(from_cbs)):
-        gain = from_cbs[k]
-        for i in range(len(y)):
-            y[i] += gain * t[k, i]
+        heard = y[i] + from_pbs * s0[i]
+        for k in range(len(from_cbs)):
+            heard += from_cbs[k] * t[k, i]
+        y[i] = heard
 
 
 @kernel

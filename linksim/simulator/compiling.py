@@ -34,7 +34,7 @@ class _FirstRunNotice(event.Listener):  # type: ignore[misc]
         if not self.told and started.data["dispatcher"].__module__.startswith("linksim."):
             self.told = True
             logging.getLogger("linksim").warning(
-                "Compiling kernels for this link. It takes a few seconds, and later runs reuse them."
+                "Compiling kernels for this link. It takes some seconds, and they are kept."
             )
 
     def on_end(self, ended: Any) -> None:

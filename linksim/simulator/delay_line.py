@@ -21,8 +21,13 @@ class DelayLine:
 
 @kernel
 def _shift(held: Complex, head: int, samples: Complex, delayed: Complex) -> int:
-    for i in range(len(samples)):
+    waiting = min(len(samples), len(held))
+    passing = len(samples) - waiting
+    for i in range(waiting):
         delayed[i] = held[head]
-        held[head] = samples[i]
+        held[head] = samples[passing + i]
         head = head + 1 if head + 1 < len(held) else 0
+    late = delayed[waiting:]
+    for i in range(passing):
+        late[i] = samples[i]
     return head

@@ -19,6 +19,10 @@ Vector = Complex | tuple[complex, ...]
 """A tuple's length is known to the compiler, which then unrolls the loops over the antennas."""
 
 
+def as_vector(x: Complex, unrolled: bool) -> Vector:
+    return tuple(x.tolist()) if unrolled else x
+
+
 def multiply_add(total: complex, gain: complex, x: complex) -> complex:
     """Compiled as two vector instructions, in place of four scalar ones."""
     return total + gain * x

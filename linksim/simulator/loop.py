@@ -18,6 +18,8 @@ class Radio(NamedTuple):
     """Hardware in place of Δt. A step, a saturation or a number of bits of 0 leaves a stage out."""
 
     shapes_output: bool
+    ceiling: float
+    """The largest |u|. Only a loop that runs away gets there, and would otherwise overflow."""
     dac_step: float
     dac_levels: float
     iq_direct: complex
@@ -118,6 +120,8 @@ def run_loop(
                 u_k = multiply_add(0j, wc[k], sc_i)  # u[i] = A r̂[i-D] + wc sc[i]
                 for m in range(rx):
                     u_k = multiply_add(u_k, forward[k, m], held[m])
+                if radio is not None and u_k.real**2 + u_k.imag**2 > radio.ceiling**2:
+                    u_k *= radio.ceiling / abs(u_k)
                 t_k = u_k + dt[i, k]  # t[i] = u[i] + Δt[i]
                 if radio is not None and carrier is not None and radio.shapes_output:
                     t_k = transmit(radio, k, u_k, carrier[i, k])

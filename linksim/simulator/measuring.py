@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from linksim.arrays import Complex
 from linksim.model import Link
 from linksim.simulator.meters import Reading
@@ -10,6 +12,8 @@ from linksim.simulator.recording import measure_latency
 from linksim.simulator.rehearsal import rehearse
 from linksim.simulator.sounding import measure_estimation
 from linksim.simulator.streams import Seeds
+
+_LARGEST_SUM = 1e120
 
 
 class Measurement(NamedTuple):
@@ -21,6 +25,8 @@ class Measurement(NamedTuple):
     latency: float | None
     correlation_length: float
     constellations: dict[str, Complex]
+    overflowed: bool
+    """If so, the readings are empty."""
 
 
 def measure(link: Link, seeds: Seeds, symbols: int) -> Measurement:
@@ -50,6 +56,12 @@ def measure(link: Link, seeds: Seeds, symbols: int) -> Measurement:
         if scenario.frame:
             elapsed += pilot_slots * delivered / network.schedule.payload
 
+    overflowed = not all(reading.sums.max() < _LARGEST_SUM for reading in readings.values())
+    if overflowed:
+        readings = {name: x._replace(sums=np.zeros_like(x.sums)) for name, x in readings.items()}
+
     latency = measure_latency(link, seeds) if scenario.frame and link.relays else None
     memory = network.memory.correlation_length
-    return Measurement(readings, delivered, delivered / elapsed, latency, memory, constellations)
+    return Measurement(
+        readings, delivered, delivered / elapsed, latency, memory, constellations, overflowed
+    )

@@ -30,7 +30,8 @@ SOURCES = ("s0", "sc", "dt", "nR", "n0", "nc")
 # Long enough to hide Python's share of the work, and short enough to stay in the cache.
 _BURST = 2**14
 _BURST_ELEMENTS = 2**17
-_WORTH_UNROLLING = 2**21
+# Kernels compiled for given antenna counts are faster, which only a long run repays.
+_WORTH_UNROLLING, _MOST_UNROLLED_ANTENNAS = 2**21, 8
 
 
 class UnstableLoopError(ArithmeticError):
@@ -69,7 +70,10 @@ class Network:
         self.memory = Memory(link, loop_gain)
         self.schedule = Schedule(link, symbols, self.memory.settling(symbols))
         batches, lag = self.memory.batches(self.schedule.symbols), self.schedule.lag
-        tuned = min(_BURST, _BURST_ELEMENTS // (channels.tx_antennas + channels.rx_antennas))
+        antennas = channels.tx_antennas, channels.rx_antennas
+        few_antennas = max(antennas) <= _MOST_UNROLLED_ANTENNAS
+        self._unrolled = few_antennas and self.schedule.end >= _WORTH_UNROLLING
+        tuned = min(_BURST, _BURST_ELEMENTS // sum(antennas))
         self._burst, self._block = scenario.burst or tuned, min(tuned, self.schedule.end)
 
         self._s0 = self._symbols("s0", link.pbs_power, scenario.pbs_correlation)
@@ -106,8 +110,7 @@ class Network:
         if link.scenario.hardware.present:
             antennas = link.channels.tx_antennas, link.channels.rx_antennas
             radio = build_radio(link.scenario.hardware, float(link.design.power or 0), *antennas)
-        unrolled = self.schedule.end >= _WORTH_UNROLLING
-        return Relay(link, self.schedule.lag, radio, training.decoder, unrolled)
+        return Relay(link, self.schedule.lag, radio, training.decoder, self._unrolled)
 
     def _cbs_sources(self) -> CbsSources:
         link, hardware = self._link, self._link.scenario.hardware
@@ -131,7 +134,7 @@ class Network:
         link, schedule, noise = self._link, self.schedule, self._gaussian(noise_name, 1.0)
         direct, relayed = getattr(link.channels, from_pbs), getattr(link.channels, from_cbs)
         if not (doppler := link.scenario.channels.doppler):
-            return StaticPath(direct, relayed, noise)
+            return StaticPath(direct, relayed, noise, self._unrolled)
         gains = np.array([link.mean_gains[from_pbs], *[link.mean_gains[from_cbs]] * len(relayed)])
         ages = (
             np.arange(float(schedule.period)) if schedule.framed else np.array([link.delay + 0.0])

@@ -5,8 +5,13 @@ import math
 
 import numpy as np
 
+from linksim.arrays import Flags, Level
+from linksim.model import Link
 from linksim.scenario import Hardware
 from linksim.simulator.loop import Radio
+
+_CEILING = 1000
+_RUNAWAY_POWER = 4
 
 
 def build_radio(hardware: Hardware, power: float, tx_antennas: int, rx_antennas: int) -> Radio:
@@ -21,6 +26,7 @@ def build_radio(hardware: Hardware, power: float, tx_antennas: int, rx_antennas:
     )
     return Radio(
         shapes_output=hardware.shapes_output,
+        ceiling=_CEILING * math.sqrt(power),
         dac_step=2 * headroom * rms / math.sqrt(2) / dac_levels if dac_levels else 0.0,
         dac_levels=dac_levels,
         iq_direct=(1 + mismatch) / 2,
@@ -33,6 +39,12 @@ def build_radio(hardware: Hardware, power: float, tx_antennas: int, rx_antennas:
         tracked=np.zeros((tx_antennas, 2), np.complex128),
         agc=np.zeros((rx_antennas, 2)),
     )
+
+
+def ran_away(link: Link, measured_power: Level) -> Flags:
+    """Whether saturated hardware has broken the cancellation, so that the loop latched up."""
+    assert link.design.power is not None
+    return np.greater(measured_power, _RUNAWAY_POWER * link.design.power)
 
 
 def phase_step_variance(hardware: Hardware) -> float:

@@ -57,7 +57,7 @@ def measure_distortion(link: Link, seeds: Seeds, symbols: int) -> Distortion:
 
     def add(first: int, slots: Slots, signals: Signals) -> None:
         u, r = signals["u"], signals["r"]
-        digitized = signals["r_hat"] + u @ link.channels.assumed_loop.T
+        digitized = signals["r_hat"] + np.einsum("mk,ik->im", link.channels.assumed_loop, u)
         sent, heard = (u, signals["t"] - u), (r, digitized - r)
         energies[:2] += [squared(x[slots.served]).sum() / x.shape[1] for x in sent]
         energies[2:] += [squared(x[slots.heard]).sum() / x.shape[1] for x in heard]

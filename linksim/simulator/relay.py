@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from linksim.arrays import Complex, Flags, Real
 from linksim.model import Link
-from linksim.simulator.intrinsics import Vector
+from linksim.simulator.intrinsics import as_vector
 from linksim.simulator.loop import Codebook, Radio, Slicer, Taps, run_loop
-
-_MOST_UNROLLED_ANTENNAS = 8
 
 
 class Relayed(NamedTuple):
@@ -33,7 +31,6 @@ class Relay:
         decoder: Slicer | Codebook | None = None,
         unrolled: bool = False,
     ) -> None:
-        """`unrolled` compiles a faster loop for these antenna counts, which a long run repays."""
         channels, design = link.channels, link.design
         tx, rx = channels.tx_antennas, channels.rx_antennas
         forward = np.zeros((tx, rx), np.complex128) if design.A is None else design.A
@@ -49,15 +46,12 @@ class Relay:
             design.v.conj(),
         )
         g, wc, *matrices = (np.array(x, np.complex128, order="C") for x in arrays)
-        vectors: tuple[Vector, Vector] = (g, wc)
-        if unrolled and max(tx, rx) <= _MOST_UNROLLED_ANTENNAS:
-            vectors = (tuple(g.tolist()), tuple(wc.tolist()))
+        vectors = as_vector(g, unrolled), as_vector(wc, unrolled)
         self.line, self._head = np.zeros((max(lag, 1), rx), np.complex128), 0
         amplifies = design.A is not None
         instantaneous = (amplifies and lag == 0) or None
-        self._run: Callable[..., int] = partial(
-            run_loop, *vectors, *matrices, amplifies, instantaneous, self.line
-        )
+        settings: tuple[Any, ...] = (*vectors, *matrices, amplifies, instantaneous, self.line)
+        self._run: Callable[..., int] = partial(run_loop, *settings)
         self._tx, self._radio, self.decodes_for_real = tx, radio, decoder is not None
         self._slicer = decoder if isinstance(decoder, Slicer) else None
         self._codebook = decoder if isinstance(decoder, Codebook) else None

@@ -9,13 +9,42 @@ Arguments are linear and broadcast against each other:
     mode      "fd" or "hd"
 """
 
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
 import numpy as np
 
 from linksim.arrays import Level, Real
 from linksim.errors import InputError
 
+Formula = TypeVar("Formula", bound=Callable[..., Any])
 
-@np.errstate(divide="ignore")
+
+def _checked(formula: Formula) -> Formula:
+    """Numbers become arrays, and are refused outside their range. A limit may be infinite."""
+
+    @functools.wraps(formula)
+    def call(*args: Any, **keywords: Any) -> Any:
+        given = inspect.signature(formula).bind(*args, **keywords).arguments
+        with np.errstate(divide="ignore", invalid="ignore"):
+            result = formula(**{k: x if k == "mode" else _in_range(k, x) for k, x in given.items()})
+        if np.isnan(result).any():
+            raise InputError(f"{formula.__name__} is undefined here. Keep its arguments above 0.")
+        return result
+
+    return cast(Formula, call)
+
+
+def _in_range(name: str, value: Any) -> Real:
+    array, most = np.asarray(value), 1 if name.startswith("rho2") else np.inf
+    if array.dtype.kind not in "fiu" or not np.all((array >= 0) & (array <= most)):
+        raise InputError(f"{name} should be real, linear and from 0 to {most}, not {value}.")
+    return array.astype(float)
+
+
+@_checked
 def zero_forcing_rate(
     mode: str, rho2: Level, epsilon2: Level, r0: Level, pu_snr: Level, cu_snr: Level
 ) -> Real:
@@ -24,6 +53,7 @@ def zero_forcing_rate(
     return np.log2(1 + np.maximum(spare, 0) / (epsilon2 + 1 / cu_snr)) / _phases(mode)
 
 
+@_checked
 def same_rf_rates(
     rho2: Level, epsilon2: Level, r0: Level, pu_snr: Level, cu_snr: Level, fd_cap: Level = 1.0
 ) -> tuple[Real, Real]:
@@ -38,11 +68,13 @@ def same_rf_rates(
     )
 
 
+@_checked
 def tolerable_noise(mode: str, rho2: Level, r0: Level, pu_snr: Level) -> Real:
     """The ε² at which the CU's rate reaches 0, (46)."""
     return (1 - rho2) / _target(mode, r0) - 1 / pu_snr
 
 
+@_checked
 def tolerable_noise_advantage(rho2: Level, r0: Level, pu_snr: Level) -> tuple[Real, Real]:
     """How much more ε² FD tolerates than HD, absolute and relative, (47). SNR at HD's power."""
     half_duplex = tolerable_noise("hd", rho2, r0, pu_snr)
@@ -50,6 +82,7 @@ def tolerable_noise_advantage(rho2: Level, r0: Level, pu_snr: Level) -> tuple[Re
     return difference, difference / half_duplex
 
 
+@_checked
 def high_power_rate(mode: str, rho2: Level, epsilon2: Level, r0: Level) -> Real:
     """The CU's rate in bpcu as the CBS's power grows: (48) in HD, (49) in FD.
 
@@ -59,11 +92,13 @@ def high_power_rate(mode: str, rho2: Level, epsilon2: Level, r0: Level) -> Real:
     return zero_forcing_rate(mode, rho2, epsilon2, r0, np.inf, np.inf)
 
 
+@_checked
 def high_power_tolerable_noise(mode: str, rho2: Level, r0: Level) -> Real:
     """The ε² at which `high_power_rate` reaches 0, (50)."""
     return tolerable_noise(mode, rho2, r0, np.inf)
 
 
+@_checked
 def fd_correlation_limit(rho2_hd: Level, r0: Level) -> Real:
     """The largest ρ² in FD at which FD still tolerates as much ε² as HD at high power, (51)."""
     return 1 - (1 - rho2_hd) * _target("fd", r0) / _target("hd", r0)

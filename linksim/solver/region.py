@@ -8,9 +8,15 @@ from linksim.arrays import Real
 from linksim.errors import InputError
 from linksim.model import HALF_DUPLEX_MODES, Channels
 from linksim.scenario import Scenario
+from linksim.scenario.dotted import flatten
 from linksim.solver.modes import scheme
 from linksim.solver.problem import Problem
 from linksim.solver.timing import time_share
+
+_BEYOND_THE_PAPER = (
+    *("sweep", "design", "hardware", "pilots", "decoder", "modulation", "equalizer_taps"),
+    *("pbs_correlation", "transmit_noise.correlation", "channels.loop", "channels.doppler"),
+)
 
 
 def rate_region(scenario: Scenario, channels: Channels, points: int = 50) -> tuple[Real, Real]:
@@ -20,6 +26,15 @@ def rate_region(scenario: Scenario, channels: Channels, points: int = 50) -> tup
     """
     if scenario.mode in ("hybrid", "best"):
         raise InputError("A rate region belongs to one mode. Take the regions of fd and hd.")
+    plain = flatten(Scenario().to_dict())
+    changed = {key for key, value in flatten(scenario.to_dict()).items() if plain.get(key) != value}
+    if beyond := sorted(key for key in changed if key.startswith(_BEYOND_THE_PAPER)):
+        raise InputError(
+            f"rate_region has the paper's assumptions, and no {beyond[0]}. For such a link, sweep "
+            "pu_target_rate with linksim.solve."
+        )
+    if channels.H_estimate is not None or scenario.delay == 0:
+        raise InputError("rate_region needs a delay of 1 or more, and channels without H_estimate.")
     if np.ndim(channels.h0) != 0:
         raise InputError("A rate region belongs to one draw. Pass channels[0], for example.")
     problem = Problem.stated(scenario, scenario.mode, channels[np.newaxis])

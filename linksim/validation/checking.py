@@ -11,6 +11,7 @@ from linksim.model import Link
 from linksim.scenario import Hardware, Scenario
 from linksim.simulator.budget import measure_budget
 from linksim.simulator.measuring import Measurement, measure
+from linksim.simulator.radio import ran_away
 from linksim.simulator.streams import Seeds
 from linksim.solver.budget import predict_budget
 from linksim.solver.predictions import predict
@@ -26,6 +27,11 @@ FALSE_ALARM = 1e-3
 _GROWTH = 4
 _FIRST_LOOK_AT_1_DB = 1000
 _MOST_DRAWS_WITH_CONSTELLATIONS = 32
+_AFTER_OVERFLOW = {
+    "verdict": DISAGREE,
+    "reason": "is finite, but the simulated signals grew without bound",
+    **dict.fromkeys(("measured", "low", "high", "symbols_needed"), np.nan),
+}
 
 
 def planned_lengths(scenario: Scenario) -> list[int]:
@@ -100,11 +106,17 @@ def _look(
         [(run.time_share, run.symbols, run.correlation_length) for run in runs]
     ).T
     columns = {"symbols_simulated": lengths, "time_share": share, **convergence(runs)}
+    if twins and link.mode == "fd" and link.design.A is not None:
+        columns["ran_away"] = ran_away(link, estimates["cbs_power"].measured)
     for name, claim in claims.items():
         scale = Yardstick(QUANTITIES[name].kind, link.scenario.precision_db, share, lengths, memory)
         fields = judge(claim, estimates[name], scale, twins.get(name))
         columns |= {f"{name}_{field}": values for field, values in fields.items()}
     _add_explanations(columns, link, claims, twins or estimates)
+    if overflowed := [draw for draw, run in enumerate(runs) if run.overflowed]:
+        for name in claims:
+            for field, value in _AFTER_OVERFLOW.items():
+                columns[f"{name}_{field}"][overflowed] = value
     if job_runs <= _MOST_DRAWS_WITH_CONSTELLATIONS:
         for user in runs[0].constellations:
             columns[f"{user}_constellation"] = np.array([run.constellations[user] for run in runs])

@@ -42,8 +42,9 @@ def estimate_all(link: Link, runs: Sequence[Measurement], alpha: float) -> dict[
     if "block_error_rate" in found:
         offered = share * link.scenario.pu_target_rate * (2 if link.half_duplex else 1)
         offered = np.where(link.forwards, offered, np.nan)
-        measured, high, low = (offered * (1 - x) for x in found["block_error_rate"])
-        found["delivered_rate"] = Estimate(measured, low, high)
+        carried = np.minimum(offered, found["pu_sinr"].mapped(rate))
+        measured, high, low = (1 - x for x in found["block_error_rate"])
+        found["delivered_rate"] = Estimate(*(carried * [measured, low, high]))
     if link.scenario.frame and link.relays:
         found["latency"] = intervals.exact(np.array([run.latency for run in runs], float))
     return found

@@ -32,6 +32,12 @@ def explain(name: str, gap: Gap, link: Link, terms: Terms, time_share: float) ->
         inside = [*_factors(sinr, link, "its SINR "), *_slips_in_terms(name, sinr, link, terms)]
         repairs += [(time_share * math.log2(1 + x), words) for x, words in inside if x >= 0]
 
+    if name == "pu_rate" and link.design.w0 is not None:
+        wanted, *unwanted = terms["cbs"].values()
+        cap = time_share * math.log2(1 + wanted / sum(unwanted))
+        if cap < predicted and gap.low <= cap <= gap.high:
+            return "is more than the CBS can decode from the first hop"
+
     fitting = sorted(
         (abs(value - gap.best_guess), words)
         for value, words in repairs

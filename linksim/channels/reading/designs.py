@@ -1,5 +1,6 @@
 """A user's own beamformers, from a file or from arrays."""
 
+import warnings
 from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
@@ -7,7 +8,7 @@ from numpy.typing import ArrayLike
 from linksim.channels.reading import finding, formats, memory, shapes, values
 from linksim.channels.reading.shapes import Sizes
 from linksim.channels.reading.tree import Struct
-from linksim.errors import InputError
+from linksim.errors import InputError, InputWarning
 from linksim.model import Design
 
 _RELAY_ARRAY = {"af": "A", "df": "w0"}
@@ -30,6 +31,11 @@ def design_from_arrays(
     draws_axis: str | None,
 ) -> Design:
     """The same for arrays in memory, which are copied. None counts as absent."""
+    if arrays.get("v") is not None:
+        warnings.warn("The design's v is not used: `combiner` sets it.", InputWarning, stacklevel=2)
+    if arrays.get("transmit_noise_power") is not None:
+        message = "The design's transmit_noise_power is not used: [transmit_noise] sets it."
+        warnings.warn(message, InputWarning, stacklevel=2)
     try:
         return _design(memory.contents(arrays), protocol, Sizes(draws, tx, rx), draws_axis)
     except InputError as error:
