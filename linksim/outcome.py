@@ -12,7 +12,14 @@ from linksim.arrays import Flags
 from linksim.columns import Columns, text
 from linksim.scenario import Scenario
 from linksim.scenario.keys import count_points, sweep_settings
-from linksim.terms import QUANTITIES, RECEIVER_LABELS, TERM_LABELS, budget_column, worst_verdict
+from linksim.terms import (
+    INCONCLUSIVE,
+    QUANTITIES,
+    RECEIVER_LABELS,
+    TERM_LABELS,
+    budget_column,
+    worst_verdict,
+)
 
 FORMAT = 1
 """The version of every file that linksim stores."""
@@ -45,7 +52,7 @@ class Outcome:
         folder = folders.pop() + os.sep if len(folders) == 1 else ""
         return [
             {
-                key: f"{x:g}" if isinstance(x, float) else str(x).removeprefix(folder)
+                key: f"{x:.12g}" if isinstance(x, float) else str(x).removeprefix(folder)
                 for key, x in at.items()
             }
             for at in self.settings
@@ -69,7 +76,8 @@ class Outcome:
     def verdict(self) -> str | None:
         if not self.validated:
             return None
-        return worst_verdict({v for q in self.quantities for v in self.words(f"{q}_verdict")})
+        verdicts = {v for name in self.quantities for v in self.words(f"{name}_verdict")}
+        return worst_verdict(verdicts | {INCONCLUSIVE for words in self.words("failure") if words})
 
     @property
     def served(self) -> Flags:

@@ -77,7 +77,7 @@ def test_each_term_left_out_is_caught_and_named(user, term):
     ("slip", "reason"),
     [
         ({"factor": 5}, "is too high by the factor P0 = 5"),
-        ({"factor": 0.5}, "is too low by the factor 2"),
+        ({"factor": 0.5}, "is too low by the factor Nr = 2"),
         ({"weights": {"relayed noise": 2}}, "counts the relayed noise twice"),
         ({"factor": 3.3}, "no single term or simple factor explains the gap"),
     ],

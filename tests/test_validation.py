@@ -8,6 +8,7 @@ import linksim
 from linksim import InputError, LowerBound, Scenario, UpperBound
 from linksim.runner import work
 from linksim.simulator import relay, schedule
+from linksim.validation import checking
 
 CHECKS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "pu_rate", "cu_rate", "cbs_power")
 PREDICTED = only_run(linksim.solve())["predicted"]
@@ -202,3 +203,58 @@ def test_a_zero_channel_gives_an_outage_or_a_rate_never_a_nan(mode, silent):
         assert run["outage"] or None not in run["predicted"].values()
         if silent in ("hc", "all") and not run["outage"]:
             assert run["predicted"]["cu_rate"] == 0
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"decoder": "codeword", "delay": 500, "symbols": 5000},
+        {"decoder": "codeword", "delay": 100, "symbols": 30_000},
+        {"modulation": "256qam", "symbols": 200, "pu_target_rate": 0.1, "pbs_power_db": -5},
+    ],
+    ids=str,
+)
+def test_rare_decoder_events_raise_no_false_alarm(keys):
+    result = linksim.validate(Scenario(protocol="df", channels={"draws": 100}, **keys), workers=1)
+    assert result.verdict == "inconclusive"
+
+
+def test_a_job_with_a_failed_draw_never_agrees(monkeypatch):
+    measure = checking.measure
+    monkeypatch.setattr(
+        checking, "measure", lambda link, seeds, n: measure(link, seeds, n // (1 - seeds.draw))
+    )
+    result = linksim.validate(Scenario(symbols=250_000, channels={"draws": 2}))
+    assert [run["verdict"] for run in result.runs] == ["agree", "inconclusive"]
+    assert result.verdict == "inconclusive"
+
+
+def test_a_latency_that_never_shows_disagrees(monkeypatch):
+    monkeypatch.setattr("linksim.simulator.measuring.measure_latency", lambda *_: None)
+    checks = only_run(linksim.validate(Scenario(frame=64, symbols=2000)))["checks"]
+    assert (checks["latency"]["measured"], checks["latency"]["verdict"]) == (None, "disagree")
+
+
+def test_being_approximate_does_not_excuse_any_error_rate(monkeypatch):
+    monkeypatch.setattr(
+        "linksim.solver.error_rates.Axis.symbol_error_rate", lambda _, t: 0 * t[:, 0, 0]
+    )
+    checks = only_run(linksim.validate(Scenario(modulation="16qam", symbols=5000)))["checks"]
+    assert checks["pu_ser"]["verdict"] == "disagree"
+
+
+def test_outage_alone_makes_no_mean_where_there_is_no_prediction():
+    keys = {"decoder": "codeword", "delay": 8, "pbs_correlation": 0.5, "channels": {"draws": 30}}
+    result = linksim.solve(Scenario(protocol="df", **keys))
+    assert result.dataset.outage.any()
+    assert result.dataset.cu_rate.isnull().all()
+    assert "0.0000" not in str(result)
+
+
+def test_given_channels_are_never_dropped_or_resized_in_silence():
+    with pytest.raises(InputError, match="exclude each other"):
+        Scenario(channels={"file": "lab.mat"}, sweep={"channels.tx_antennas": [2, 4]})
+    with pytest.raises(InputError, match="exclude each other"):
+        Scenario(hardware={"dac_bits": 8}).replace({"transmit_noise.relative": 0.1})
+    with pytest.raises(InputError, match="doesn't fit"):
+        linksim.solve(Scenario(sweep={"channels.tx_antennas": [2, 8]}), channels=random_channels(1))

@@ -211,3 +211,15 @@ def test_a_foreign_progress_file_is_left_alone(tmp_path):
     with pytest.raises(InputError, match="not linksim's"):
         linksim.solve(output=tmp_path / "a.nc")
     assert (tmp_path / "a.nc.progress").read_text().startswith("my notes")
+
+
+def test_progress_notices_a_formula_that_changed_through_what_it_captures(tmp_path, performed):
+    factor, performed.stop = [1], [2]
+    job = {"predictions": {"cu_sinr": lambda link: factor[0]}, "output": tmp_path / "a.nc"}
+    with pytest.raises(KeyboardInterrupt):
+        linksim.solve(SMALL, **job)
+    factor[0], performed.stop = 2, []
+    with pytest.raises(InputError, match="what your functions return"):
+        linksim.solve(SMALL, **job)
+    factor[0] = 1
+    assert (linksim.solve(SMALL, **job).dataset.cu_sinr == 1).all()

@@ -20,9 +20,10 @@ class Mean(NamedTuple):
 
 
 def mean_of(outcome: Outcome, name: str) -> Mean:
-    """Student's interval. Rates are 0 in outage; runs that have no value are left out."""
+    """Student's interval. Rates are 0 in outage, and runs that failed are left out."""
     values = outcome.numbers(name).reshape(-1, outcome.draws)
-    count = np.isfinite(values).sum(axis=1)
+    unknown = np.isnan(values) & outcome.served.reshape(values.shape)
+    count = np.where(unknown.any(axis=1), 0, np.isfinite(values).sum(axis=1))
     mean = ratio(np.nansum(values, axis=1), count, otherwise=np.nan)
     squares = np.nansum((values - mean[:, None]) ** 2, axis=1)
     error = np.sqrt(ratio(squares, count * (count - 1), otherwise=np.nan))

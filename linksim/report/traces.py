@@ -64,7 +64,7 @@ def save_trace(trace: xr.Dataset, path: FilePath) -> None:
 
 
 def _write_sigmf(trace: xr.Dataset, scratch: Path, target: Path) -> None:
-    from sigmf import SigMFFile
+    from sigmf import SigMFFile, __specification__
 
     channels = _channels(trace)
     data = scratch.with_suffix(".sigmf-data")
@@ -73,6 +73,7 @@ def _write_sigmf(trace: xr.Dataset, scratch: Path, target: Path) -> None:
     recording = SigMFFile(
         data_file=data,
         global_info={
+            "core:version": __specification__,
             "core:datatype": "cf64_le",
             "core:num_channels": len(channels),
             "core:sample_rate": scenario["hardware"]["symbol_rate_hz"],

@@ -86,7 +86,7 @@ def remark(outcome: Outcome, name: str, run: int) -> str:
     if outcome.words(f"{name}_verdict")[run] == "disagree" and not reason.startswith(
         ("no ", "may ")
     ):
-        reason = f"the prediction {reason}".replace("prediction its", "prediction's")
+        reason = f"the prediction {reason}"
     remarks = [reason] if reason else []
     if (needed := outcome.numbers(f"{name}_symbols_needed")[run]) > 0:
         remarks.append(f"about {needed:,.0f} would settle it")

@@ -1,7 +1,5 @@
 """Saved progress: each finished task, in an SQLite file beside the result."""
 
-import hashlib
-import inspect
 import io
 import json
 import sqlite3
@@ -14,13 +12,8 @@ import numpy as np
 
 from linksim.columns import Columns
 from linksim.errors import InputError, RunError
-from linksim.formulas import unwrap
-from linksim.outcome import FORMAT
+from linksim.runner.identity import identify
 from linksim.runner.plan import Plan
-from linksim.scenario.dotted import flatten
-from linksim.version import __version__
-
-_ARRAYS = "the channels or the design"
 
 
 class Checkpoint:
@@ -28,7 +21,7 @@ class Checkpoint:
 
     def __init__(self, output: Path, plan: Plan) -> None:
         self.path = output.with_name(output.name + ".progress")
-        identity = _identity(plan)
+        identity = identify(plan)
         with self._reporting():
             self._db = sqlite3.connect(self.path)
             self._db.execute("CREATE TABLE IF NOT EXISTS job (identity TEXT)")
@@ -90,40 +83,3 @@ class Checkpoint:
             raise InputError(
                 f"{self.path} is damaged, or is not linksim's. Move it away to start again."
             ) from None
-
-
-def _identity(plan: Plan) -> dict[str, Any]:
-    """All that the numbers depend on, under names that a message can show."""
-    job = plan.job
-    arrays = hashlib.sha256()
-    for array in plan.inputs.arrays():
-        arrays.update(repr(array.shape).encode() + np.ascontiguousarray(array).tobytes())
-    identity = {
-        **flatten(plan.scenario.to_dict()),
-        "the order of the sweep": list(plan.scenario.sweep),
-        "the format": FORMAT,
-        "linksim's version": __version__,
-        "the command": "validate" if job.simulate else "solve",
-        "the budget": job.budget,
-        _ARRAYS: arrays.hexdigest(),
-        "the design function": job.designer and _digest(job.designer),
-    }
-    for name, entry in job.predictions.items():
-        formula, bound = unwrap(entry)
-        identity[f"the formula for {name}"] = bound + _digest(formula)
-    # The files' contents count, not where they lie or how their paths were typed.
-    return {
-        key: value for key, value in identity.items() if key not in ("channels.file", "design.file")
-    }
-
-
-def _digest(function: Any) -> str:
-    """A function's text, and the values that it captures. The pickle is hashed, never stored."""
-    import cloudpickle
-
-    digest = hashlib.sha256()
-    with suppress(OSError, TypeError):
-        digest.update(inspect.getsource(function).encode())
-    with suppress(Exception):
-        digest.update(cloudpickle.dumps(function))
-    return digest.hexdigest()

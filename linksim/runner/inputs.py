@@ -10,7 +10,7 @@ from linksim.channels import reading
 from linksim.channels.drawing import MEAN_GAINS
 from linksim.errors import InputError
 from linksim.model import LINKS, RELAY_MODES, SPLIT_MODES, Channels, Design
-from linksim.scenario import Scenario
+from linksim.scenario import ChannelKeys, Scenario
 
 Arrays = Mapping[str, Any]
 
@@ -40,6 +40,7 @@ class Inputs:
             gains = {name: float(squared(getattr(channels, name)).mean()) for name in LINKS}
             self._channels[identity] = channels, gains
         _refuse_second_estimate(point, self._channels[identity][0])
+        _refuse_other_shape(keys, self._channels[identity][0])
         return self._channels[identity]
 
     def has_design(self, point: Scenario) -> bool:
@@ -103,6 +104,18 @@ def _arrays(given: Any, name: str, kinds: str) -> Arrays | None:
     if given is None or isinstance(given, Mapping):
         return given
     raise InputError(f"{name} should be a {kinds} or a dict of arrays. A file goes in {name}.file.")
+
+
+def _refuse_other_shape(keys: ChannelKeys, channels: Channels) -> None:
+    """Keys for drawing channels may describe the given ones, but not ask for others."""
+    total = keys.tx_antennas + keys.rx_antennas
+    for name, fitting in (
+        ("draws", keys.draws == len(channels.h0)),
+        ("tx_antennas", channels.tx_antennas in (keys.tx_antennas, total)),
+        ("rx_antennas", channels.rx_antennas in (keys.rx_antennas, total)),
+    ):
+        if not fitting and getattr(keys, name) != ChannelKeys.model_fields[name].default:
+            raise InputError(f"channels.{name} doesn't fit the channels given. Remove the key.")
 
 
 def _refuse_second_estimate(point: Scenario, channels: Channels) -> None:

@@ -4,6 +4,8 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
+import numpy as np
+
 from linksim.columns import Columns, place
 from linksim.outcome import Outcome
 from linksim.runner.checkpoint import Checkpoint
@@ -41,7 +43,18 @@ def run(
             place(columns, plan.runs, task.rows, rows)
             advance(len(task.draws))
     # Sorted, so that not even the order of the columns depends on which task came first.
-    return Outcome(plan.scenario, plan.job.simulate, dict(sorted(columns.items())))
+    outcome = Outcome(plan.scenario, plan.job.simulate, dict(sorted(columns.items())))
+    _withhold_partial_rates(outcome)
+    return outcome
+
+
+def _withhold_partial_rates(outcome: Outcome) -> None:
+    """Where served draws have no prediction, the zeros of outage alone would pass for a mean."""
+    served = outcome.served.reshape(-1, outcome.draws)
+    for name in outcome.quantities:
+        values = outcome.columns[name].reshape(served.shape)
+        unknown = (np.isnan(values) & served).any(axis=1, keepdims=True)
+        values[unknown & ~served] = np.nan
 
 
 @contextmanager

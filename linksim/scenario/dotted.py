@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from linksim.errors import InputError
-from linksim.scenario.rules import rivals_of
+from linksim.scenario.rules import displaced_by
 
 _SWEEP = "sweep."
 
@@ -49,7 +49,7 @@ def override(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     cleared = tuple(f"{key}." for key, value in changes.items() if value is None)
     flat = {key: value for key, value in flat.items() if not key.startswith(cleared)}
     for key, value in flat_changes.items():
-        for displaced in [key, *(() if value is None else rivals_of(key))]:
+        for displaced in [key, *(() if value is None else displaced_by(key))]:
             flat.pop(displaced, None)
             flat.pop(_SWEEP + displaced, None)
     return nest(flat | flat_changes)

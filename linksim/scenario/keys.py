@@ -36,7 +36,7 @@ class Scenario(Table):
     seed: Annotated[Count, Field(ge=0, lt=2**63)] = 0
     symbols: Symbols | Annotated[Literal["auto"], WORD] = 1_000_000
     max_symbols: Symbols = 100_000_000
-    precision_db: Annotated[Decibels, Field(gt=0, le=10)] = 0.1
+    precision_db: Annotated[Decibels, Field(ge=1e-4, le=10)] = 0.1
 
     mode: Annotated[Mode, WORD] = "fd"
     protocol: Annotated[Literal["af", "df"], WORD] = "af"
@@ -191,6 +191,8 @@ def _axes(sweep: Any) -> dict[str, list[Any]]:
         raise InputError("sweep should be a table of lists, such as cbs_power_db = [0, 10, 20].")
     axes = {}
     for key, values in dotted.flatten(sweep).items():
+        if key in ("transmit_noise", "channels", "design", "hardware", "pilots"):
+            raise InputError(f"sweep.{key} names a whole table. Sweep its keys, as '{key}.KEY'.")
         if key == "channels.draws" or key.startswith(("sweep", "channels.names")):
             raise InputError(f"{key} can't be swept. Set it outside [sweep].")
         listed = isinstance(values, Iterable) and not isinstance(values, str)

@@ -33,6 +33,11 @@ def rivals_of(key: str) -> list[str]:
     return [rival for groups in contests for group in groups if key not in group for rival in group]
 
 
+def displaced_by(key: str) -> list[str]:
+    """The rivals that give way when a key is overridden. A file or hardware never does."""
+    return [rival for rival in rivals_of(key) if rival not in ("channels.file", *_TRANSMITTER)]
+
+
 def refuse_rivals(given: Mapping[str, Any]) -> None:
     for key, value in given.items():
         for rival in () if value is None else rivals_of(key):

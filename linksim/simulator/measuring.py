@@ -14,6 +14,8 @@ from linksim.simulator.sounding import measure_estimation
 from linksim.simulator.streams import Seeds
 
 _LARGEST_SUM = 1e120
+# The PU meters only what the CBS got right, and with fewer its batches would be all but empty.
+_FEWEST_INTACT = 1000
 
 
 class Measurement(NamedTuple):
@@ -43,6 +45,8 @@ def measure(link: Link, seeds: Seeds, symbols: int) -> Measurement:
     }
     if link.relays:
         readings["first_hop_sinr"] = network.cbs.first_hop.reading()
+    if link.decodes_for_real and delivered - network.cbs.spoiled.sums[:, 1].sum() < _FEWEST_INTACT:
+        readings["pu_sinr"] = readings["pu_sinr"].as_one_batch()
     if scenario.decoder == "codeword":
         readings["block_error_rate"] = network.cbs.spoiled.reading(samples_per_trial=link.delay)
     constellations = {}

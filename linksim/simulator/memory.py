@@ -27,7 +27,8 @@ class Memory:
         tracking = hardware.tracking_symbols if hardware.present else 0
         taps = scenario.equalizer_taps or 0
         fading = (scenario.frame or link.delay * link.half_duplex) * bool(scenario.channels.doppler)
-        self._neighbours = max(correlation / (1 - correlation), tracking, taps, fading)
+        codeword = link.delay if scenario.decoder == "codeword" else 0
+        self._neighbours = max(correlation / (1 - correlation), tracking, taps, fading, codeword)
         self._delay = link.delay if link.mode == "fd" else 0
         self._echoes = self._delay / (1 - loop_gain**2)
         self.correlation_length = max(1, self._neighbours) / (1 - loop_gain**2)

@@ -19,6 +19,12 @@ class Reading(NamedTuple):
     sums: Real
     """(batches, columns). The first column counts the samples."""
 
+    def as_one_batch(self) -> "Reading":
+        """The same estimate, without an interval."""
+        merged = np.zeros_like(self.sums)
+        merged[0] = self.sums.sum(axis=0)
+        return Reading(self.estimate, merged)
+
 
 class Tally:
     """The mean of a real number."""

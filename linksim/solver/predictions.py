@@ -75,7 +75,7 @@ def _add_codewords(link: Link, values: dict[str, Real], share: float) -> None:
     values["pu_sinr"] = values["pu_sinr"] * ratio(relayed_power, 1 - failures)
     values["block_error_rate"] = failures
     carried = share * np.minimum(rate, np.log2(1 + values["pu_sinr"]))
-    values["delivered_rate"] = np.where(link.forwards, carried * (1 - failures), np.nan)
+    values["delivered_rate"] = carried * (1 - link.forwards * failures)
     if link.has_memory or link.scenario.pbs_correlation:
         for name in values:
             values[name] = values[name] * np.nan

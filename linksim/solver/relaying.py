@@ -67,13 +67,13 @@ class Relaying:
         if not self.amplifies:
             return largest_power(self._decodes, pc)  # (31)
         least = ratio(self.gamma * self.pu_noise, self.pu_gain, otherwise=np.inf)
-        return best_power(self._merit, np.minimum(least, pc), pc)  # Theorem 2
+        return best_power(self._merit, np.clip(least, pc * _LOWEST_POWER, pc), pc)  # Theorem 2
 
     def _merit(self, P: Real) -> Real:
         """The CU's SINR where P is feasible, and elsewhere how far the PU falls short."""
         a, b = self._gains(P)
         gamma, feasible = self._second_hop_target(P, a)
-        missing = _amplified(self.first_hop.sinr(P), self.users.reach(a, P)) / self.gamma - 1
+        missing = ratio(_amplified(self.first_hop.sinr(P), self.users.reach(a, P)), self.gamma) - 1
         return np.where(feasible, self.users.second_sinr(a, b, gamma, P), missing)
 
     def _gains(self, P: Real) -> tuple[Real, Real]:

@@ -126,7 +126,12 @@ def _look(
 def _add_explanations(
     columns: Columns, link: Link, claims: Mapping[str, Claim], estimates: Mapping[str, Estimate]
 ) -> None:
-    refuted = {name: np.flatnonzero(columns[f"{name}_verdict"] == DISAGREE) for name in claims}
+    refuted = {
+        name: np.flatnonzero(
+            (columns[f"{name}_verdict"] == DISAGREE) & (columns[f"{name}_reason"] == "")
+        )
+        for name in claims
+    }
     if not any(draws.size for draws in refuted.values()):
         return
     budget, corrected = predict_budget(link), predict(link).values
@@ -137,6 +142,9 @@ def _add_explanations(
             gap = Gap(claims[name].predicted[draw], low, high, best_guess)
             terms = {at: {term: x[draw] for term, x in row.items()} for at, row in budget.items()}
             words = explain(name, gap, link, terms, columns["time_share"][draw])
+            on_hardware = columns[f"{name}_low"][draw], columns[f"{name}_high"][draw]
+            if words == NOTHING_SIMPLE and on_hardware[0] <= gap.predicted <= on_hardware[1]:
+                words = "fits this hardware, but formulas are judged with Gaussian noise"
             sinr = name.replace("_rate", "_sinr")
             if words == NOTHING_SIMPLE and sinr != name and draw in refuted.get(sinr, ()):
                 words = f"may follow from {sinr}, which disagrees too"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from linksim.arrays import Real
+from linksim.arrays import Real, ratio
 from linksim.columns import Columns
 from linksim.model import Link
 from linksim.simulator.measuring import Measurement
@@ -27,6 +27,8 @@ def estimate_all(link: Link, runs: Sequence[Measurement], alpha: float) -> dict[
         name: _INTERVALS[QUANTITIES[name].kind](reading.estimate, _stacked(runs, name), alpha)
         for name, reading in runs[0].readings.items()
     }
+    if "block_error_rate" in found:
+        _allow_for_rare_failures(found)
     share = np.array([run.time_share for run in runs])
 
     def rate(sinr: Real) -> Real:
@@ -41,13 +43,23 @@ def estimate_all(link: Link, runs: Sequence[Measurement], alpha: float) -> dict[
 
     if "block_error_rate" in found:
         offered = share * link.scenario.pu_target_rate * (2 if link.half_duplex else 1)
-        offered = np.where(link.forwards, offered, np.nan)
         carried = np.minimum(offered, found["pu_sinr"].mapped(rate))
-        measured, high, low = (1 - x for x in found["block_error_rate"])
+        measured, high, low = (1 - link.forwards * x for x in found["block_error_rate"])
         found["delivered_rate"] = Estimate(*(carried * [measured, low, high]))
     if link.scenario.frame and link.relays:
         found["latency"] = intervals.exact(np.array([run.latency for run in runs], float))
     return found
+
+
+def _allow_for_rare_failures(found: dict[str, Estimate]) -> None:
+    """A failed codeword silences the relayed beam, and batches without one can't show that spread."""
+    failures = found["block_error_rate"]
+    less, more = (
+        ratio(1 - x, 1 - failures.measured, np.nan) for x in (failures.high, failures.low)
+    )
+    power, sinr = found["cbs_power"], found["cu_sinr"]
+    found["cbs_power"] = Estimate(power.measured, power.low * less, power.high * more)
+    found["cu_sinr"] = Estimate(sinr.measured, sinr.low / more, ratio(sinr.high, less, np.nan))
 
 
 def convergence(runs: Sequence[Measurement]) -> Columns:

@@ -29,7 +29,7 @@ def explain(name: str, gap: Gap, link: Link, terms: Terms, time_share: float) ->
         repairs += _slips_in_terms(name, predicted, link, terms)
     elif name in ("pu_rate", "cu_rate") and 0 <= predicted < 1000 * time_share:
         sinr = 2 ** (predicted / time_share) - 1
-        inside = [*_factors(sinr, link, "its SINR "), *_slips_in_terms(name, sinr, link, terms)]
+        inside = [*_factors(sinr, link, "has an SINR"), *_slips_in_terms(name, sinr, link, terms)]
         repairs += [(time_share * math.log2(1 + x), words) for x, words in inside if x >= 0]
 
     if name == "pu_rate" and link.design.w0 is not None:
@@ -45,18 +45,23 @@ def explain(name: str, gap: Gap, link: Link, terms: Terms, time_share: float) ->
     )
     if not fitting:
         return NOTHING_SIMPLE
-    rounding = 1e-9 * gap.best_guess
-    if fitting[0][0] <= rounding:
-        fitting = [fit for fit in fitting if fit[0] <= rounding]
-    return ", or ".join(words for _, words in fitting[:3])
+    exact = [words for distance, words in fitting if distance <= 1e-9 * gap.best_guess]
+    # An interval is wide enough for a slip to fit by chance.
+    return ", or ".join(exact) or "perhaps " + ", or ".join(words for _, words in fitting[:3])
 
 
-def _factors(value: float, link: Link, subject: str = "") -> Iterator[tuple[float, str]]:
-    known = {link.channels.tx_antennas: "Nt", link.channels.rx_antennas: "Nr", 2: "2"}
-    named = [(link.pbs_power, f"P0 = {link.pbs_power:.4g}"), *known.items()]
-    for factor, words in named:
-        yield value / factor, f"{subject}is too high by the factor {words}"
-        yield value * factor, f"{subject}is too low by the factor {words}"
+def _factors(value: float, link: Link, subject: str = "is") -> Iterator[tuple[float, str]]:
+    names: dict[float, list[str]] = {2: ["2"]}
+    for factor, name in (
+        (link.channels.tx_antennas, "Nt"),
+        (link.channels.rx_antennas, "Nr"),
+        (link.pbs_power, "P0"),
+    ):
+        names.setdefault(factor, [f"{factor:.4g}"]).insert(0, name)
+    for factor, aliases in names.items():
+        words = " = ".join(aliases)
+        yield value / factor, f"{subject} too high by the factor {words}"
+        yield value * factor, f"{subject} too low by the factor {words}"
 
 
 def _slips_in_terms(
@@ -74,5 +79,5 @@ def _slips_in_terms(
     if first_copy:
         yield sinr + first_copy, "leaves out the direct link's copy"
         yield sinr - first_copy, "adds the direct link's copy where it doesn't count"
-        for value, words in _factors(relayed, link, "its relayed part "):
+        for value, words in _factors(relayed, link, "has a relayed part"):
             yield first_copy + value, words

@@ -9,7 +9,7 @@ from scipy import special
 from linksim.arrays import Real, ratio
 
 # A quantity without any randomness still differs from its formula by rounding.
-_RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-9, 1e-12
+_RELATIVE_ROUNDING, _NO_SIGNAL = 1e-9, 1e-24
 
 
 class Estimate(NamedTuple):
@@ -34,7 +34,8 @@ def sinr_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) ->
     # With no signal, the estimate is the length of a complex Gaussian: two degrees of freedom.
     null = error * np.sqrt(freedom * np.expm1(-2 * np.log(alpha / 2) / freedom))
     low = np.where(value < null, 0, value - spread)
-    return _rounded(*(np.sinh(np.minimum(x, 300)) ** 2 for x in (value, low, value + spread)))
+    value, low, high = (np.sinh(np.minimum(x, 300)) ** 2 for x in (value, low, value + spread))
+    return _rounded(value, low, high + _NO_SIGNAL)
 
 
 def power_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) -> Estimate:
@@ -71,5 +72,6 @@ def _jackknife(estimate: Callable[[Real], Real], sums: Real) -> tuple[Real, Real
 
 
 def _rounded(measured: Real, low: Real, high: Real) -> Estimate:
-    widened = (high * (1 + _RELATIVE_ROUNDING) + _ABSOLUTE_ROUNDING * (measured > 0)) + 0 * low
-    return Estimate(measured, low * (1 - _RELATIVE_ROUNDING) + 0 * high, widened)
+    unbounded = 0 * (low + high)
+    low, high = low * (1 - _RELATIVE_ROUNDING), high * (1 + _RELATIVE_ROUNDING)
+    return Estimate(measured, low + unbounded, high + unbounded)

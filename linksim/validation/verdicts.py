@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linksim import limits
 from linksim.arrays import Flags, Real, from_db, ratio, to_db
 from linksim.columns import Columns, text
 from linksim.terms import AGREE, DISAGREE, INCONCLUSIVE
@@ -12,6 +13,8 @@ from linksim.validation.intervals import Estimate
 # Error rates span decades and cost far more symbols, so they get ten times the width in dB, and
 # this floor in place of the 1 in 1 + SINR.
 _RARE, _PROBABILITY_LEEWAY = 1e-4, 10
+# An error rate this far above its Gaussian approximation is not the approximation's fault.
+_BEYOND_APPROXIMATION = 0.25
 # The width of an interval is itself an estimate, in this run and in the next.
 _SAFETY = 2.0
 # The half-width in dB of a typical SINR's interval, times the root of the number of symbols.
@@ -53,7 +56,7 @@ class Yardstick(NamedTuple):
 
 
 def contradicts(claim: Claim, estimate: Estimate) -> Flags:
-    too_high = (claim.predicted > estimate.high + 1e-12) & (claim.bound != "upper")
+    too_high = (claim.predicted > estimate.high) & (claim.bound != "upper")
     too_low = (claim.predicted < estimate.low) & (claim.bound != "lower")
     return too_high | too_low
 
@@ -66,10 +69,13 @@ def judge(claim: Claim, estimate: Estimate, yardstick: Yardstick, twin: Estimate
     clear = {"lower": predicted <= estimate.low, "upper": predicted >= estimate.high}
     settled = (excess <= 1) | clear.get(claim.bound, False)
     approximate = np.broadcast_to(claim.approximate, predicted.shape)
+    if yardstick.kind == "probability" and twin is None:
+        approximate = approximate & ~(estimate.low > predicted + _BEYOND_APPROXIMATION)
 
     rough = "the formula is approximate here: the interference is not Gaussian"
     cases = [
-        (np.isnan(estimate.measured), "", ""),
+        (np.isnan(estimate.measured) & np.isnan(predicted), "", ""),
+        (np.isnan(estimate.measured), DISAGREE, "is of something that never happened"),
         (np.isnan(predicted), INCONCLUSIVE, "this combination has no prediction"),
         ((wrong | missed) & approximate, INCONCLUSIVE, rough),
         (wrong, DISAGREE, ""),
@@ -89,7 +95,9 @@ def judge(claim: Claim, estimate: Estimate, yardstick: Yardstick, twin: Estimate
         **estimate._asdict(),
         "verdict": np.array(verdicts, object)[case],
         "reason": reason,
-        "symbols_needed": np.where(reason == "too few symbols", _needed(excess, yardstick), np.nan),
+        "symbols_needed": np.where(
+            reason == "too few symbols", _needed(excess, estimate, yardstick), np.nan
+        ),
     }
     level = yardstick.level_db(estimate.measured)
     with np.errstate(invalid="ignore"):
@@ -102,14 +110,16 @@ def judge(claim: Claim, estimate: Estimate, yardstick: Yardstick, twin: Estimate
     return check
 
 
-def _needed(excess: Real, yardstick: Yardstick) -> Real:
+def _needed(excess: Real, estimate: Estimate, yardstick: Yardstick) -> Real:
     """Symbols that would settle a check, rounded up to two digits."""
     typical = max((_TYPICAL_WIDTH_DB / yardstick.precision_db) ** 2, _ENOUGH_FOR_BATCHES)
     guess = np.maximum(typical * yardstick.correlation_length, 4 * yardstick.symbols)
-    scaled = yardstick.symbols * np.clip(excess, 1, 1e6) ** 2
+    # An interval narrows as 1/√n, but as 1/n while no error has been seen.
+    exponent = np.where((yardstick.kind == "probability") & (estimate.measured == 0), 1, 2)
+    scaled = yardstick.symbols * np.clip(excess, 1, 1e6) ** exponent
     needed = _SAFETY * np.where(np.isnan(excess), guess, scaled)
     unit = 10 ** (np.floor(np.log10(needed)) - 1)
-    return np.ceil(needed / unit) * unit
+    return np.minimum(np.ceil(needed / unit) * unit, limits.SYMBOLS)
 
 
 def _finite(values: Real) -> Real:
