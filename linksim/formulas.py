@@ -3,7 +3,6 @@
 import copy
 import math
 import numbers
-import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -14,6 +13,8 @@ from linksim.arrays import Real
 from linksim.errors import InputError, suggestion
 from linksim.model import Link
 from linksim.terms import QUANTITIES
+
+_ROUNDING = 1e-12
 
 Formula: TypeAlias = Callable[[Link], Any]
 """Takes the link of one draw and returns a real number, linear and not in dB."""
@@ -67,9 +68,14 @@ def _value(name: str, formula: Formula, link: Link) -> float:
         value = formula(Link(link.scenario, link.mode, channels, design, link.mean_gains))
     except Exception as error:
         raise InputError(f"{called} raised {type(error).__name__}: {error}") from error
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value[()]
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, complex) and abs(value.imag) <= _ROUNDING * abs(value.real):
+        value = value.real  # as x'x is
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
         return float(value)
     advice = " Take abs(...) ** 2 or .real." if isinstance(value, complex) else ""
-    raise InputError(f"{called} should return a real number, not {reprlib.repr(value)}.{advice}")
+    shown = (
+        f"an array of shape {value.shape}" if isinstance(value, np.ndarray) else f"{value!r:.60}"
+    )
+    raise InputError(f"{called} should return a real number, not {shown}.{advice}")

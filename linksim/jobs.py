@@ -1,5 +1,6 @@
 """A job from start to finish: its plan, its run and its file. The calls and commands share this."""
 
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -46,6 +47,11 @@ def carry_out(
         outcome = run(plan, workers, scheduler, checkpoint)
         save(outcome, target)
         saved = True
+    except KeyboardInterrupt:
+        message = f"Stopped. What is finished is in {checkpoint.path}: run the same again to go on."
+        if not checkpoint.is_empty():
+            logging.getLogger("linksim").warning(message)
+        raise
     finally:
         checkpoint.close(keep=not saved)
     return outcome

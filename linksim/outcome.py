@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from linksim.arrays import Flags
 from linksim.columns import Columns, text
 from linksim.scenario import Scenario
-from linksim.scenario.keys import count_points, sweep_settings
+from linksim.scenario.sweeps import count_points, sweep_settings
 from linksim.terms import (
     INCONCLUSIVE,
     QUANTITIES,

@@ -49,7 +49,7 @@ BUDGET_PATHS = {
     "cu": {"direct_link": ("s0", "direct"), "other_user": ("s0", "relayed"), **_FROM_THE_CBS},
     "cbs": {
         "other_user": ("sc", "direct"),
-        "transmit_noise": ("dt", "direct"),
+        "self_interference": ("dt", "direct"),
         RECEIVER_NOISE: ("nR", "direct"),
     },
 }
@@ -62,6 +62,7 @@ TERM_LABELS = {
     "other_user": "other user's signal",
     "relayed_noise": "relayed noise",
     "relayed_self_interference": "relayed self-interference",
+    "self_interference": "self-interference",
     "transmit_noise": "transmit noise",
     RECEIVER_NOISE: "receiver noise",
     ECHOES: "echoes and overlap",

@@ -120,16 +120,21 @@ def test_suspicious_units_warn_and_are_not_rescaled(change, warning):
         assert_same(fitted(arrays), arrays)
 
 
+def test_path_losses_warn_even_beside_a_normalized_loop():
+    arrays = {name: 1e-5 * values for name, values in MANY.items()} | {"H": MANY["H"]}
+    with pytest.warns(InputWarning, match="absolute path losses"):
+        assert_same(fitted(arrays), arrays)
+
+
 @pytest.mark.parametrize(
     "arrays",
     [
         {name: 0 * values for name, values in MANY.items()},
         MANY | {"H": 1e5 * MANY["H"]},
-        {name: 1e-5 * values for name, values in MANY.items()} | {"H": MANY["H"]},
         MANY | {"h0": 1e-9 * MANY["h0"]},
         {name: values.real for name, values in ONE.items()} | {"h0": np.array([-37])},
     ],
-    ids=["zero", "strong loop", "weak signal", "no direct link", "one negative number"],
+    ids=["zero", "strong loop", "no direct link", "one negative number"],
 )
 def test_extreme_but_valid_channels_do_not_warn(arrays):
     assert_same(fitted(arrays), arrays)

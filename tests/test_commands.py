@@ -34,7 +34,7 @@ def test_many_draws_show_a_summary_and_only_the_checks_that_did_not_agree(comman
     ).out
     assert "outage" in out
     assert "draw 2  PU SINR" in out
-    assert "CU SINR" not in out
+    assert "draw 2  CU SINR" not in out
 
 
 def test_an_outage_says_why(command):
@@ -192,3 +192,26 @@ def test_a_saved_file_has_ordinary_permissions(command):
     command("solve", "-o", "a.json")
     open("plain", "w").close()
     assert stat.S_IMODE(os.stat("a.json").st_mode) == stat.S_IMODE(os.stat("plain").st_mode)
+
+
+def test_a_sweep_can_switch_a_part_off(command):
+    runs = command("solve", "sweep.frame=none,3", "--json", "--plot", "a.png", "-o", "a.nc").json[
+        "runs"
+    ]
+    assert [(run["at"]["frame"], run["predicted"]["pu_rate"]) for run in runs] == [
+        ("none", pytest.approx(2)),
+        (3, pytest.approx(1.5)),
+    ]
+    assert linksim.load("a.nc").runs == runs
+
+
+def test_a_key_without_its_part_is_warned_of():
+    with pytest.warns(linksim.InputWarning, match=r"no effect without pilots\.length"):
+        linksim.solve(linksim.Scenario(pilots={"estimator": "lmmse"}))
+
+
+def test_imaginary_parts_saved_apart_are_not_dropped(command):
+    channels = random_channels(2)
+    np.savez("a.npz", **{k: x.real for k, x in channels.items()}, H_im=channels["H"].imag)
+    done = command("solve", "channels.file=a.npz")
+    assert (done.status, "H_im looks like an imaginary part" in done.err) == (2, True)

@@ -160,7 +160,7 @@ def test_a_wrong_block_error_rate_disagrees():
 def test_an_equalizer_makes_the_delay_matter():
     result = validate([1, 8, 16], equalizer_taps=16, pbs_power_db=20, **QUICK)
     assert_delay_matters(result, "pu_sinr")
-    assert all(run["predicted"]["pu_rate"] < run["pu_rate_bound"] for run in result.runs)
+    assert all(run["predicted"]["pu_rate"] < run["equalizer_bound"] for run in result.runs)
 
 
 @pytest.mark.parametrize("protocol", ["af", "df"])

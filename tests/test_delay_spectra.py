@@ -94,7 +94,7 @@ def test_a_long_equalizer_reaches_the_mmse_limit(protocol, gain):
     snr = Spectra(scenario, channels, design).pu_snr()
     (run,) = linksim.validate(scenario, channels=channels, design=design, workers=1).runs
     assert run["predicted"]["pu_sinr"] == pytest.approx(1 / np.mean(1 / (1 + snr)) - 1)
-    assert run["pu_rate_bound"] == pytest.approx(np.mean(np.log2(1 + snr)))
+    assert run["equalizer_bound"] == pytest.approx(np.mean(np.log2(1 + snr)))
     assert run["verdict"] == "agree"
 
 

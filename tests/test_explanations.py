@@ -175,3 +175,22 @@ def test_the_transpose_convention_sends_through_h_transposed():
     scenario = Scenario(channels={"convention": "transpose"})
     samples = linksim.trace(scenario, channels=CHANNELS, design=DESIGN, length=2, impulse=True)
     assert samples.y0[1].item() == pytest.approx(CHANNELS["hc0"] @ DESIGN.A @ CHANNELS["g"])
+
+
+def test_a_results_design_can_be_given_back():
+    solved = only_run(linksim.solve())
+    again = only_run(linksim.solve(design=solved["design"]))
+    assert again["predicted"] == pytest.approx(solved["predicted"])
+
+
+def test_a_formula_in_the_wrong_unit_is_named():
+    true = only_run(linksim.solve())["predicted"]
+    formulas = {
+        "cu_sinr": lambda link: 10 * np.log10(true["cu_sinr"]),
+        "pu_rate": linksim.LowerBound(lambda link: np.complex128(1)),
+        "cu_rate": lambda link: np.log(1 + true["cu_sinr"]),
+    }
+    printed = str(linksim.validate(Scenario(symbols=20_000), predictions=formulas))
+    assert "is in dB" in printed
+    assert "is in nats" in printed
+    assert "pu_rate: lower bound with a slack" in printed

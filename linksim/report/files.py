@@ -11,6 +11,7 @@ from linksim.errors import InputError
 from linksim.outcome import FORMAT, Outcome
 from linksim.report.paths import RESULT_SUFFIXES, FilePath, check_output, replacing
 from linksim.report.records import document
+from linksim.terms import QUANTITIES
 
 _LARGEST_MAT_ARRAY = 2**31
 
@@ -38,7 +39,9 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str):
         # A spreadsheet would run such text as a formula.
         return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
-    if isinstance(value, bool):
+    if isinstance(value, bool) or (
+        isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    ):
         return int(value)
     return "" if isinstance(value, float) and math.isnan(value) else value
 
@@ -48,7 +51,12 @@ def _json(outcome: Outcome, path: Path) -> None:
 
 
 def _csv(outcome: Outcome, path: Path) -> None:
-    scalars = {name: x.tolist() for name, x in outcome.columns.items() if x.ndim == 1}
+    fields = [q + x for q in QUANTITIES for x in ("", "_measured", "_low", "_high", "_verdict")]
+    columns = {
+        name: outcome.columns.get(name)
+        for name in ("mode_used", "outage", *fields, *outcome.columns)
+    }
+    scalars = {name: x.tolist() for name, x in columns.items() if x is not None and x.ndim == 1}
     sweep, seed = outcome.scenario.sweep, outcome.scenario.seed
     fixed = {} if "seed" in sweep else {"seed": seed}
     places = (

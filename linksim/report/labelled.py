@@ -28,7 +28,7 @@ _UNITS_BY_ENDING = {
     "_bits": "bits",
     "pu_target_rate": "bpcu",
     "best_pu_rate": "bpcu",
-    "pu_rate_bound": "bpcu",
+    "equalizer_bound": "bpcu",
     "doppler": "cycles per symbol",
     **dict.fromkeys(
         ("delay", "frame", "burst", "length", "symbols", "_simulated", "_needed"), "symbols"
@@ -50,7 +50,7 @@ def provenance(scenario: Scenario) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "linksim_version": __version__,
-        "seed": scenario.seed,
+        **({} if "seed" in scenario.sweep else {"seed": scenario.seed}),
         "scenario": json.dumps(scenario.to_dict()),
     }
 

@@ -28,7 +28,13 @@ def mean_of(outcome: Outcome, name: str) -> Mean:
     squares = np.nansum((values - mean[:, None]) ** 2, axis=1)
     error = np.sqrt(ratio(squares, count * (count - 1), otherwise=np.nan))
     spread = error * special.stdtrit(np.maximum(count - 1, 1), 1 - _TAIL)
-    return Mean(mean, mean - spread, mean + spread)
+    return Mean(mean, np.maximum(mean - spread, 0), mean + spread)
+
+
+def median_of(outcome: Outcome, name: str) -> Real:
+    """Over the draws that have a value."""
+    values = np.ma.masked_invalid(outcome.numbers(name).reshape(-1, outcome.draws))
+    return np.ma.median(values, axis=1).filled(np.nan)
 
 
 def fraction_of(outcome: Outcome, flags: Flags) -> Mean:

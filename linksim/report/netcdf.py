@@ -58,6 +58,10 @@ def read_netcdf(path: Path) -> xr.Dataset:
 
 
 def load_outcome(path: Path) -> Outcome:
+    if path.suffix.lower() in (".json", ".csv", ".mat"):
+        raise InputError(
+            f"load reopens .nc files only. Read {path.name} as any {path.suffix} file."
+        )
     dataset = read_netcdf(path)
     if "outage" not in dataset:
         raise InputError(f"{path} holds no result of solve or validate. Open it with xarray.")

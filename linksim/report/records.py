@@ -8,6 +8,7 @@ import numpy as np
 
 from linksim.outcome import FORMAT, Outcome
 from linksim.terms import RECEIVER_LABELS, TERM_LABELS, budget_column, worst_verdict
+from linksim.version import __version__
 
 _DESIGN = ("A", "w0", "wc", "v", "transmit_noise_power", "adc_noise_power")
 _FINDINGS = (
@@ -17,7 +18,7 @@ _FINDINGS = (
     "loop_gain",
     "unstable",
     "ran_away",
-    "pu_rate_bound",
+    "equalizer_bound",
     "evm_percent",
     "equivalent_relative_noise",
 )
@@ -27,7 +28,8 @@ _CHECK_NOTES = ("reason", "symbols_needed", "bound", "slack_db", "model_error_db
 def document(outcome: Outcome) -> dict[str, Any]:
     verdict = {"verdict": outcome.verdict} if outcome.validated else {}
     scenario = outcome.scenario.to_dict()
-    return {"format": FORMAT, "scenario": scenario, **verdict, "runs": list(records(outcome))}
+    stamp = {"format": FORMAT, "linksim_version": __version__}
+    return {**stamp, "scenario": scenario, **verdict, "runs": list(records(outcome))}
 
 
 def records(outcome: Outcome) -> Iterator[dict[str, Any]]:

@@ -6,6 +6,8 @@ import os
 from linksim.outcome import Outcome
 from linksim.terms import QUANTITIES
 
+CHECK_HEADER = ("", "predicted", "measured", "interval", "verdict")
+
 _LIMITS = {
     "first hop": "the first hop, from the PBS to the CBS, is too weak",
     "second hop": "the CBS can't reach the PU within its power limit and transmit noise",
@@ -28,7 +30,9 @@ def heading(name: str) -> str:
 def decibels(value: float) -> str:
     if math.isnan(value):
         return "-"
-    return f"{10 * math.log10(value):.3f}" if value > 1e-20 else "-inf"
+    if value < 0:
+        return f"{value:.4g} linear"
+    return f"{10 * math.log10(value):z.3f}" if value > 1e-20 else "-inf"
 
 
 def number(name: str, value: float) -> str:
@@ -38,9 +42,12 @@ def number(name: str, value: float) -> str:
     return format(value, {"rate": ".4f", "probability": ".3e", "time": ",.0f"}[kind])
 
 
-def interval(outcome: Outcome, name: str, run: int) -> str:
-    low, high = (outcome.numbers(f"{name}_{end}")[run] for end in ("low", "high"))
-    return "-" if math.isnan(low) else f"{number(name, low)} to {number(name, high)}"
+def check_row(outcome: Outcome, name: str, run: int) -> list[str]:
+    """The cells under CHECK_HEADER."""
+    fields = ("", "_measured", "_low", "_high")
+    predicted, measured, low, high = (number(name, outcome.numbers(name + x)[run]) for x in fields)
+    interval = "-" if low == "-" else f"{low} to {high}"
+    return [heading(name), predicted, measured, interval, outcome.words(f"{name}_verdict")[run]]
 
 
 def count(amount: int, noun: str) -> str:

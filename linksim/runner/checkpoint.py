@@ -27,7 +27,7 @@ class Checkpoint:
             self._db.execute("CREATE TABLE IF NOT EXISTS job (identity TEXT)")
             self._db.execute("CREATE TABLE IF NOT EXISTS tasks (run INTEGER PRIMARY KEY, npz BLOB)")
             stored = self._db.execute("SELECT identity FROM job").fetchone()
-            if stored and not self._is_empty():
+            if stored and not self.is_empty():
                 self._refuse_changes(json.loads(stored[0]), identity)
             else:
                 with self._db:
@@ -52,12 +52,12 @@ class Checkpoint:
 
     def close(self, keep: bool) -> None:
         with suppress(sqlite3.Error):
-            keep = keep and not self._is_empty()
+            keep = keep and not self.is_empty()
         self._db.close()
         if not keep:
             self.path.unlink(missing_ok=True)
 
-    def _is_empty(self) -> bool:
+    def is_empty(self) -> bool:
         return self._db.execute("SELECT 1 FROM tasks LIMIT 1").fetchone() is None
 
     def _refuse_changes(self, old: dict[str, Any], new: dict[str, Any]) -> None:

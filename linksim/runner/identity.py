@@ -43,7 +43,7 @@ def identify(plan: Plan) -> dict[str, Any]:
 
 
 def _first_answers(plan: Plan) -> str:
-    """A function can change through what it calls or captures, so it is also tried on some draws."""
+    """A function can change through what it calls or captures, so it is also tried out."""
     unsimulated = replace(plan.job, simulate=False, budget=False)
     for task in itertools.islice(plan.tasks(), _MOST_TASKS_TRIED):
         columns = perform(replace(task, job=unsimulated))

@@ -18,7 +18,9 @@ Arrays = Mapping[str, Any]
 class Inputs:
     def __init__(self, channels: Channels | Arrays | None, design: Design | Arrays | None) -> None:
         self._given_channels = _arrays(channels, "channels", "linksim.Channels")
-        self._given_design = _arrays(design, "design", "linksim.Design, a function of the channels")
+        self._given_design = _arrays(
+            _from_record(design), "design", "linksim.Design, a function of the channels"
+        )
         self._batch_first = isinstance(channels, Channels)
         self._channels: dict[Any, tuple[Channels, dict[str, float]]] = {}
         self._designs: dict[Any, Design] = {}
@@ -96,6 +98,17 @@ def require_relay_mode(point: Scenario) -> None:
         raise InputError(
             f"Your own design needs mode = fd, hd or hd-same-rf; {point.mode} makes its own."
         )
+
+
+def _from_record(design: Any) -> Any:
+    """The `design` of a result's run has its complex numbers as [re, im]."""
+    if (
+        isinstance(design, dict)
+        and isinstance(design.get("wc"), list)
+        and "transmit_noise_power" in design
+    ):
+        return {k: np.array(design[k]) @ [1, 1j] for k in ("A", "w0", "wc") if k in design}
+    return design
 
 
 def _arrays(given: Any, name: str, kinds: str) -> Arrays | None:

@@ -8,7 +8,8 @@ from linksim.errors import InputError, InputWarning
 from linksim.runner.inputs import Inputs, require_relay_mode
 from linksim.runner.tasks import Job, Task
 from linksim.scenario import Scenario
-from linksim.scenario.keys import count_points, representative_points, sweep_points
+from linksim.scenario.rules import idle_keys
+from linksim.scenario.sweeps import count_points, representative_points, sweep_points
 from linksim.solver.timing import latency, payload
 
 # Rough costs, to size tasks and to tell long work from short. No result depends on them.
@@ -35,6 +36,8 @@ class Plan:
         self.runs = self.draws * count_points(scenario)
         for point in samples:
             self._refuse_impossible(point)
+        for message in idle_keys(samples):
+            warnings.warn(message, InputWarning, stacklevel=2)
         if job.simulate and (slots := max(map(_slots_per_symbol, samples))) > _MOSTLY_IDLE:
             message = f"The delay is far longer than the frame: a symbol takes {slots:,.0f} slots."
             warnings.warn(f"{message} Fewer symbols would save time.", InputWarning, stacklevel=2)

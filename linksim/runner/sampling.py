@@ -49,7 +49,7 @@ def signals_of(plan: Plan, draw: int, start: int, length: int, impulse: bool) ->
     designed = next(design_links(task))
     if designed.outage[0] or loop_gain(designed.link)[0] >= 1:
         state = "is in outage" if designed.outage[0] else "has a loop that oscillates"
-        raise InputError(f"Draw {draw} {state}, so there is nothing to trace. Choose another.")
+        raise InputError(f"Draw {draw} {state}, so there is nothing to trace. solve says why.")
     seeds, symbols = seeds_of(task, designed.rows)[0], planned_lengths(plan.scenario)[0]
     return record(designed.link[0], seeds, symbols, range(start, start + length), impulse)
 

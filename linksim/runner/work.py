@@ -82,8 +82,8 @@ def _served(task: Task, link: Link, rows: Indices) -> Columns:
         formula, bound = unwrap(entry)
         claims[name] = Claim(evaluate(name, formula, link), bound)
     columns |= {name: claim.predicted for name, claim in claims.items()}
-    if prediction.pu_rate_bound is not None:
-        columns["pu_rate_bound"] = prediction.pu_rate_bound
+    if prediction.equalizer_bound is not None:
+        columns["equalizer_bound"] = prediction.equalizer_bound
     if job.budget:
         for receiver, terms in predict_budget(link).items():
             columns |= {budget_column(receiver, term): power for term, power in terms.items()}

@@ -1,19 +1,17 @@
-"""The scenario itself: its top-level keys, and how it is loaded, changed and swept."""
+"""The scenario itself: its top-level keys, and how it is loaded and changed."""
 
-import itertools
-import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError
 
 from linksim import limits
 from linksim.errors import InputError
-from linksim.scenario import dotted, rules
+from linksim.scenario import dotted, rules, sweeps
 from linksim.scenario.file import read_keys
-from linksim.scenario.messages import complaint, explain
+from linksim.scenario.messages import explain
 from linksim.scenario.tables import ChannelKeys, DesignKeys, Hardware, Pilots, Table, TransmitNoise
 from linksim.scenario.values import WORD, Correlation, Count, Decibels, Number
 
@@ -23,7 +21,6 @@ Symbols = Annotated[Count, Field(ge=2, le=limits.SYMBOLS)]
 PowerLevel = Annotated[Decibels, Field(ge=-100, le=150)]
 
 _NO_HYPHENS = BeforeValidator(lambda word: word.replace("-", "") if isinstance(word, str) else word)
-_POINTS_CHECKED_AT_ONCE = 500
 
 
 class Scenario(Table):
@@ -65,7 +62,7 @@ class Scenario(Table):
     sweep: dict[str, list[Any]] = Field(default_factory=dict)
 
     def __init__(self, /, **keys: Any) -> None:
-        axes = _axes(keys.pop("sweep", None))
+        axes = sweeps.read_axes(keys.pop("sweep", None))
         flat = dotted.flatten(keys)
         try:
             super().__init__(**dotted.nest(flat) | {"sweep": axes})
@@ -73,7 +70,7 @@ class Scenario(Table):
             raise InputError(explain(error, Scenario)) from None
         rules.refuse_rivals(flat)
         if axes:
-            self._check_sweep()
+            sweeps.settle(self)
         else:
             rules.refuse_undefined(self)
 
@@ -106,7 +103,11 @@ class Scenario(Table):
     def files(self) -> list[str]:
         """The files that it reads, at any point of the sweep."""
         swept = [
-            path for key, paths in self.sweep.items() if key.endswith(".file") for path in paths
+            path
+            for key, paths in self.sweep.items()
+            if key.endswith(".file")
+            for path in paths
+            if path != sweeps.OFF
         ]
         return [path for path in (self.channels.file, self.design.file, *swept) if path]
 
@@ -118,85 +119,3 @@ class Scenario(Table):
         if noise.evm_percent is not None:
             return 0.0, (noise.evm_percent / 100) ** 2 / tx_antennas
         return noise.power or 0.0, noise.relative or 0.0
-
-    def _check_sweep(self) -> None:
-        if (count := count_points(self)) > limits.SWEEP_POINTS:
-            raise InputError(
-                f"The sweep has {count:,} points, and the limit is {limits.SWEEP_POINTS:,}. "
-                "Sweep fewer values."
-            )
-        first = {key: values[0] for key, values in self.sweep.items()}
-        _point(self.to_dict(), first)
-        for key, values in self.sweep.items():
-            values[:] = _as_stored(key, values)
-            if len(set(values)) < len(values):
-                raise InputError(f"sweep.{key} has a value twice. List each value once.")
-        list(representative_points(self))
-
-
-def count_points(scenario: Scenario) -> int:
-    return math.prod(len(values) for values in scenario.sweep.values())
-
-
-def sweep_settings(scenario: Scenario) -> Iterator[dict[str, Any]]:
-    """The swept keys' values at each point. The last key varies fastest."""
-    for values in itertools.product(*scenario.sweep.values()):
-        yield dict(zip(scenario.sweep, values, strict=True))
-
-
-def sweep_points(scenario: Scenario) -> Iterator[Scenario]:
-    """The scenario of each point, in the order of `sweep_settings`."""
-    if not scenario.sweep:
-        return iter([scenario])
-    base = {**scenario.to_dict(), "sweep": {}}
-    return (_point(base, at) for at in sweep_settings(scenario))
-
-
-def representative_points(scenario: Scenario) -> Iterator[Scenario]:
-    """The points to check before any work: all, or of a huge sweep, a spread and every file."""
-    if count_points(scenario) <= _POINTS_CHECKED_AT_ONCE:
-        yield from sweep_points(scenario)
-        return
-    base, first = scenario.to_dict(), next(sweep_settings(scenario))
-    for key, values in scenario.sweep.items():
-        step = 1 if key.endswith("file") else 1 + len(values) // _POINTS_CHECKED_AT_ONCE
-        yield from (_point(base, {**first, key: value}) for value in values[::-step])
-
-
-def _as_stored(key: str, values: list[Any]) -> list[Any]:
-    """Swept values as their key would hold them, so that "FD" is labelled "fd"."""
-    table, _, name = key.rpartition(".")
-    owner: Any = Scenario.model_fields[table].annotation if table else Scenario
-    field = owner.model_fields[name]
-    kind: Any = field.rebuild_annotation()
-    adapter = TypeAdapter(list[kind], config=ConfigDict(allow_inf_nan=False))
-    try:
-        return adapter.validate_python(values)
-    except ValidationError as error:
-        raise InputError(f"sweep.{key} {complaint(error.errors()[0])}") from None
-
-
-def _point(base: dict[str, Any], at: dict[str, Any]) -> Scenario:
-    try:
-        return Scenario(**dotted.override({**base, "sweep": {}}, at))
-    except InputError as error:
-        where = ", ".join(f"{key} = {value}" for key, value in at.items())
-        raise InputError(f"In the sweep, at {where}: {error}") from None
-
-
-def _axes(sweep: Any) -> dict[str, list[Any]]:
-    if sweep is None:
-        return {}
-    if not isinstance(sweep, Mapping):
-        raise InputError("sweep should be a table of lists, such as cbs_power_db = [0, 10, 20].")
-    axes = {}
-    for key, values in dotted.flatten(sweep).items():
-        if key in ("transmit_noise", "channels", "design", "hardware", "pilots"):
-            raise InputError(f"sweep.{key} names a whole table. Sweep its keys, as '{key}.KEY'.")
-        if key == "channels.draws" or key.startswith(("sweep", "channels.names")):
-            raise InputError(f"{key} can't be swept. Set it outside [sweep].")
-        listed = isinstance(values, Iterable) and not isinstance(values, str)
-        axes[key] = list(itertools.islice(values, limits.SWEEP_POINTS + 1)) if listed else []
-        if not axes[key] or any(value is None for value in axes[key]):
-            raise InputError(f"sweep.{key} should be a list of values, such as [0, 10, 20].")
-    return axes

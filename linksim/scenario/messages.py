@@ -8,6 +8,17 @@ from pydantic_core import ErrorDetails
 
 from linksim.errors import suggestion
 
+_SYMBOLS = {
+    "d": "delay",
+    "l": "frame",
+    "p0": "pbs_power_db",
+    "pc": "cbs_power_db",
+    "r0": "pu_target_rate",
+    "pt": "transmit_noise.power",
+    "nt": "channels.tx_antennas",
+    "nr": "channels.rx_antennas",
+}
+
 
 def explain(error: ValidationError, model: type[BaseModel]) -> str:
     problem = error.errors()[0]
@@ -18,8 +29,11 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     key = ".".join(path[:2]) if ".".join(path[:2]) in known else path[0]
     if problem["type"] in ("model_type", "dict_type"):
         return f"{key} should be a table, [{key}], not {reprlib.repr(problem['input'])}."
-    hint = " To try several values, list them under [sweep]." * isinstance(problem["input"], list)
-    return f"{key} {complaint(problem)}{hint}" + " It may also be 'auto'." * (key == "symbols")
+    several = isinstance(problem["input"], list) or "," in str(problem["input"])
+    hint = f" To try several values, use sweep.{key}." if several else ""
+    return f"{key} {complaint(problem)}{hint}" + (
+        " It may also be 'auto'." if key == "symbols" else ""
+    )
 
 
 def complaint(problem: ErrorDetails) -> str:
@@ -35,6 +49,8 @@ def all_keys(model: type[BaseModel]) -> Iterator[str]:
 
 
 def _nearest(path: list[str], known: list[str]) -> str:
+    if path[-1].lower() in _SYMBOLS:
+        return f"Did you mean {_SYMBOLS[path[-1].lower()]}?"
     elsewhere = [key for key in known if key.rpartition(".")[2] == path[-1].lower()]
     if elsewhere:
         where = (

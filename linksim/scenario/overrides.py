@@ -13,8 +13,10 @@ from linksim.scenario.keys import Scenario
 
 
 def assemble(path: Path | None, settings: Sequence[str]) -> Scenario:
-    keys = {} if path is None else read_keys(path)
     changes = dict(map(_parse, settings))
+    if path is not None and "=" in str(path) and not path.exists():
+        raise InputError(f"There is no file {path}. To change a key, write --set {path}.")
+    keys = {} if path is None else read_keys(path)
     try:
         return Scenario(**dotted.override(keys, changes))
     except InputError as error:
@@ -41,7 +43,7 @@ def _parse(setting: str) -> tuple[str, Any]:
 
 def _value(key: str, text: str) -> Any:
     bare = text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
-    if key.endswith(".file"):
+    if key.endswith(".file") and bare.lower() != "none":
         return os.path.abspath(os.path.expanduser(bare))
     if key.startswith("channels.names."):
         return bare

@@ -1,6 +1,6 @@
 """Which keys exclude each other, and which combinations have no meaning."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from linksim import limits
@@ -24,6 +24,13 @@ _RIVALS: tuple[tuple[tuple[str, ...], ...], ...] = (
         ("transmit_noise.relative",),
     ),
 )
+_TUNES = {
+    "pilots.estimator": ("length",),
+    "hardware.amplifier_smoothness": ("amplifier_backoff_db",),
+    "hardware.oscillator": ("linewidth_hz",),
+    "hardware.converter_backoff_db": ("dac_bits", "adc_bits"),
+    "hardware.tracking_symbols": (*TRANSMITTER_KEYS, "adc_bits"),
+}
 _CHOOSING_MODES = ("hybrid", "best")
 _BASELINES = ("dpc", "orthogonal", "direct")
 
@@ -54,6 +61,16 @@ def in_effect(flat: Mapping[str, Any]) -> dict[str, Any]:
         for key in default
     }
     return {key: value for key, value in flat.items() if key not in displaced}
+
+
+def idle_keys(points: Sequence["Scenario"]) -> Iterator[str]:
+    """Warnings of keys that are set, though the part that they tune is in none of the points."""
+    for key, parts in _TUNES.items():
+        table, name = key.split(".")
+        tables = [getattr(point, table) for point in points]
+        changed = any(getattr(x, name) != type(x).model_fields[name].default for x in tables)
+        if changed and all(getattr(x, part) is None for x in tables for part in parts):
+            yield f"{key} has no effect without {' or '.join(f'{table}.{x}' for x in parts)}."
 
 
 def refuse_undefined(scenario: "Scenario") -> None:

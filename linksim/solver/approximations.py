@@ -29,7 +29,9 @@ def _checked(formula: Formula) -> Formula:
     def call(*args: Any, **keywords: Any) -> Any:
         given = inspect.signature(formula).bind(*args, **keywords).arguments
         with np.errstate(divide="ignore", invalid="ignore"):
-            result = formula(**{k: x if k == "mode" else _in_range(k, x) for k, x in given.items()})
+            result = formula(
+                **{k: str(x).lower() if k == "mode" else _in_range(k, x) for k, x in given.items()}
+            )
         if np.isnan(result).any():
             raise InputError(f"{formula.__name__} is undefined here. Keep its arguments above 0.")
         return result

@@ -23,7 +23,7 @@ class Prediction:
     """Linear, one for each draw. NaN where the combination of mechanisms has no formula."""
     approximate: dict[str, Flags] = field(default_factory=dict)
     """Where a value treats interference as Gaussian that is not."""
-    pu_rate_bound: Real | None = None
+    equalizer_bound: Real | None = None
     """What an ideal receiver of both copies could reach, if the PU equalizes."""
 
 
@@ -36,7 +36,7 @@ def predict(link: Link, printed: bool = False) -> Prediction:
     if scenario.equalizer_taps:
         unknown = np.nan if scenario.channels.doppler or link.decodes_for_real else 1.0
         sinr, bound = equalized(link)
-        values["pu_sinr"], prediction.pu_rate_bound = unknown * sinr, unknown * share * bound
+        values["pu_sinr"], prediction.equalizer_bound = unknown * sinr, unknown * share * bound
     if scenario.decoder == "codeword":
         _add_codewords(link, values, share)
     if scenario.constellation_size:

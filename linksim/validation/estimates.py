@@ -52,7 +52,7 @@ def estimate_all(link: Link, runs: Sequence[Measurement], alpha: float) -> dict[
 
 
 def _allow_for_rare_failures(found: dict[str, Estimate]) -> None:
-    """A failed codeword silences the relayed beam, and batches without one can't show that spread."""
+    """A failed codeword silences the relayed beam. Batches without one can't show that spread."""
     failures = found["block_error_rate"]
     less, more = (
         ratio(1 - x, 1 - failures.measured, np.nan) for x in (failures.high, failures.low)

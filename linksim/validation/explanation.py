@@ -25,6 +25,10 @@ class Gap(NamedTuple):
 def explain(name: str, gap: Gap, link: Link, terms: Terms, time_share: float) -> str:
     kind, predicted = QUANTITIES[name].kind, gap.predicted
     repairs = list(_factors(predicted, link))
+    if kind in ("sinr", "power") and predicted < 1000:
+        repairs.append((10 ** (predicted / 10), "is in dB, and should be linear"))
+    if kind == "rate":
+        repairs.append((predicted / math.log(2), "is in nats, and should be in bits"))
     if kind == "sinr":
         repairs += _slips_in_terms(name, predicted, link, terms)
     elif name in ("pu_rate", "cu_rate") and 0 <= predicted < 1000 * time_share:

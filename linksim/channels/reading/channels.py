@@ -40,17 +40,30 @@ def _channels(contents: Struct, keys: ChannelKeys, source: str) -> Channels:
     try:
         found = finding.find(contents, LINKS, [_ESTIMATE], _renamed(keys))
     except finding.MissingArrays as error:
+        in_csv = source.lower().endswith(".csv")
+        columns = ", and their columns g_1, H_1_2 and so on" if in_csv else ""
         raise InputError(
-            f"{error} Channels are {', '.join(LINKS)}. If yours have other names, map them: "
-            f'channels.names.{error.names[0]} = "its name".'
+            f"{error} Channels are {', '.join(LINKS)}{columns}. If yours have other names, map "
+            f'them: channels.names.{error.names[0]} = "its name".'
         ) from None
     arrays = values.load(found, shapes.fit(found, shapes.possible_sizes(found), keys.draws_axis))
+    _refuse_lost_imaginary_parts(arrays, contents)
     for doubt in (*contents.doubts, *_doubts(arrays, contents, keys)):
         warnings.warn(f"{source}: {doubt}", InputWarning, stacklevel=3)
     if keys.convention == "transpose":
         for name in ("hc0", "hc"):
             np.conjugate(arrays[name], out=arrays[name])
     return Channels(**arrays)
+
+
+def _refuse_lost_imaginary_parts(arrays: Mapping[str, Complex], contents: Struct) -> None:
+    for name in contents.names:
+        link = re.sub(r"_?(im|imag)$", "", name, flags=re.IGNORECASE)
+        if link != name and link in arrays and not arrays[link].imag.any():
+            raise InputError(
+                f"{name} looks like an imaginary part, which would be lost. Save {link} as one "
+                "complex array."
+            )
 
 
 def _renamed(keys: ChannelKeys) -> dict[str, str]:

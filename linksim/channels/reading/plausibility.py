@@ -12,7 +12,6 @@ _LOSSES_IN_DB = (30, 200)
 # Fewer real values than this can all be negative by chance.
 _CONVINCING_COUNT = 8
 _FAINT_GAIN = 1e-4
-_NORMALIZED_LOOP_GAIN = 0.1
 
 
 def doubts(arrays: Mapping[str, Complex]) -> Iterator[str]:
@@ -24,7 +23,7 @@ def doubts(arrays: Mapping[str, Complex]) -> Iterator[str]:
         )
     gains = {name: squared(values).mean() for name, values in present.items()}
     strongest = max((gains[name] for name in _SIGNAL_LINKS if name in gains), default=1.0)
-    if strongest < _FAINT_GAIN and gains.get("H", 0.0) < _NORMALIZED_LOOP_GAIN:
+    if strongest < _FAINT_GAIN:
         yield (
             f"the links look like absolute path losses: the strongest has a mean power gain of "
             f"{strongest:.1e}. They are used as they are, against noise of power 1. Scale them, "

@@ -22,6 +22,6 @@ def draw(sheet: Sheet) -> None:
     octave_axis(by_delay)
 
     for axes, curve, title in ((by_taps, along_taps, "D"), (by_delay, along_delay, "length")):
-        sheet.line(axes, 3, "Rate bound", *curve.predicted("pu_rate_bound"))
+        sheet.line(axes, 3, "Rate bound", *curve.predicted("equalizer_bound"))
         axes.set(title=f"Linear MMSE equalizer, fixed {title}", ylabel="PU rate (bpcu)")
     sheet.legend(5)
