@@ -62,6 +62,7 @@ def speed(rounds: int) -> Iterator[Row]:
     yield Row("Symbols a second, in millions", f"{1e-6 / median(times['linksim']):.1f}")
     yield Row("Speed over the NumPy script's", ratio(times, "numpy", "linksim"), "≥ 3")
     yield Row("Speed over the floor's", ratio(times, "floor", "linksim"), "≥ 0.75")
+    yield Row("The floor's own speed over the NumPy script's", ratio(times, "numpy", "floor"))
     if peer:
         yield Row("Speed over Sionna's", ratio(times, "sionna", "linksim"), "> 1")
     yield Row("Speed over the SimPy script's", ratio(times, "simpy", "linksim"))
