@@ -1,5 +1,6 @@
 """The batched solver beside CVXPY, on FD-DF with fixed transmit noise."""
 
+import warnings
 from collections.abc import Callable, Iterator
 
 import cvxpy as cp
@@ -46,6 +47,8 @@ def convex_solver() -> Callable[[linksim.Channels], float]:
 
 
 def solver(rounds: int) -> Iterator[Row]:
+    # CVXPY's answers are compared with linksim's below.
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")
     few = SCENARIO.replace({"channels.draws": CVXPY_DRAWS})
     channels, ours, convex = linksim.get_channels(few), linksim.solve(few).dataset, convex_solver()
     served = np.flatnonzero(~ours.outage)

@@ -246,6 +246,7 @@ def test_the_machines_memory_is_a_limit(path, monkeypatch):
     assert "GB of memory" in refusal(save(path, MANY, "npz"))
 
 
+@pytest.mark.filterwarnings("ignore:The default value for `spmatrix`")
 def test_files_written_by_matlab_read_as_scipy_reads_them():
     folder = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
     kinds = ("3dmatrix", "complex", "matrix", "minus", "sparse", "sparsecomplex")

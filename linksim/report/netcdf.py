@@ -16,18 +16,13 @@ from linksim.text import unreadable
 _PART = "part"
 
 
-class _Image(io.BytesIO):
-    def close(self) -> None:
-        """Stay readable: older versions of xarray close what they write to."""
-
-
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     stored = dataset.copy()
     for name, x in dataset.data_vars.items():
         if x.dtype.kind == "c":
             stored[name] = (*x.dims, _PART), np.stack([x.real, x.imag], axis=-1), x.attrs
     # Built in memory, because HDF5 doesn't recover from a disk that fills up under it.
-    image: Any = _Image()
+    image: Any = io.BytesIO()
     stored.to_netcdf(image, engine="h5netcdf")
     path.write_bytes(image.getbuffer())
 

@@ -25,13 +25,15 @@ def recognizes(head: bytes) -> bool:
 
 
 def contents(file: BinaryIO) -> Struct:
-
     from scipy.io import loadmat
 
     # From memory, a wrong length in a header can't make SciPy allocate that much.
     data: Any = io.BytesIO(file.read())
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        # These are about SciPy's interface, not about the file.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        warnings.simplefilter("ignore", FutureWarning)
         try:
             matrices = loadmat(data)
         except Warning as doubt:
