@@ -3,6 +3,7 @@
 import itertools
 import pickle
 import struct
+import warnings
 import zipfile
 import zlib
 from pathlib import Path
@@ -246,7 +247,6 @@ def test_the_machines_memory_is_a_limit(path, monkeypatch):
     assert "GB of memory" in refusal(save(path, MANY, "npz"))
 
 
-@pytest.mark.filterwarnings("ignore:The default value for `spmatrix`")
 def test_files_written_by_matlab_read_as_scipy_reads_them():
     folder = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
     kinds = ("3dmatrix", "complex", "matrix", "minus", "sparse", "sparsecomplex")
@@ -255,7 +255,8 @@ def test_files_written_by_matlab_read_as_scipy_reads_them():
         pytest.skip("this SciPy was installed without its sample files")
     for file in files:
         name = file.name.partition("_")[0]
-        expected = scipy.io.loadmat(file)[name]
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            expected = scipy.io.loadmat(file)[name]
         expected = expected.toarray() if scipy.sparse.issparse(expected) else expected
         with formats.opened(str(file), []) as contents:
             np.testing.assert_array_equal(contents.field(name).load(), expected)
