@@ -14,8 +14,8 @@ SCENARIO = Scenario(
     cbs_power_db=30,
     symbols=2048,
     transmit_noise={"relative": 0},
-    hardware={"converter_backoff_db": 15},
 )
+HARDWARE = {"converter_backoff_db": 15}
 DRAWS = 20
 
 
@@ -30,7 +30,8 @@ def draw(sheet: Sheet) -> None:
     curves["HD, all 6 antennas"] = ("hd", get_channels(drawn.replace(mode="hd")))
 
     for index, (label, (mode, channels)) in enumerate(curves.items()):
-        scenario = SCENARIO.replace(mode=mode, sweep={"hardware.adc_bits": BITS[mode]})
+        sweep = {"hardware.adc_bits": BITS[mode]}
+        scenario = SCENARIO.replace(mode=mode, hardware=HARDWARE, sweep=sweep)
         runs = validate(scenario, channels=channels, workers=1).dataset
         for user, axes in panels.items():
             sheet.line(axes, index, label, BITS[mode], runs[f"{user}_rate"].mean("draw"))
