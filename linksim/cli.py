@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
+import codecs
 import io
 import logging
 import os
@@ -13,6 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from linksim.errors import InputError, RunError
+from linksim.text import spell_out
 from linksim.version import __version__
 
 BAD_INPUT, FAILURE = 2, 4
@@ -202,9 +204,10 @@ def figures(
 
 
 def main() -> None:
+    codecs.register_error("spell_out", spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows code page has no ε
+            stream.reconfigure(errors="spell_out")
     logging.getLogger("linksim").addHandler(logging.StreamHandler())
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:

@@ -1,4 +1,4 @@
-"""Users' text files, in whichever encoding their editor or spreadsheet chose."""
+"""Users' text files and terminals, in whichever encoding they have."""
 
 import codecs
 import os
@@ -18,6 +18,7 @@ _CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
 _SAMPLE_BYTES = 4096
+_IN_ASCII = {"─": "-", "−": "-", "±": "+/-", "²": "^2", "ε": "eps", "Δ": "d"}
 
 
 def decode(data: bytes) -> str:
@@ -63,3 +64,10 @@ def _wide_encoding(data: bytes) -> str | None:
     if abs(even - odd) > len(sample) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def spell_out(error: UnicodeError) -> tuple[str, int]:
+    """A codec's error handler, for output in a Windows code page or in ASCII."""
+    assert isinstance(error, UnicodeEncodeError)
+    missing = error.object[error.start : error.end]
+    return "".join(_IN_ASCII.get(character, "?") for character in missing), error.end

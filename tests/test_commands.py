@@ -215,3 +215,11 @@ def test_imaginary_parts_saved_apart_are_not_dropped(command):
     np.savez("a.npz", **{k: x.real for k, x in channels.items()}, H_im=channels["H"].imag)
     done = command("solve", "channels.file=a.npz")
     assert (done.status, "H_im looks like an imaginary part" in done.err) == (2, True)
+
+
+def test_tables_stay_legible_without_unicode():
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "linksim", "solve", "--set", "channels.draws=5"],
+        env=os.environ | {"PYTHONIOENCODING": "ascii"},
+    )
+    assert (b"-----" in printed, b"+/-" in printed, b"?" in printed) == (True, True, False)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from linksim.errors import InputError
+from linksim.errors import InputError, InputWarning
 from linksim.scenario import Scenario
 
 TEXT = '# Scénario – "lab"\nmode = "hd"\nsymbols = 5000\n\n[channels]\ndraws = 3\n'
@@ -44,8 +44,9 @@ def test_spellings(load, text):
     assert load(text) == EXPECTED
 
 
-def test_an_empty_file_is_the_defaults(load):
-    assert load("") == Scenario()
+def test_an_empty_file_is_the_defaults_with_a_warning(load):
+    with pytest.warns(InputWarning, match="is empty"):
+        assert load("") == Scenario()
 
 
 def test_array_names_keep_their_case(load):

@@ -3,10 +3,11 @@
 import os
 import re
 import tomllib
+import warnings
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from linksim.errors import InputError
+from linksim.errors import InputError, InputWarning
 from linksim.text import decode, is_text, unreadable
 
 _LARGEST_FILE = 64 * 2**20
@@ -28,6 +29,8 @@ _DELIBERATE_ESCAPE = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U00[0-9a-fA-F]{6})'
 def read_keys(path: Path) -> dict[str, Any]:
     """The file's keys in lower case, with the paths in it made absolute."""
     text = _read_text(path)
+    if not text.strip():
+        warnings.warn(f"{path} is empty, so the defaults apply.", InputWarning, stacklevel=3)
     try:
         return _tidy(tomllib.loads(_TOKEN.sub(_as_meant, text)), "", path.absolute().parent)
     except InputError as error:
