@@ -2,7 +2,6 @@
 
 import io
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -22,7 +21,7 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
         if x.dtype.kind == "c":
             stored[name] = (*x.dims, _PART), np.stack([x.real, x.imag], axis=-1), x.attrs
     # Built in memory, because HDF5 doesn't recover from a disk that fills up under it.
-    image: Any = io.BytesIO()
+    image = io.BytesIO()
     stored.to_netcdf(image, engine="h5netcdf")
     path.write_bytes(image.getbuffer())
 
