@@ -8,13 +8,13 @@ import sys
 import numpy as np
 
 from linksim import Scenario, get_channels
-from linksim.jobs import make_plan
 from linksim.model import LINKS
-from linksim.runner.links import design_links
+from linksim.runner.job import make_plan
 from linksim.simulator.measuring import measure
 from linksim.simulator.streams import Seeds
-from linksim.solver.predictions import predict
+from linksim.solver.predictions.link import predict
 from linksim.validation.estimates import estimate_all
+from linksim.validation.links import design_links
 
 CHECKS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "pu_rate", "cu_rate", "cbs_power")
 SYMBOLS = 50_000

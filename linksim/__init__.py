@@ -9,9 +9,9 @@ if TYPE_CHECKING:
     from linksim import solver
     from linksim.api import get_channels, load, save_trace, solve, trace, validate
     from linksim.errors import InputError, InputWarning, RunError
-    from linksim.formulas import LowerBound, UpperBound
     from linksim.model import Channels, Design, Link
-    from linksim.result import Result
+    from linksim.model.formulas import LowerBound, UpperBound
+    from linksim.results.result import Result
     from linksim.scenario import Scenario
 
 __all__ = [
@@ -36,7 +36,7 @@ __all__ = [
 ]
 
 # From the lightest to the heaviest. Importing on first use lets `linksim --help` answer at once.
-_HOMES = ("errors", "scenario", "model", "formulas", "api")
+_HOMES = ("errors", "scenario", "model", "model.formulas", "api")
 
 
 def __getattr__(name: str) -> Any:

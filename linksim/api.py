@@ -3,15 +3,15 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from linksim.formulas import Predictions
-from linksim.jobs import carry_out, make_plan
+from linksim.files.paths import FilePath
 from linksim.model import Channels, Design
-from linksim.report.paths import FilePath
-from linksim.result import Result
-from linksim.runner import sampling
+from linksim.model.formulas import Predictions
+from linksim.results.result import Result
+from linksim.runner import single_draw
 from linksim.runner.inputs import Arrays
-from linksim.runner.tasks import Designer
+from linksim.runner.job import carry_out, make_plan
 from linksim.scenario import Scenario
+from linksim.validation.task import Designer
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -69,7 +69,7 @@ def validate(
 
 def load(path: FilePath) -> Result:
     """Reopen a `.nc` result file."""
-    from linksim.report.netcdf import load_outcome
+    from linksim.files.netcdf import load_outcome
 
     return Result(load_outcome(Path(path).expanduser()))
 
@@ -80,7 +80,7 @@ def get_channels(scenario: Scenario | None = None) -> Channels:
     >>> get_channels(Scenario(channels={"draws": 5})).H.shape
     (5, 2, 4)
     """
-    return sampling.channels_of(make_plan(scenario, False))
+    return single_draw.channels_of(make_plan(scenario, False))
 
 
 def trace(
@@ -101,15 +101,15 @@ def trace(
     >>> y0.time[y0 != 0].values.tolist()
     [0, 3]
     """
-    from linksim.report.traces import label_signals
+    from linksim.results.traces import label_signals
 
     plan = make_plan(scenario, True, channels, design)
-    signals = sampling.signals_of(plan, draw, start, length, impulse)
+    signals = single_draw.signals_of(plan, draw, start, length, impulse)
     return label_signals(signals, range(start, start + length), plan.scenario, draw)
 
 
 def save_trace(trace: "xr.Dataset", path: FilePath) -> None:
     """Save a trace as `.nc`, as a `.sigmf` archive, or as `.sigmf-meta` and `.sigmf-data`."""
-    from linksim.report import traces
+    from linksim.results import traces
 
     traces.save_trace(trace, path)

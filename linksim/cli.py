@@ -13,8 +13,8 @@ from typing import Annotated, Any
 
 import typer
 
+from linksim.basics.text import spell_out
 from linksim.errors import InputError, RunError
-from linksim.text import spell_out
 from linksim.version import __version__
 
 BAD_INPUT, FAILURE = 2, 4
@@ -110,9 +110,10 @@ def _add_job_command(name: str, help: str) -> None:
 
         keys = assemble(scenario, settings or [])
 
-        from linksim.jobs import carry_out, make_plan
-        from linksim.report import files, page, paths, tables
-        from linksim.result import Result
+        from linksim.files import paths, saving
+        from linksim.results import page, tables
+        from linksim.results.result import Result
+        from linksim.runner.job import carry_out, make_plan
 
         for path, suffixes in ((output, paths.RESULT_SUFFIXES), (plot, paths.PLOT_SUFFIXES)):
             if path is not None:
@@ -122,7 +123,7 @@ def _add_job_command(name: str, help: str) -> None:
         )
         with _reader_may_leave():
             if as_json:
-                print(files.to_json(outcome))
+                print(saving.to_json(outcome))
             else:
                 print(page.as_text(tables.build_page(outcome), colour=sys.stdout.isatty()))
         if plot is not None:
@@ -160,7 +161,8 @@ def trace(
         raise InputError("Say where the trace goes: -o FILE, --plot FILE, or both.")
 
     from linksim import api
-    from linksim.report import paths, style, traces
+    from linksim.files import paths
+    from linksim.results import style, traces
 
     if output is not None:
         traces.check_trace_output(output)

@@ -11,16 +11,13 @@ import linksim
 PACKAGE = Path(linksim.__file__).parent
 # A module may import from its own part, and from the layers above its own.
 LAYERS = [
-    {"errors", "version", "arrays"},
-    {"limits", "text"},
+    {"errors", "version"},
+    {"basics"},
     {"scenario"},
     {"model"},
-    {"terms", "columns"},
-    {"formulas", "outcome"},
-    {"channels", "solver", "simulator"},
+    {"channels", "files", "solver", "simulator"},
     {"validation"},
-    {"runner", "report"},
-    {"jobs", "result"},
+    {"runner", "results"},
     {"api"},
     {"figures"},
     {"cli"},

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linksim.arrays import Complex
+from linksim.basics.arrays import Complex
 from linksim.model import LINKS, Channels
 from linksim.scenario import ChannelKeys
 

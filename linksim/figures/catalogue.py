@@ -8,8 +8,8 @@ from typing import Any
 
 from linksim.errors import InputError, suggestion
 from linksim.figures import delay, hardware, paper
-from linksim.report.files import write_csv
-from linksim.report.paths import PLOT_SUFFIXES, check_output, replacing
+from linksim.files.paths import PLOT_SUFFIXES, check_output, replacing
+from linksim.files.saving import write_csv
 from linksim.runner.workers import count_workers, run_all
 
 _GROUPS = {"paper": paper.FIGURES, "delay": delay.FIGURES, "hardware": hardware.FIGURES}
@@ -69,7 +69,7 @@ def expand(names: Sequence[str]) -> list[str]:
 def _render(order: tuple[str, str]) -> tuple[bytes, list[list[Any]]]:
     """The image comes back as bytes, so that a worker needs no shared disk."""
     from linksim.figures.sheet import Sheet
-    from linksim.report.style import DPI, drawing
+    from linksim.results.style import DPI, drawing
 
     name, suffix = order
     module = importlib.import_module(f"linksim.figures.{_GROUP_OF[name]}.{name.replace('-', '_')}")

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from linksim.report.style import Picture, series
+from linksim.results.style import Picture, series
 
 HEADER = ("panel", "series", "source", "x_name", "x", "y_name", "y", "low", "high")
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from linksim.columns import Columns
+from linksim.basics.columns import Columns
 from linksim.errors import InputError, RunError
 from linksim.runner.identity import identify
 from linksim.runner.plan import Plan

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from linksim.formulas import unwrap
-from linksim.outcome import FORMAT
+from linksim.model.formulas import unwrap
+from linksim.model.outcome import FORMAT
 from linksim.runner.plan import Plan
-from linksim.runner.work import perform
 from linksim.scenario.dotted import flatten
+from linksim.validation.pipeline import perform
 from linksim.version import __version__
 
 _MOST_TASKS_TRIED = 50

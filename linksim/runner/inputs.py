@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from linksim.arrays import squared
-from linksim.channels import reading
+from linksim.basics.arrays import squared
 from linksim.channels.drawing import MEAN_GAINS
 from linksim.errors import InputError
+from linksim.files import reading
 from linksim.model import LINKS, RELAY_MODES, SPLIT_MODES, Channels, Design
 from linksim.scenario import ChannelKeys, Scenario
 

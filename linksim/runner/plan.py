@@ -3,14 +3,14 @@
 import warnings
 from collections.abc import Iterator
 
-from linksim import limits
+from linksim.basics import limits
 from linksim.errors import InputError, InputWarning
 from linksim.runner.inputs import Inputs, require_relay_mode
-from linksim.runner.tasks import Job, Task
 from linksim.scenario import Scenario
 from linksim.scenario.rules import idle_keys
 from linksim.scenario.sweeps import count_points, representative_points, sweep_points
 from linksim.solver.timing import latency, payload
+from linksim.validation.task import Job, Task
 
 # Rough costs, to size tasks and to tell long work from short. No result depends on them.
 _SECONDS_PER_TASK = 0.5

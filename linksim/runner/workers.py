@@ -11,7 +11,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from linksim import limits
+from linksim.basics import limits
 from linksim.errors import InputError, RunError, missing_extra
 from linksim.version import __version__
 

@@ -7,8 +7,8 @@ import warnings
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from linksim.basics.text import decode, is_text, unreadable
 from linksim.errors import InputError, InputWarning
-from linksim.text import decode, is_text, unreadable
 
 _LARGEST_FILE = 64 * 2**20
 _PATH_KEYS = ("channels.file", "design.file", "sweep.channels.file", "sweep.design.file")

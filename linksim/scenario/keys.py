@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError
 
-from linksim import limits
+from linksim.basics import limits
 from linksim.errors import InputError
 from linksim.scenario import dotted, rules, sweeps
 from linksim.scenario.file import read_keys

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from linksim import limits
+from linksim.basics import limits
 from linksim.errors import InputError
 from linksim.scenario.tables import TRANSMITTER_KEYS
 

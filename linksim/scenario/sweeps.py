@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from linksim import limits
+from linksim.basics import limits
 from linksim.errors import InputError
 from linksim.scenario import dotted
 from linksim.scenario.messages import complaint

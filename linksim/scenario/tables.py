@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from linksim import limits
+from linksim.basics import limits
 from linksim.scenario.values import (
     WORD,
     Correlation,

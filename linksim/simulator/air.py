@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import simpy
 
-from linksim.arrays import Complex, Flags
+from linksim.basics.arrays import Complex, Flags
 from linksim.simulator.compiling import kernel
 from linksim.simulator.intrinsics import Vector, as_vector
 from linksim.simulator.schedule import Slots

@@ -4,13 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from linksim.arrays import squared
+from linksim.basics.arrays import squared
 from linksim.model import Link
+from linksim.model.quantities import BUDGET_PATHS, ECHOES, RECEIVER_NOISE, WANTED
 from linksim.simulator.air import Signals
 from linksim.simulator.network import SOURCES, Network
 from linksim.simulator.schedule import Slots
 from linksim.simulator.streams import Seeds
-from linksim.terms import BUDGET_PATHS, ECHOES, RECEIVER_NOISE, WANTED
 
 Powers = dict[tuple[str, str], float]
 """By receiver and path: direct, relayed, total or wanted."""

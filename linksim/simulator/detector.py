@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from linksim.arrays import Complex
+from linksim.basics.arrays import Complex
 from linksim.simulator.memory import Batches
 from linksim.simulator.meters import Reading, Tally
 from linksim.simulator.qam import Qam

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksim.arrays import Complex, squared
+from linksim.basics.arrays import Complex, squared
 from linksim.simulator.air import Signals
 from linksim.simulator.schedule import Slots
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linksim.arrays import Complex, Real
+from linksim.basics.arrays import Complex, Real
 from linksim.simulator.sources import Supply
 from linksim.simulator.streams import Stream
 

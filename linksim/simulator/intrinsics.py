@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from linksim.arrays import Complex
+from linksim.basics.arrays import Complex
 
 Vector = Complex | tuple[complex, ...]
 """A tuple's length is known to the compiler, which then unrolls the loops over the antennas."""

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from linksim.arrays import Complex, Flags, Real
+from linksim.basics.arrays import Complex, Flags, Real
 from linksim.simulator.compiling import kernel
 from linksim.simulator.intrinsics import Vector, multiply_add, scratch
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksim.arrays import Complex
+from linksim.basics.arrays import Complex
 from linksim.model import Link
 from linksim.simulator.meters import Reading
 from linksim.simulator.network import Network

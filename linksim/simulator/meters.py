@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksim.arrays import Complex, Real, ratio, squared
+from linksim.basics.arrays import Complex, Real, ratio, squared
 from linksim.simulator.compiling import summing_kernel
 from linksim.simulator.memory import MOST_BATCHES, Batches
 

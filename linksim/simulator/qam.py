@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linksim.arrays import Complex, Indices
+from linksim.basics.arrays import Complex, Indices
 
 
 class Qam:

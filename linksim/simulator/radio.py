@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from linksim.arrays import Flags, Level
+from linksim.basics.arrays import Flags, Level
 from linksim.model import Link
 from linksim.scenario import Hardware
 from linksim.simulator.loop import Radio

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksim.arrays import squared
+from linksim.basics.arrays import squared
 from linksim.model import Link
 from linksim.simulator.air import Signals
 from linksim.simulator.network import SOURCES, Network

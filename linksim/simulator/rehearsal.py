@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from linksim.arrays import ratio
+from linksim.basics.arrays import ratio
 from linksim.model import Link
 from linksim.simulator.equalizer import Trainer
 from linksim.simulator.loop import Codebook, Slicer

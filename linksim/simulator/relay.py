@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linksim.arrays import Complex, Flags, Real
+from linksim.basics.arrays import Complex, Flags, Real
 from linksim.model import Link
 from linksim.simulator.intrinsics import as_vector
 from linksim.simulator.loop import Codebook, Radio, Slicer, Taps, run_loop

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksim.arrays import Flags
+from linksim.basics.arrays import Flags
 from linksim.model import Link
 
 Selection = slice | Flags

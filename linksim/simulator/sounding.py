@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from linksim.arrays import Complex, squared
+from linksim.basics.arrays import Complex, squared
 from linksim.model import LINKS, Channels, Link
 from linksim.simulator.air import Signals
 from linksim.simulator.memory import MOST_BATCHES, Batches

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from linksim.arrays import Complex
+from linksim.basics.arrays import Complex
 from linksim.simulator.compiling import kernel
 from linksim.simulator.qam import Qam
 from linksim.simulator.streams import Stream

@@ -8,7 +8,7 @@ import numpy as np
 from numba.typed import List
 from numpy.typing import NDArray
 
-from linksim.arrays import Complex, Real
+from linksim.basics.arrays import Complex, Real
 from linksim.simulator.compiling import kernel
 
 States = NDArray[np.uint64]

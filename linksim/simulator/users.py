@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linksim.arrays import Complex, Flags
+from linksim.basics.arrays import Complex, Flags
 from linksim.simulator.air import AgeingPath, Air, FromCbs, FromPbs, Process, StaticPath
 from linksim.simulator.delay_line import DelayLine
 from linksim.simulator.detector import Detector

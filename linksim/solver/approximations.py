@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from linksim.arrays import Level, Real
+from linksim.basics.arrays import Level, Real
 from linksim.errors import InputError
 
 Formula = TypeVar("Formula", bound=Callable[..., Any])

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from linksim.arrays import Real
+from linksim.basics.arrays import Real
 from linksim.errors import InputError
 from linksim.model import HALF_DUPLEX_MODES, Channels
 from linksim.scenario import Scenario
 from linksim.scenario.dotted import flatten
-from linksim.solver.modes import scheme
-from linksim.solver.problem import Problem
+from linksim.solver.designs.modes import scheme
+from linksim.solver.designs.problem import Problem
 from linksim.solver.timing import time_share
 
 _BEYOND_THE_PAPER = (

@@ -5,17 +5,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from linksim.arrays import Indices, Real
-from linksim.columns import Columns, gather, place
+from linksim.basics.arrays import Indices, Real
+from linksim.basics.columns import Columns, gather, place
 from linksim.model import Link
+from linksim.model.quantities import DISAGREE, QUANTITIES, budget_column
 from linksim.scenario import Hardware, Scenario
 from linksim.simulator.budget import measure_budget
 from linksim.simulator.measuring import Measurement, measure
 from linksim.simulator.radio import ran_away
 from linksim.simulator.streams import Seeds
-from linksim.solver.budget import predict_budget
-from linksim.solver.predictions import predict
-from linksim.terms import DISAGREE, QUANTITIES, budget_column
+from linksim.solver.predictions.budget import predict_budget
+from linksim.solver.predictions.link import predict
 from linksim.validation.estimates import convergence, estimate_all
 from linksim.validation.explanation import NOTHING_SIMPLE, Gap, explain
 from linksim.validation.intervals import Estimate

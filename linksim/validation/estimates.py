@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from linksim.arrays import Real, ratio
-from linksim.columns import Columns
+from linksim.basics.arrays import Real, ratio
+from linksim.basics.columns import Columns
 from linksim.model import Link
+from linksim.model.quantities import QUANTITIES
 from linksim.simulator.measuring import Measurement
-from linksim.terms import QUANTITIES
 from linksim.validation import intervals
 from linksim.validation.intervals import Estimate
 

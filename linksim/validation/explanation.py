@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from linksim.model import Link
-from linksim.terms import QUANTITIES, TERM_LABELS, WANTED
+from linksim.model.quantities import QUANTITIES, TERM_LABELS, WANTED
 
 Terms = Mapping[str, Mapping[str, float]]
 """One draw's power budget."""

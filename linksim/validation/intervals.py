@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from linksim.arrays import Real, ratio
+from linksim.basics.arrays import Real, ratio
 
 # A quantity without any randomness still differs from its formula by rounding.
 _RELATIVE_ROUNDING, _NO_SIGNAL = 1e-9, 1e-24

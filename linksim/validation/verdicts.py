@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksim import limits
-from linksim.arrays import Flags, Real, from_db, ratio, to_db
-from linksim.columns import Columns, text
-from linksim.terms import AGREE, DISAGREE, INCONCLUSIVE
+from linksim.basics import limits
+from linksim.basics.arrays import Flags, Real, from_db, ratio, to_db
+from linksim.basics.columns import Columns, text
+from linksim.model.quantities import AGREE, DISAGREE, INCONCLUSIVE
 from linksim.validation.intervals import Estimate
 
 # Error rates span decades and cost far more symbols, so they get ten times the width in dB, and

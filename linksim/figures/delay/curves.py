@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 import linksim
-from linksim.arrays import Real, to_db
+from linksim.basics.arrays import Real, to_db
 from linksim.figures.sheet import Sheet
 
 DELAY = "Delay D (symbols)"

@@ -3,7 +3,7 @@
 import linksim
 from linksim.figures.delay.curves import SYMBOLS, Curve, finely, octave_axis, octaves
 from linksim.figures.sheet import Sheet
-from linksim.report.style import COLOURS
+from linksim.results.style import COLOURS
 
 SCENARIO = linksim.Scenario(protocol="df", decoder="codeword", symbols=SYMBOLS)
 FRAMES = (256, 1024, 4096)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import linksim
-from linksim.arrays import Real
+from linksim.basics.arrays import Real
 from linksim.figures.delay.curves import PU_SINR, SYMBOLS, Curve, octave_axis, octaves
 from linksim.figures.sheet import Sheet
 

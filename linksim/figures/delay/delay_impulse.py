@@ -3,7 +3,7 @@
 import numpy as np
 
 import linksim
-from linksim.arrays import squared, to_db
+from linksim.basics.arrays import squared, to_db
 from linksim.figures.sheet import Sheet
 
 DELAY, TRIPS = 4, 8

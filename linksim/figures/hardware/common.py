@@ -4,7 +4,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from linksim.arrays import to_db
+from linksim.basics.arrays import to_db
 from linksim.figures.sheet import Sheet
 
 

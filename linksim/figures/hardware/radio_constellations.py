@@ -4,7 +4,7 @@ import numpy as np
 
 from linksim import Scenario, validate
 from linksim.figures.sheet import Sheet
-from linksim.report.style import COLOURS
+from linksim.results.style import COLOURS
 
 SCENARIO = Scenario(protocol="df", cbs_power_db=30, pbs_power_db=15, symbols=20_000)
 CASES: dict[str, dict[str, object]] = {

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from linksim import Scenario, solve, validate
-from linksim.arrays import to_db
+from linksim.basics.arrays import to_db
 from linksim.figures.sheet import Sheet
 
 SIMULATED_SNRS_DB = {

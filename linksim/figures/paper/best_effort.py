@@ -7,14 +7,14 @@ meet r0 exactly, so that half of their measurements fall just short of it.
 import numpy as np
 
 from linksim.api import get_channels, solve, validate
-from linksim.arrays import Real, power, project, unit
+from linksim.basics.arrays import Real, power, project, unit
 from linksim.channels.drawing import MEAN_GAINS
 from linksim.model import Design, Link
 from linksim.scenario import Scenario
-from linksim.solver.designs import complete
-from linksim.solver.predictions import predict
-from linksim.solver.problem import Problem
-from linksim.solver.search import best_power
+from linksim.solver.designs.completion import complete
+from linksim.solver.designs.problem import Problem
+from linksim.solver.designs.search import best_power
+from linksim.solver.predictions.link import predict
 
 
 def measured_best_pu_rate(scenario: Scenario) -> Real:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from linksim.arrays import Real
+from linksim.basics.arrays import Real
 from linksim.figures.sheet import Sheet
-from linksim.report.style import COLOURS
+from linksim.results.style import COLOURS
 from linksim.scenario import Scenario
 
 PAPER = Scenario(formulas="printed", channels={"draws": 1000})

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from linksim.api import solve, validate
-from linksim.arrays import Real
+from linksim.basics.arrays import Real
 from linksim.figures.paper.curves import PAPER, Axis, Curve, add_legend, protocol_panels
 from linksim.figures.sheet import Sheet
 from linksim.scenario import Scenario

@@ -1,0 +1,52 @@
+"""The refusals that all formats share: too large, and damaged."""
+
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from linksim.basics import limits
+from linksim.errors import InputError
+
+# Bytes are held as stored, as complex numbers, and in their final order.
+_COPIES = 3
+
+
+def require_room(unpacked_bytes: int, subject: str) -> None:
+    remedy = "Save fewer draws in each file, and only the arrays that linksim reads."
+    if unpacked_bytes > limits.UNPACKED_BYTES:
+        raise InputError(
+            f"{subject} would unpack to {unpacked_bytes / 2**30:,.1f} GB, and the limit is "
+            f"{limits.UNPACKED_BYTES / 2**30:g} GB. {remedy}"
+        )
+    limits.require_memory(_COPIES * unpacked_bytes, f"reading {subject}", remedy)
+
+
+def require_draws(draws: int) -> None:
+    if draws > limits.DRAWS:
+        raise InputError(
+            f"there are {draws:,} draws, and the limit is {limits.DRAWS:,}. Split them up."
+        )
+
+
+def damaged(symptom: str) -> InputError:
+    return InputError(f"the file is damaged or cut off ({symptom}). Copy or save it again.")
+
+
+def expect(condition: object, symptom: str) -> None:
+    if not condition:
+        raise damaged(symptom)
+
+
+@contextmanager
+def catching_damage() -> Iterator[None]:
+    """zlib, zipfile, NumPy, SciPy and h5py report a damaged file with almost any exception."""
+    try:
+        yield
+    except (InputError, Warning):
+        raise
+    except Exception as error:
+        raise damaged(_first_words(error)) from error
+
+
+def _first_words(error: Exception) -> str:
+    return textwrap.shorten(str(error), 80, placeholder=" ...") or type(error).__name__

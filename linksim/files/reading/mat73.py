@@ -1,0 +1,145 @@
+"""MAT files of version 7.3, which are HDF5 files with every array's axes reversed."""
+
+import functools
+from contextlib import ExitStack
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.errors import InputError
+from linksim.files.reading.guards import require_draws, require_room
+from linksim.files.reading.sparse import dense
+from linksim.files.reading.tree import (
+    EMPTY,
+    NUMERIC_KINDS,
+    Array,
+    Cells,
+    Node,
+    Other,
+    Struct,
+    from_parts,
+)
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_MATLAB_HEADER = 512
+_PART_NAMES = ("real", "imag")
+_NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
+_ELSEWHERE = Other("a link to data elsewhere, which linksim does not follow")
+_SMALL_BYTES = 2**20
+
+
+def recognizes(head: bytes) -> bool:
+    return head.startswith(_SIGNATURE) or head.startswith(_SIGNATURE, _MATLAB_HEADER)
+
+
+def contents(file: BinaryIO, head: bytes, stack: ExitStack) -> Struct:
+    import h5py
+
+    root = stack.enter_context(h5py.File(file.name, "r", locking=False))
+    members = (_member(root, name) for name in _names(root))
+    if not head.startswith(b"MATLAB") and not any(_class(x) for x in members if x is not None):
+        raise InputError(
+            "this is an HDF5 file but not a MAT file, so the order of its axes is unknown. "
+            "Save the arrays with MATLAB's save or with numpy.savez."
+        )
+    return _struct(root)
+
+
+def _names(group: Any) -> list[str]:
+    # MATLAB keeps the contents of cells in "#refs#", and of objects in "#subsystem#".
+    return [name for name in group if not name.startswith("#")]
+
+
+def _member(group: Any, name: str) -> Any:
+    """None for a link, which could lead to another file."""
+    import h5py
+
+    return group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
+
+
+def _class(item: Any) -> str:
+    name = item.attrs.get("MATLAB_class", "")
+    return name.decode(errors="replace") if isinstance(name, bytes) else str(name)
+
+
+def _is_inside(item: Any) -> bool:
+    return item is not None and not (_is_dataset(item) and (item.is_virtual or item.external))
+
+
+def _is_dataset(item: Any) -> bool:
+    return hasattr(item, "shape")
+
+
+def _holds_references(item: Any) -> bool:
+    return _is_dataset(item) and item.dtype == object
+
+
+def _node(item: Any) -> Node:
+    if not _is_inside(item):
+        return _ELSEWHERE
+    kind = _class(item)
+    if item.attrs.get("MATLAB_empty", 0):
+        return EMPTY
+    if kind not in ("", "cell", "struct") and not kind.startswith(_NUMERIC_CLASSES):
+        return Other("text" if kind == "char" else "a MATLAB object")
+    if not _is_dataset(item):
+        return _sparse(item) if "MATLAB_sparse" in item.attrs else _struct_or_array(item)
+    if _holds_references(item):
+        return _cells(item)
+    if item.dtype.kind in NUMERIC_KINDS or item.dtype.names == _PART_NAMES:
+        return Array(item.shape[::-1], lambda: _values(item).T)
+    return Other("of a type that MATLAB does not write")
+
+
+def _struct(group: Any) -> Struct:
+    return Struct(_names(group), functools.cache(lambda name: _node(_member(group, name))))
+
+
+def _struct_or_array(group: Any) -> Node:
+    """Each field of a struct array is stored like a cell array, but has no class."""
+    struct = _struct(group)
+    first = next((_member(group, name) for name in struct.names), None)
+    if first is None or not _holds_references(first) or _class(first):
+        return struct
+
+    def field(index: int, name: str) -> Node:
+        cells = struct.field(name)
+        return cells.item(index) if isinstance(cells, Cells) else cells
+
+    return Cells(first.size, lambda index: Struct(struct.names, functools.partial(field, index)))
+
+
+def _cells(dataset: Any) -> Node:
+    import h5py
+
+    if h5py.check_ref_dtype(dataset.dtype) is None:
+        return Other("text")
+    file = dataset.file
+
+    @functools.cache
+    def references() -> NDArray[Any]:
+        require_draws(dataset.size)
+        return _values(dataset).ravel()
+
+    return Cells(dataset.size, lambda index: _node(file[references()[index]]))
+
+
+def _sparse(group: Any) -> Node:
+    # A matrix of zeros has neither rows nor data.
+    parts = {name: _member(group, name) for name in ("ir", "jc", "data") if name in group}
+    if not all(map(_is_inside, parts.values())):
+        return _ELSEWHERE
+    shape = (int(group.attrs["MATLAB_sparse"]), parts["jc"].size - 1)
+
+    def part(name: str) -> NDArray[Any]:
+        return _values(parts[name]).ravel() if name in parts else np.zeros(0)
+
+    return Array(shape, lambda: dense(shape, part("ir"), part("jc"), part("data")))
+
+
+def _values(dataset: Any) -> NDArray[Any]:
+    if dataset.nbytes > _SMALL_BYTES:
+        require_room(dataset.nbytes, dataset.name.lstrip("/"))
+    values = np.asarray(dataset[()])
+    return from_parts(values["real"], values["imag"]) if values.dtype.names else values

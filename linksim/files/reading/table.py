@@ -1,0 +1,162 @@
+"""CSV files: a header that names each element, then one row for each draw."""
+
+import csv
+import math
+import re
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from linksim.basics.arrays import Complex
+from linksim.errors import InputError
+from linksim.files.reading import values
+from linksim.files.reading.guards import require_draws
+from linksim.files.reading.table_header import (
+    Header,
+    find_header,
+    resembles_a_column,
+    split,
+    titles_of,
+)
+from linksim.files.reading.table_numbers import parse_number
+from linksim.files.reading.tree import Array, Node, Other, Struct, struct_of
+
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median)\W*", re.IGNORECASE)
+# A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
+_COMMENT = re.compile(r" *(%|```|#(?!#{2,}[,;\t]|[A-Z/0]+[!?]|N/?[AV]\b))")
+# The last row but one ends in a complex value. The last has a real one, and no line end.
+_UNFINISHED = re.compile(r"\d[ij]\n.*[,;\t] *[+-]?[\d.]+(?:[eE][+-]?\d+)?(?:[+-][\d.]+)?\Z")
+_THOUSANDS = re.compile(r"\s*[+-]?[1-9]\d{0,2},\d{3}\s*")
+
+
+def contents(text: str, arrays: Collection[str]) -> Struct:
+    """The columns of the named arrays. Any others are listed, but not read."""
+    require_draws(text.rstrip().count("\n"))
+    lines = text.split("\n")
+    header = find_header(lines, arrays)
+    names = dict.fromkeys(column.array for column in header.columns.values())
+    elements = {name: header.elements(name) for name in names}
+    table = _numbers(header, lines)
+    place = {position: place for place, position in enumerate(header.columns)}
+
+    def element(parts: dict[str, int]) -> Complex:
+        if "" in parts:
+            return table[:, place[parts[""]]]
+        return table[:, place[parts["re"]]] + 1j * table[:, place[parts["im"]]]
+
+    def array(name: str) -> Array:
+        shape, parts = elements[name]
+        return Array(
+            (len(table), *shape),
+            lambda: np.stack([element(each) for each in parts], axis=1).reshape(-1, *shape),
+            stacked=True,
+        )
+
+    unread = [title for at, title in enumerate(header.titles) if title and at not in header.columns]
+    fields: dict[str, Node] = {name: array(name) for name in names}
+    fields |= {title: Other("an unknown column") for title in unread if title not in fields}
+    doubts = []
+    if doubtful := [title for title in unread if resembles_a_column(title, arrays)]:
+        doubts.append(f"columns not read: {', '.join(doubtful[:6])}. Rename any that should be.")
+    if _UNFINISHED.search("\n".join(lines[-2:])):
+        doubts.append(f"line {len(lines)} stops without an imaginary part. Is the file cut off?")
+    return struct_of(fields, doubts)
+
+
+def _numbers(header: Header, lines: Sequence[str]) -> Complex:
+    """(draws, columns of arrays)."""
+    marks = _DecimalMarks()
+    parts = [place for place, column in enumerate(header.columns.values()) if column.part]
+
+    def numbers() -> Iterator[complex]:
+        for line, cells in _rows(header, lines):
+            wanted = [cells[position] for position in header.columns]
+            row = [_number(header, line, position, cells[position]) for position in header.columns]
+            if any(row[place].imag for place in parts):
+                raise InputError(f"line {line}: a _re or _im column should hold a real number.")
+            marks.note(line, wanted)
+            yield from row
+
+    table = np.fromiter(numbers(), np.complex128).reshape(-1, len(header.columns))
+    if not len(table):
+        raise InputError(f"no rows follow the header in line {header.line}. Add one for each draw.")
+    marks.check(header.separator)
+    return table
+
+
+def _rows(header: Header, lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+    """The rows that hold draws, with their line numbers."""
+    width = len(header.titles)
+    taken = header.line
+
+    def remaining() -> Iterator[str]:
+        nonlocal taken
+        for line in lines[header.line :]:
+            taken += 1
+            if not _COMMENT.match(line):
+                yield line + "\n"
+
+    try:
+        for cells in split(remaining(), header.separator):
+            if not "".join(cells).strip() or _repeats(cells, header):
+                continue
+            if len(cells) < width or "".join(cells[width:]).strip():
+                hint = " A decimal comma needs ; between values." * (
+                    len(cells) > width and header.separator == ","
+                )
+                raise InputError(
+                    f"line {taken} has {len(cells)} value(s), but the header has {width} columns. "
+                    f"Complete the line or remove it, and check that the file is not cut off.{hint}"
+                )
+            if any(_SUMMARY.fullmatch(label.strip()) for label in cells[: min(header.columns)]):
+                raise InputError(f"line {taken} looks like a summary, not a draw. Remove it.")
+            yield taken, cells
+    except csv.Error as error:
+        raise InputError(f"line {taken}: {error}. Check the quotation marks.") from None
+
+
+def _repeats(cells: Sequence[str], header: Header) -> bool:
+    last = len(header.titles) - 1
+    return header.titles[last] in "".join(cells[last:]) and titles_of(cells) == header.titles
+
+
+def _number(header: Header, line: int, position: int, cell: str) -> complex:
+    try:
+        value = parse_number(cell)
+    except ValueError:
+        shown = repr(cell.strip()[:40]) if cell.strip() else "empty"
+        problem = f"is {shown}. Write a number such as 0.5, 1+2i or 1+2j"
+    else:
+        if math.hypot(value.real, value.imag) <= values.LARGEST:
+            return value
+        problem = f"has {values.unusable(value)}. {values.remedy(value).removesuffix('.')}"
+    raise InputError(f"line {line}: {header.titles[position]} {problem}.")
+
+
+class _DecimalMarks:
+    """Commas are decimal marks only if nothing suggests that they group thousands."""
+
+    def __init__(self) -> None:
+        self._first_line: dict[str, int] = {}
+        self._could_group = True
+
+    def note(self, line: int, cells: Sequence[str]) -> None:
+        row = "".join(cells)
+        for mark in ".,":
+            if mark in row:
+                self._first_line.setdefault(mark, line)
+        if self._could_group and "," in row:
+            self._could_group = all(_THOUSANDS.fullmatch(cell) for cell in cells if "," in cell)
+
+    def check(self, separator: str) -> None:
+        comma, point = self._first_line.get(","), self._first_line.get(".")
+        if comma and point:
+            raise InputError(
+                f"line {comma} has a comma in a number, and line {point} has a point. "
+                "Use one decimal mark throughout, and no thousands separators."
+            )
+        if comma and self._could_group and separator != ";":
+            raise InputError(
+                f"line {comma} has a comma that could mark decimals or thousands. "
+                "Use decimal points, and no thousands separators."
+            )

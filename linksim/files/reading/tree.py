@@ -1,0 +1,88 @@
+"""What a file holds, in any format. Nothing is unpacked until it is asked for."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.basics.arrays import Complex
+
+Shape: TypeAlias = tuple[int, ...]
+
+NUMERIC_KINDS = "biufc"
+
+
+@dataclass(frozen=True)
+class Array:
+    shape: Shape
+    load: Callable[[], NDArray[Any]]
+    stacked: bool = False
+    """Whether the first axis is known to count draws."""
+
+
+@dataclass(frozen=True)
+class Struct:
+    names: Collection[str]
+    field: Callable[[str], "Node"]
+    doubts: Collection[str] = ()
+    """What its reader passed over, and the user may have meant to be read."""
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A cell array or a struct array, numbered down its columns as MATLAB does."""
+
+    count: int
+    item: Callable[[int], "Node"]
+
+
+@dataclass(frozen=True)
+class Other:
+    """Anything that is not numbers."""
+
+    description: str
+
+
+Node: TypeAlias = Array | Struct | Cells | Other
+
+EMPTY = Array((0, 0), lambda: np.zeros((0, 0)))
+
+
+def struct_of(fields: Mapping[str, Node], doubts: Collection[str] = ()) -> Struct:
+    return Struct(fields.keys(), fields.__getitem__, doubts)
+
+
+def squeezed(shape: Shape) -> Shape:
+    return tuple(length for length in shape if length != 1)
+
+
+def spell(shape: Shape) -> str:
+    """
+    >>> spell((2, 3)), spell((4,)), spell(())
+    ('2×3', 'a vector of 4', 'one number')
+    """
+    if math.prod(shape) == 1:
+        return "one number"
+    return f"a vector of {shape[0]}" if len(shape) == 1 else "×".join(map(str, shape))
+
+
+def describe(node: Node) -> str:
+    match node:
+        case Array():
+            return spell(node.shape)
+        case Struct():
+            return "a struct"
+        case Cells():
+            return f"{node.count} cells"
+        case Other():
+            return node.description
+
+
+def from_parts(real: NDArray[Any], imaginary: NDArray[Any]) -> Complex:
+    """Unlike real + 1j·imaginary, this leaves an infinite part as it is."""
+    values = real.astype(np.complex128)
+    values.imag = imaginary
+    return values

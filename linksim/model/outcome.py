@@ -1,0 +1,100 @@
+"""All that a finished job found, as plain data for the reports."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.basics.arrays import Flags
+from linksim.basics.columns import Columns, text
+from linksim.model.quantities import (
+    INCONCLUSIVE,
+    QUANTITIES,
+    RECEIVER_LABELS,
+    TERM_LABELS,
+    budget_column,
+    worst_verdict,
+)
+from linksim.scenario import Scenario
+from linksim.scenario.sweeps import count_points, sweep_settings
+
+FORMAT = 1
+"""The version of every file that linksim stores."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    scenario: Scenario
+    validated: bool
+    columns: Columns
+    """A row for each run: the sweep points in order, and within each its draws."""
+
+    @property
+    def runs(self) -> int:
+        return len(self.columns["outage"])
+
+    @property
+    def draws(self) -> int:
+        return self.runs // count_points(self.scenario)
+
+    @cached_property
+    def settings(self) -> list[dict[str, Any]]:
+        """The swept keys' values at each point."""
+        return list(sweep_settings(self.scenario))
+
+    @cached_property
+    def labels(self) -> list[dict[str, str]]:
+        """The same in words, without the folder that a sweep's files have in common."""
+        folders = {os.path.dirname(path) for path in self.scenario.files}
+        folder = folders.pop() + os.sep if len(folders) == 1 else ""
+        return [
+            {
+                key: f"{x:.12g}" if isinstance(x, float) else str(x).removeprefix(folder)
+                for key, x in at.items()
+            }
+            for at in self.settings
+        ]
+
+    @property
+    def budget_terms(self) -> list[tuple[str, str, str]]:
+        """Of each term of the power budget: its receiver in words, its name and its column."""
+        return [
+            (label, term, column)
+            for receiver, label in RECEIVER_LABELS.items()
+            for term in TERM_LABELS
+            if (column := budget_column(receiver, term)) in self.columns
+        ]
+
+    @property
+    def quantities(self) -> list[str]:
+        return [name for name in QUANTITIES if name in self.columns]
+
+    @cached_property
+    def verdict(self) -> str | None:
+        if not self.validated:
+            return None
+        verdicts = {v for name in self.quantities for v in self.words(f"{name}_verdict")}
+        return worst_verdict(verdicts | {INCONCLUSIVE for words in self.words("failure") if words})
+
+    @property
+    def served(self) -> Flags:
+        """The runs that have predictions: not in outage, not oscillating, not failed."""
+        return ~(self.flags("outage") | self.flags("unstable") | (self.words("failure") != ""))
+
+    def numbers(self, name: str) -> NDArray[Any]:
+        return self.columns[name] if name in self.columns else np.full(self.runs, np.nan)
+
+    def flags(self, name: str) -> Flags:
+        return self.columns[name] if name in self.columns else np.zeros(self.runs, bool)
+
+    def words(self, name: str) -> NDArray[np.object_]:
+        return self.columns[name] if name in self.columns else text(self.runs)
+
+    def where(self, run: int) -> str:
+        """A run's place in words, or nothing if it is the only one."""
+        point, draw = divmod(run, self.draws)
+        parts = [f"{key} = {value}" for key, value in self.labels[point].items()]
+        return ", ".join(parts + [f"draw {draw}"] * (self.draws > 1))

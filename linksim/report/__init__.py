@@ -1,1 +1,0 @@
-"""Showing and storing what a job found: tables, plots and files."""

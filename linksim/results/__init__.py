@@ -1,0 +1,1 @@
+"""The `Result`, its tables and its plots."""

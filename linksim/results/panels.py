@@ -1,0 +1,123 @@
+"""The panels of a result's picture. Each draws on the axes that it is given."""
+
+import textwrap
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from linksim.basics.arrays import Real, to_db
+from linksim.model.outcome import Outcome
+from linksim.model.quantities import DISAGREE, ECHOES, QUANTITIES, TERM_LABELS
+from linksim.results import wording
+from linksim.results.style import COLOURS, series
+from linksim.results.wording import when
+
+_LEVELS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "cbs_power")
+_FLOOR_DB = -100
+
+
+def agreement(outcome: Outcome, axes: Axes) -> None:
+    for index, name in _levels(outcome):
+        predicted, measured = (_db(outcome, column) for column in (name, f"{name}_measured"))
+        axes.plot(predicted, measured, **series(index, linestyle=""), label=_label(name))
+    low, high = min(axes.get_xlim() + axes.get_ylim()), max(axes.get_xlim() + axes.get_ylim())
+    axes.plot([low, high], [low, high], color="0.6", linewidth=0.8, zorder=1)
+    axes.set(title="Measured against predicted", xlabel="predicted (dB)", ylabel="measured (dB)")
+    _legend_below(axes)
+
+
+def gaps(outcome: Outcome, axes: Axes) -> None:
+    runs, levels = np.arange(outcome.runs), _levels(outcome)
+    for index, name in levels:
+        predicted = _db(outcome, name)
+        gap, low, high = (
+            _db(outcome, f"{name}_{x}") - predicted for x in ("measured", "low", "high")
+        )
+        place = index + (0.7 * (runs / (outcome.runs - 1) - 0.5) if outcome.runs > 1 else runs)
+        axes.vlines(place, low, high, color=COLOURS[index], linewidth=0.8)
+        axes.plot(place, gap, **series(index, linestyle="", markersize=4))
+        refuted = outcome.words(f"{name}_verdict") == DISAGREE
+        axes.plot(place[refuted], gap[refuted], "kx", markersize=9)
+    axes.axhline(0, color="0.4", linewidth=0.8)
+    axes.set_xticks([i for i, _ in levels], [_label(q).replace(" ", "\n") for _, q in levels])
+    axes.set_xlim(-0.5, levels[-1][0] + 0.5)
+    title = "Gaps and their intervals" + when(outcome.verdict == DISAGREE, " (×: disagree)")
+    axes.set(title=title, ylabel="measured − predicted (dB)")
+
+
+def convergence(outcome: Outcome, run: int, axes: Axes) -> None:
+    symbols, precision = outcome.columns["convergence_symbols"][run], outcome.scenario.precision_db
+    for index, name in _levels(outcome):
+        gap = _db(outcome, f"{name}_convergence")[run] - _db(outcome, name)[run]
+        axes.semilogx(symbols, gap, **series(index), label=_label(name))
+    axes.axhspan(-precision, precision, color="0.92", zorder=0, label=f"±{precision:g} dB")
+    title = "Convergence" + when(outcome.runs > 1, f" (draw {run})")
+    axes.set(title=title, xlabel="symbols so far", ylabel="measured − predicted (dB)")
+    _legend_below(axes)
+
+
+def budget(outcome: Outcome, run: int, receiver: str, axes: Axes) -> None:
+    terms = [
+        (TERM_LABELS[term] + when(term == ECHOES, " (size)"), column)
+        for at, term, column in outcome.budget_terms
+        if at == receiver and abs(outcome.columns[column][run]) > 10 ** (_FLOOR_DB / 10)
+    ]
+    predicted, measured = (
+        to_db(np.abs([outcome.numbers(column + suffix)[run] for _, column in terms]))
+        for suffix in ("", "_measured")
+    )
+    labels, base = [label for label, _ in terms], 10 * np.floor(predicted.min(initial=0) / 10 - 0.3)
+    axes.barh(labels, predicted - base, left=base, color="#A8CCE4", height=0.6, label="predicted")
+    if outcome.validated:
+        axes.plot(measured, labels, "kD", markersize=4, label="measured")
+    axes.invert_yaxis()
+    axes.set(title=f"Budget: {receiver}", xlabel="power over the noise (dB)")
+    _legend_below(axes)
+
+
+def constellation(outcome: Outcome, run: int, user: str, axes: Axes) -> None:
+    points = 2 * outcome.columns[f"{user}_constellation"][run]
+    size = round(outcome.scenario.constellation_size**0.5)
+    axes.plot(points.real, points.imag, ".", color=COLOURS[0], markersize=2, alpha=0.6)
+    levels = np.arange(1 - size, size, 2)
+    axes.plot(*(x.ravel() for x in np.meshgrid(levels, levels)), "k+", markersize=4)
+    rate = outcome.columns[f"{user}_ser_measured"][run]
+    axes.set(title=f"{user.upper()}: symbol error rate {rate:.2g}", aspect="equal")
+    axes.set(xlabel="in-phase (levels)", ylabel="quadrature (levels)")
+
+
+def rates(outcome: Outcome, axes: Axes) -> None:
+    names = ("pu_rate", "cu_rate")
+    if outcome.runs == 1:
+        heights = [outcome.columns[name][0] for name in names]
+        axes.bar_label(axes.bar([*map(_label, names)], heights, color=COLOURS[:2]), fmt="%.3f")
+        axes.set(ylabel="predicted rate (bpcu)")
+        return
+    for index, name in enumerate(names):
+        values = outcome.columns[name]
+        axes.ecdf(values[np.isfinite(values)], **series(index, marker=""), label=_label(name))
+    axes.set(xlabel="predicted rate (bpcu)", ylabel="fraction of the draws below")
+    _legend_below(axes)
+
+
+def nothing_served(outcome: Outcome, axes: Axes) -> None:
+    words = textwrap.fill(wording.why_unserved(outcome, 0), 45)
+    axes.text(0.5, 0.5, words, ha="center", va="center", parse_math=False)
+    axes.set_axis_off()
+
+
+def _levels(outcome: Outcome) -> list[tuple[int, str]]:
+    return list(enumerate(name for name in _LEVELS if name in outcome.columns))
+
+
+def _label(name: str) -> str:
+    return QUANTITIES[name].label
+
+
+def _db(outcome: Outcome, column: str) -> Real:
+    levels = to_db(outcome.numbers(column))
+    return np.where(levels > _FLOOR_DB, levels, np.nan)
+
+
+def _legend_below(axes: Axes) -> None:
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)

@@ -1,0 +1,105 @@
+"""What the terminal and the notebook show."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from linksim.model.outcome import Outcome
+from linksim.model.quantities import AGREE, DISAGREE, ECHOES, INCONCLUSIVE, TERM_LABELS
+from linksim.results import wording
+from linksim.results.page import Page, Table
+from linksim.results.summary import summarize
+from linksim.results.wording import when
+
+_NO_POWER = 1e-20
+
+
+def build_page(outcome: Outcome) -> Page:
+    page: Page = [title, ""] if (title := wording.title(outcome)) else []
+    page += _one_run(outcome) if outcome.runs == 1 else summarize(outcome)
+    if caveats := list(_caveats(outcome)):
+        page += ["", *caveats]
+    if outcome.budget_terms and outcome.served.any():
+        page += _budget(outcome, int(outcome.served.argmax()))
+    if outcome.validated:
+        page += ["", _verdict_line(outcome)]
+    return page
+
+
+def _one_run(outcome: Outcome) -> Iterator[str | Table]:
+    if not outcome.served[0]:
+        yield wording.why_unserved(outcome, 0)
+        return
+    if outcome.validated:
+        names = [name for name in outcome.quantities if outcome.words(f"{name}_verdict")[0]]
+        yield Table(wording.CHECK_HEADER, [wording.check_row(outcome, name, 0) for name in names])
+    else:
+        names = outcome.quantities
+        rows = [[wording.heading(q), wording.number(q, outcome.columns[q][0])] for q in names]
+        yield Table(["", "predicted"], rows)
+
+    remarks: dict[str, list[str]] = {}
+    for name in names:
+        if remark := wording.remark(outcome, name, 0):
+            remarks.setdefault(remark, []).append(name)
+    notes = [f"{', '.join(which)}: {remark}." for remark, which in remarks.items()]
+    if notes := notes + list(_findings(outcome)):
+        yield from ["", *notes]
+
+
+def _findings(outcome: Outcome) -> Iterator[str]:
+    if outcome.flags("target_missed")[0]:
+        yield f"The design misses the PU's target of {outcome.scenario.pu_target_rate:g} bpcu."
+    if outcome.flags("power_exceeded")[0]:
+        yield "The design exceeds the CBS's power limit."
+    if outcome.flags("ran_away")[0]:
+        yield "The loop ran away: saturated hardware broke the cancellation. Back off, or use DF."
+    if math.isfinite(gain := outcome.numbers("loop_gain")[0]):
+        yield f"The residual loop's gain is {gain:.3g}."
+    if math.isfinite(bound := outcome.numbers("equalizer_bound")[0]):
+        yield f"An ideal receiver of both copies would reach {bound:.4f} bpcu."
+    if math.isfinite(evm := outcome.numbers("evm_percent")[0]):
+        relative = outcome.numbers("equivalent_relative_noise")[0]
+        yield f"The measured EVM is {evm:.3g} %. The design is for ε² = {relative:.3g}."
+
+
+def _caveats(outcome: Outcome) -> Iterator[str]:
+    scenario = outcome.scenario
+    if "evm_percent" in outcome.columns and not outcome.validated:
+        yield "These predictions take the hardware's noise as Gaussian. validate shows the error."
+    own_channels = scenario.channels.file or "channels.file" in scenario.sweep
+    if own_channels and "hd" in outcome.words("mode_used"):
+        yield "HD runs on the file's antennas as they are, so it is the same as hd-same-rf."
+
+
+def _budget(outcome: Outcome, run: int) -> Iterator[str | Table]:
+    rows = []
+    for receiver, term, column in outcome.budget_terms:
+        powers = [outcome.numbers(name)[run] for name in (column, f"{column}_measured")]
+        if np.nanmax(np.abs([0, *powers])) > _NO_POWER:
+            # Copies that cancel make a negative term, which has no value in dB.
+            cells = [f"{x:+.4g} linear" if term == ECHOES else wording.decibels(x) for x in powers]
+            rows.append([receiver, TERM_LABELS[term], *cells[: 1 + outcome.validated]])
+    yield ""
+    yield "Power budget, in dB over the noise, without the terms that are 0" + when(
+        outcome.runs > 1, f" ({outcome.where(run)})"
+    )
+    yield Table(["at", "source", "predicted", "measured"][: 3 + outcome.validated], rows, labels=2)
+
+
+def _verdict_line(outcome: Outcome) -> str:
+    tally = Counter(v for name in outcome.quantities for v in outcome.words(f"{name}_verdict") if v)
+    if not tally:
+        return f"{INCONCLUSIVE}: there is no link to check."
+    checks = wording.count(tally.total(), "check")
+    if outcome.verdict == AGREE:
+        return f"{AGREE}: all {checks}."
+    counts = ", ".join(f"{tally[v]:,} {v}" for v in (DISAGREE, INCONCLUSIVE, AGREE) if tally[v])
+    needed = [outcome.numbers(f"{name}_symbols_needed") for name in outcome.quantities]
+    most = np.fmax.reduce(needed, axis=None)
+    advice = f" Try symbols = {most:.0f}." if outcome.verdict == INCONCLUSIVE and most > 0 else ""
+    if outcome.scenario.symbols == "auto":
+        advice = advice.replace("symbols", "max_symbols")
+    return f"{outcome.verdict}: of {checks}, {counts}.{advice}"

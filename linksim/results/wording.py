@@ -1,0 +1,108 @@
+"""Numbers and findings in words."""
+
+import math
+import os
+
+from linksim.model.outcome import Outcome
+from linksim.model.quantities import QUANTITIES
+
+CHECK_HEADER = ("", "predicted", "measured", "interval", "verdict")
+
+_LIMITS = {
+    "first hop": "the first hop, from the PBS to the CBS, is too weak",
+    "second hop": "the CBS can't reach the PU within its power limit and transmit noise",
+    "self-interference": "the power that would reach the PU deafens the CBS through its loop",
+    "direct link": "the direct link is too weak, and nothing is relayed",
+    "transmit noise": "the CBS's transmit noise drowns the PU",
+}
+
+
+def when(condition: object, words: str) -> str:
+    return words if condition else ""
+
+
+def heading(name: str) -> str:
+    label, kind = QUANTITIES[name]
+    unit = "dB" if kind in ("sinr", "power") else QUANTITIES[name].unit
+    return label if kind == "probability" else f"{label} ({unit})"
+
+
+def decibels(value: float) -> str:
+    if math.isnan(value):
+        return "-"
+    if value < 0:
+        return f"{value:.4g} linear"
+    return f"{10 * math.log10(value):z.3f}" if value > 1e-20 else "-inf"
+
+
+def number(name: str, value: float) -> str:
+    kind = QUANTITIES[name].kind
+    if kind in ("sinr", "power") or math.isnan(value):
+        return decibels(value)
+    return format(value, {"rate": ".4f", "probability": ".3e", "time": ",.0f"}[kind])
+
+
+def check_row(outcome: Outcome, name: str, run: int) -> list[str]:
+    """The cells under CHECK_HEADER."""
+    fields = ("", "_measured", "_low", "_high")
+    predicted, measured, low, high = (number(name, outcome.numbers(name + x)[run]) for x in fields)
+    interval = "-" if low == "-" else f"{low} to {high}"
+    return [heading(name), predicted, measured, interval, outcome.words(f"{name}_verdict")[run]]
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{when(amount != 1, 's')}"
+
+
+def title(outcome: Outcome) -> str:
+    """The keys that matter most, where the sweep doesn't vary them."""
+    s, symbols = outcome.scenario, outcome.numbers("symbols_simulated")
+    lengths = set(symbols[symbols > 0])
+    chosen = outcome.words("mode_used")[0] if outcome.runs == 1 else s.mode
+    parts = {
+        "mode": s.mode.upper() + when(chosen not in ("", s.mode), f" (takes {chosen.upper()})"),
+        "protocol": when(s.mode not in ("dpc", "orthogonal", "direct"), s.protocol.upper()),
+        "formulas": when(s.formulas == "printed", "formulas as printed"),
+        "delay": f"D = {s.delay:,}",
+        "channels.file": os.path.basename(s.channels.file or ""),
+        "draws": when(outcome.draws > 1, count(outcome.draws, "draw")),
+        "symbols": count(int(lengths.pop()), "symbol") if len(lengths) == 1 else "",
+    }
+    return ", ".join(words for key, words in parts.items() if words and key not in s.sweep)
+
+
+def why_unserved(outcome: Outcome, run: int) -> str:
+    if outcome.words("failure")[run]:
+        return f"Failed: {outcome.words('failure')[run]}"
+    if outcome.flags("unstable")[run]:
+        return (
+            f"Unstable: the residual loop's gain is {outcome.numbers('loop_gain')[run]:.3g}, and "
+            "from 1 on the CBS oscillates."
+        )
+    outage = "Outage" + when(outcome.scenario.formulas == "printed", ", by the formulas as printed")
+    return (
+        f"{outage}: {_LIMITS[outcome.words('limit')[run]]}. The best PU rate is "
+        f"{outcome.numbers('best_pu_rate')[run]:.4f} bpcu, and the target is "
+        f"{outcome.scenario.pu_target_rate:g}."
+    )
+
+
+def remark(outcome: Outcome, name: str, run: int) -> str:
+    """What there is to say about one check, beyond its verdict."""
+    reason = outcome.words(f"{name}_reason")[run]
+    if outcome.words(f"{name}_verdict")[run] == "disagree" and not reason.startswith(
+        ("no ", "may ")
+    ):
+        reason = f"the prediction {reason}"
+    remarks = [reason] if reason else []
+    if (needed := outcome.numbers(f"{name}_symbols_needed")[run]) > 0:
+        remarks.append(f"about {needed:,.0f} would settle it")
+    if bound := outcome.words(f"{name}_bound")[run]:
+        slack = outcome.numbers(f"{name}_slack_db")[run]
+        remarks.append(
+            f"{bound} bound" + when(math.isfinite(slack), f" with a slack of {slack:.3f} dB")
+        )
+    if reason.startswith("model error"):
+        error = outcome.numbers(f"{name}_model_error_db")[run]
+        remarks.append(when(math.isfinite(error), f"the hardware moves it by {error:+.3f} dB"))
+    return "; ".join(filter(None, remarks))

@@ -1,0 +1,1 @@
+"""Beamformers for each mode."""

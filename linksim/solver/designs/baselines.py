@@ -1,0 +1,48 @@
+"""The CBS without relaying: silent (`direct`), or with a null towards the PU (`orthogonal`)."""
+
+import numpy as np
+
+from linksim.basics.arrays import Real, inner, power, squared, unit
+from linksim.model import Design
+from linksim.solver.designs.completion import complete
+from linksim.solver.designs.problem import Impairments, Problem, Shortfall, Solution
+from linksim.solver.designs.search import largest_power
+from linksim.solver.designs.two_users import split
+
+
+class Orthogonal:
+    """(52). The CBS backs off where its transmit noise would take the PU below r0."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.direct = problem.p0 * squared(problem.channels.h0)
+
+    def solve(self) -> Solution:
+        problem, channels = self.problem, self.problem.channels
+        P = largest_power(lambda p: self._pu_sinr(p) >= problem.target, problem.pc)
+        beam = unit(split(unit(channels.hc), unit(channels.hc0)).across)
+        design = complete(problem, Design(wc=beam * np.sqrt(P)[:, None]))
+        noise = 1 + problem.impairments.transmit_noise(P) * power(channels.hc)
+        pbs = 0.0 if problem.printed else problem.p0 * squared(channels.h0c)
+        outage = self._pu_sinr(P) < problem.target
+        cu_sinr = squared(inner(channels.hc, design.wc)) / (noise + pbs)
+        return Solution(design, outage, np.where(outage, 0, cu_sinr))
+
+    def shortfall(self) -> Shortfall:
+        limit = np.where(self.direct < self.problem.target, "direct link", "transmit noise")
+        return Shortfall(self.problem.pu_rate(self._pu_sinr(0 * self.direct)), limit)
+
+    def _pu_sinr(self, p: Real) -> Real:
+        leak = self.problem.impairments.transmit_noise(p) * power(self.problem.channels.hc0)
+        return self.direct / (1 + leak)
+
+
+class Direct(Orthogonal):
+    """The CBS is switched off, and so is its transmit noise."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(Problem(problem.scenario, problem.mode, problem.channels, Impairments()))
+
+    def solve(self) -> Solution:
+        design = complete(self.problem, Design(wc=np.zeros_like(self.problem.channels.hc)))
+        return Solution(design, self.direct < self.problem.target, np.zeros_like(self.direct))

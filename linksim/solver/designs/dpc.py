@@ -1,0 +1,95 @@
+"""The dirty-paper bound: the CBS knows s0 in advance and precodes it away for the CU."""
+
+import numpy as np
+
+from linksim.basics.arrays import Real, inner, power, ratio, squared, unit
+from linksim.model import Design, Link
+from linksim.solver.designs.completion import complete
+from linksim.solver.designs.problem import Problem, Shortfall, Solution
+from linksim.solver.designs.search import best_power, golden_maximum
+from linksim.solver.designs.two_users import split
+
+_LOWEST_POWER = 1e-15
+_BEYOND_REACH = 1e50
+
+
+class DirtyPaper:
+    """The cone problem, reduced to one concave variable.
+
+    w0 lies along hc0 with amplitude x. wc has the amplitude y along hc0 and z across it. Given y,
+    the PU's target fixes x and the power limit fixes z.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        channels = problem.channels
+        self.problem = problem
+        self.direct = np.sqrt(problem.p0) * np.abs(channels.h0)
+        self.pu_gain, self.cu_gain = power(channels.hc0), power(channels.hc)
+        self.parts = split(unit(channels.hc), unit(channels.hc0))
+        self.along, self.across = (np.sqrt(power(part)) for part in self.parts)
+
+    def solve(self) -> Solution:
+        channels, P = self.problem.channels, self._power()
+        y = self._best_leak(P)
+        x, spare = self._amplitude_and_spare(y, P)
+        outage = spare < 0
+        x, y, z = (np.where(outage, 0, size)[:, None] for size in (x, y, np.sqrt(np.abs(spare))))
+        w0 = x * unit(channels.hc0) * np.exp(1j * np.angle(channels.h0))[:, None]
+        wc = y * unit(self.parts.along) + z * unit(self.parts.across)
+        design = complete(self.problem, Design(w0=w0, wc=wc))
+        return Solution(design, outage, np.maximum(self._merit(P), 0))
+
+    def shortfall(self) -> Shortfall:
+        pc = self.problem.pc
+        P = best_power(self._best_pu_sinr, pc * _LOWEST_POWER, pc)
+        limit = np.where(P < pc, "transmit noise", "second hop")
+        return Shortfall(self.problem.pu_rate(self._best_pu_sinr(P)), limit)
+
+    def _power(self) -> Real:
+        """Full power, unless less is better: more noise can drown a PU that lives off the PBS."""
+        P = self.problem.pc
+        if self.problem.impairments.grow_with_power:
+            at_full = self._merit(P)
+            doubtful = np.flatnonzero((at_full < 0) | (self._merit(0.999 * P) > at_full))
+            if doubtful.size:
+                merit = DirtyPaper(self.problem[doubtful])._merit
+                P[doubtful] = best_power(merit, P[doubtful] * _LOWEST_POWER, P[doubtful])
+        return P
+
+    def _merit(self, P: Real) -> Real:
+        """The CU's SINR where P is feasible, and elsewhere how far the PU falls short."""
+        amplitude = self._cu_amplitude(self._best_leak(P), P)
+        noise = 1 + self.problem.impairments.transmit_noise(P) * self.cu_gain
+        missing = np.minimum(ratio(self._best_pu_sinr(P), self.problem.target) - 1, -1e-300)
+        return np.where(amplitude < 0, missing, self.cu_gain * amplitude**2 / noise)
+
+    def _best_leak(self, P: Real) -> Real:
+        y = golden_maximum(lambda y: self._cu_amplitude(y, P), 0 * P, np.sqrt(P), 64)
+        return np.where(self._cu_amplitude(y, P) > self._cu_amplitude(0 * y, P), y, 0)
+
+    def _cu_amplitude(self, y: Real, P: Real) -> Real:
+        _, spare = self._amplitude_and_spare(y, P)
+        return np.where(spare < 0, spare, self.along * y + self.across * np.sqrt(np.abs(spare)))
+
+    def _amplitude_and_spare(self, y: Real, P: Real) -> tuple[Real, Real]:
+        """x, and the power z² that is left."""
+        noise = 1 + (self.problem.impairments.transmit_noise(P) + y**2) * self.pu_gain
+        lacking = np.maximum(np.sqrt(self.problem.target * noise) - self.direct, 0)
+        x = np.where(lacking > 0, ratio(lacking, np.sqrt(self.pu_gain), otherwise=_BEYOND_REACH), 0)
+        return x, P - np.minimum(x, _BEYOND_REACH) ** 2 - y**2
+
+    def _best_pu_sinr(self, P: Real) -> Real:
+        noise = 1 + self.problem.impairments.transmit_noise(P) * self.pu_gain
+        return (self.direct + np.sqrt(self.pu_gain * P)) ** 2 / noise
+
+
+def dirty_paper_sinrs(link: Link) -> dict[str, Real]:
+    channels, design, pt = link.channels, link.design, link.transmit_noise_power
+    assert design.w0 is not None
+    wanted = squared(np.sqrt(link.pbs_power) * channels.h0 + inner(channels.hc0, design.w0))
+    pu_noise = 1 + squared(inner(channels.hc0, design.wc)) + pt * power(channels.hc0)
+    return {
+        "pu_sinr": wanted / pu_noise,
+        "cu_sinr": squared(inner(channels.hc, design.wc)) / (1 + pt * power(channels.hc)),
+        "cbs_power": power(design.w0) + power(design.wc),
+    }

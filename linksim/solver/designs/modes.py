@@ -1,0 +1,41 @@
+"""Which scheme solves a mode, and how `hybrid` and `best` choose between FD and HD."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from linksim.basics.arrays import Flags, Real
+from linksim.solver.designs.baselines import Direct, Orthogonal
+from linksim.solver.designs.dpc import DirtyPaper
+from linksim.solver.designs.problem import Problem
+from linksim.solver.designs.relaying import Relaying
+from linksim.solver.timing import time_share
+
+Scheme = Relaying | DirtyPaper | Orthogonal
+_BASELINES: dict[str, type[Scheme]] = {
+    "dpc": DirtyPaper,
+    "orthogonal": Orthogonal,
+    "direct": Direct,
+}
+
+
+def scheme(problem: Problem) -> Scheme:
+    return _BASELINES.get(problem.mode, Relaying)(problem)
+
+
+def prefers_full_duplex(full: Problem, half: Problem) -> Flags:
+    """For each draw, whether the scenario's mode, `hybrid` or `best`, takes FD. FD wins ties."""
+    if full.scenario.mode == "hybrid":
+        # (40) against (43)
+        simplified = full.scenario.model_copy(update={"protocol": "df", "beamforming": "zf"})
+        full_rate, _ = _cu_rate(replace(full, scenario=simplified))
+        half_rate, _ = _cu_rate(replace(half, scenario=simplified))
+        return full_rate >= half_rate
+    (full_rate, full_outage), (half_rate, half_outage) = _cu_rate(full), _cu_rate(half)
+    return np.where(full_outage == half_outage, full_rate >= half_rate, half_outage)
+
+
+def _cu_rate(problem: Problem) -> tuple[Real, Flags]:
+    solution = Relaying(problem).solve()
+    share = time_share(problem.scenario, problem.mode, problem.channels.tx_antennas)
+    return share * np.log2(1 + solution.cu_sinr), solution.outage

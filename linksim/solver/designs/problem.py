@@ -1,0 +1,92 @@
+"""One mode's design problem, for a batch of draws, and its solution."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from linksim.basics.arrays import Flags, Level, Real, from_db
+from linksim.model import HALF_DUPLEX_MODES, Channels, Design, mode_power
+from linksim.scenario import Scenario
+
+
+class Impairments(NamedTuple):
+    """Noise that the CBS makes itself, as straight lines in its output power p."""
+
+    fixed: Level = 0.0
+    relative: Level = 0.0
+    adc_floor: Level = 0.0
+    adc_slope: Level = 0.0
+
+    def transmit_noise(self, p: Level) -> Level:
+        return self.fixed + self.relative * p
+
+    def adc_noise(self, p: Level) -> Level:
+        return self.adc_floor + self.adc_slope * p
+
+    @property
+    def grow_with_power(self) -> bool:
+        return bool(np.any(self.relative) or np.any(self.adc_slope))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Maximize the CU's rate, given the PU's rate r0 and p ≤ Pc."""
+
+    scenario: Scenario
+    mode: str
+    channels: Channels
+    """As the CBS knows them."""
+    impairments: Impairments
+
+    @classmethod
+    def stated(cls, scenario: Scenario, mode: str, channels: Channels) -> "Problem":
+        """With the transmit noise that the scenario states."""
+        noise = Impairments(*scenario.transmit_noise_law(channels.tx_antennas))
+        return cls(scenario, mode, channels, noise)
+
+    def __getitem__(self, draws: Any) -> "Problem":
+        picked = (x[draws] if isinstance(x, np.ndarray) else x for x in self.impairments)
+        return replace(self, channels=self.channels[draws], impairments=Impairments(*picked))
+
+    @property
+    def phases(self) -> int:
+        return 2 if self.mode in HALF_DUPLEX_MODES else 1
+
+    @property
+    def p0(self) -> float:
+        return mode_power(self.scenario.pbs_power_db, self.mode)
+
+    @property
+    def pc(self) -> Real:
+        """The power limit, once for each draw."""
+        return np.full(len(self.channels.h0), mode_power(self.scenario.cbs_power_db, self.mode))
+
+    @property
+    def printed(self) -> bool:
+        return self.scenario.formulas == "printed"
+
+    @property
+    def target(self) -> float:
+        """The SINR (linear) that the PU needs for r0, margin included."""
+        needed = np.expm1(self.phases * self.scenario.pu_target_rate * np.log(2))
+        return float(needed) * from_db(self.scenario.pu_margin_db)
+
+    def pu_rate(self, sinr: Real) -> Real:
+        """The largest r0 that an SINR would meet: the inverse of `target`."""
+        return np.log2(1 + sinr / from_db(self.scenario.pu_margin_db)) / self.phases
+
+
+class Solution(NamedTuple):
+    design: Design
+    """Meaningless for the draws in outage."""
+    outage: Flags
+    cu_sinr: Real
+    """What the CBS expects, from the channels as it knows them."""
+
+
+class Shortfall(NamedTuple):
+    """Why a draw is in outage."""
+
+    best_pu_rate: Real
+    limit: np.ndarray[Any, np.dtype[np.str_]]

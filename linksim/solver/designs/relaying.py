@@ -1,0 +1,124 @@
+"""The CBS as a relay: FD or HD, amplifying or decoding."""
+
+import numpy as np
+
+from linksim.basics.arrays import Complex, Flags, Real, power, project, ratio, squared
+from linksim.model import Design
+from linksim.solver.designs.completion import complete
+from linksim.solver.designs.first_hop import FirstHop
+from linksim.solver.designs.problem import Problem, Shortfall, Solution
+from linksim.solver.designs.search import best_power, largest_power
+from linksim.solver.designs.two_users import TwoUsers, ZeroForcing
+
+_LOWEST_POWER = 1e-20
+
+
+class Relaying:
+    """Each method takes the CBS's power P, one for each draw, as in problem (33)."""
+
+    def __init__(self, problem: Problem) -> None:
+        channels, scenario = problem.channels, problem.scenario
+        self.problem = problem
+        self.full_duplex, self.amplifies = problem.mode == "fd", scenario.protocol == "af"
+        beamforming = ZeroForcing if scenario.beamforming == "zf" else TwoUsers
+        self.users = beamforming(channels.hc0, channels.hc)
+        self.first_hop = FirstHop(problem)
+        self.pu_gain, self.cu_gain = power(channels.hc0), power(channels.hc)
+
+        # The PBS disturbs both users in FD. In HD it gives the PU a first copy instead.
+        direct, nothing = problem.p0 * squared(channels.h0), np.zeros_like(self.pu_gain)
+        self.first_copy = nothing if self.full_duplex else direct
+        self.pu_noise = 1 + (direct if self.full_duplex else nothing)
+        self.cu_noise = 1 + (problem.p0 * squared(channels.h0c) if self.full_duplex else nothing)
+        self.gamma = np.maximum(problem.target - self.first_copy, 0)
+
+    def solve(self) -> Solution:
+        P = self._power()
+        a, b = self._gains(P)
+        gamma, feasible = self._second_hop_target(P, a)
+        relay, wc = self.users.beams(a, b, gamma, P)
+        v = self.first_hop.combiner(P)
+        if self.amplifies:
+            scale = 1 / np.sqrt(self._input_power(P, v))
+            A = (relay * scale[:, None])[:, :, None] * v.conj()[:, None, :]
+            beams = Design(A=A, wc=wc, v=v)
+        else:
+            beams = Design(w0=relay, wc=wc, v=v)
+        cu_sinr = np.where(feasible, self.users.second_sinr(a, b, gamma, P), 0)
+        return Solution(complete(self.problem, beams), ~feasible, cu_sinr)
+
+    def shortfall(self) -> Shortfall:
+        P = pc = self.problem.pc
+        if self._power_can_harm:
+            P = best_power(self._best_pu_sinr, pc * _LOWEST_POWER, pc)
+        undisturbed = self._first_hop_sinr(0 * P)
+        weak = undisturbed <= self.gamma if self.amplifies else ~self._decodes(0 * P)
+        limit = np.select([weak, P < pc], ["first hop", "self-interference"], "second hop")
+        return Shortfall(self.problem.pu_rate(self._best_pu_sinr(P)), limit)
+
+    @property
+    def _power_can_harm(self) -> bool:
+        return self.full_duplex and self.problem.impairments.grow_with_power
+
+    def _power(self) -> Real:
+        pc = self.problem.pc
+        if not self._power_can_harm or self.problem.target == 0:
+            return pc
+        if not self.amplifies:
+            return largest_power(self._decodes, pc)  # (31)
+        least = ratio(self.gamma * self.pu_noise, self.pu_gain, otherwise=np.inf)
+        return best_power(self._merit, np.clip(least, pc * _LOWEST_POWER, pc), pc)  # Theorem 2
+
+    def _merit(self, P: Real) -> Real:
+        """The CU's SINR where P is feasible, and elsewhere how far the PU falls short."""
+        a, b = self._gains(P)
+        gamma, feasible = self._second_hop_target(P, a)
+        missing = ratio(_amplified(self.first_hop.sinr(P), self.users.reach(a, P)), self.gamma) - 1
+        return np.where(feasible, self.users.second_sinr(a, b, gamma, P), missing)
+
+    def _gains(self, P: Real) -> tuple[Real, Real]:
+        pt = self.problem.impairments.transmit_noise(P)
+        a = self.pu_gain / (self.pu_noise + pt * self.pu_gain)
+        return a, self.cu_gain / (self.cu_noise + pt * self.cu_gain)
+
+    def _second_hop_target(self, P: Real, a: Real) -> tuple[Real, Flags]:
+        """User 1's γ in the two-user problem, or 0 where it can't be met; and where it can."""
+        gamma = self.gamma
+        if self.amplifies:
+            s1 = self.first_hop.sinr(P)
+            heard, gamma = s1 > gamma, ratio(gamma * (1 + s1), s1 - gamma)
+        else:
+            heard = self._decodes(P)
+        feasible = (self.gamma == 0) | (heard & (gamma <= self.users.reach(a, P)))
+        return np.where(feasible, gamma, 0), feasible
+
+    def _first_hop_sinr(self, P: Real) -> Real:
+        if self.problem.printed and self.full_duplex and not self.amplifies:
+            return self.first_hop.printed_bound(P)
+        return self.first_hop.sinr(P)
+
+    def _decodes(self, P: Real) -> Flags:
+        # As printed in (12), the PU's first copy helps the CBS too.
+        needed = self.gamma if self.problem.printed else self.problem.target
+        return self._first_hop_sinr(P) >= needed
+
+    def _best_pu_sinr(self, P: Real) -> Real:
+        s1, second_hop = self._first_hop_sinr(P), self.users.reach(self._gains(P)[0], P)
+        if self.amplifies:
+            return self.first_copy + _amplified(s1, second_hop)
+        if self.problem.printed:
+            return self.first_copy + np.minimum(s1, second_hop)
+        return np.maximum(self.first_copy, np.minimum(s1, self.first_copy + second_hop))
+
+    def _input_power(self, P: Real, v: Complex) -> Real:
+        """E|v'r̂|², which AF scales to the power of its beam."""
+        channels, impairments = self.problem.channels, self.problem.impairments
+        noise = 1 + impairments.adc_noise(P)
+        if self.full_duplex:
+            noise = noise + impairments.transmit_noise(P) * power(project(v, channels.assumed_loop))
+        return noise * (1 + self.first_hop.sinr(P))
+
+
+def _amplified(first_hop: Real, second_hop: Real) -> Real:
+    """End-to-end SINR of an AF relay."""
+    return first_hop * second_hop / (1 + first_hop + second_hop)

@@ -1,0 +1,1 @@
+"""What a design achieves, one mechanism a file."""

@@ -1,0 +1,34 @@
+"""What arrives at each receiver, by source: the terms of every SINR."""
+
+import numpy as np
+
+from linksim.basics.arrays import Real, squared
+from linksim.model import Link
+from linksim.model.quantities import BUDGET_PATHS, ECHOES, RECEIVER_NOISE, WANTED, Budget
+from linksim.solver.predictions.linear import LinearLink, Observation
+
+
+def predict_budget(link: Link) -> Budget:
+    """Powers (linear) over the receiver's noise. Each receiver's terms add up to all it hears."""
+    linear = LinearLink(link)
+    ones = np.ones(len(link.channels.h0))
+
+    def terms(receiver: str, observation: Observation, source: str) -> dict[str, Real]:
+        arrivals = linear.arrivals(observation)
+        found = {WANTED: linear.wanted_power(observation, source, delayed=receiver == "pu")}
+        for term, (name, path) in BUDGET_PATHS[receiver].items():
+            found[term] = ones * getattr(arrivals[name], path)
+        rest = sum(arrival.total for arrival in arrivals.values()) - sum(found.values())
+        if link.has_memory:
+            found[ECHOES] = ones * rest
+        return found if receiver == "cbs" else {**found, RECEIVER_NOISE: ones}
+
+    budget = {"pu": terms("pu", linear.pu, "s0"), "cu": terms("cu", linear.cu, "sc")}
+    if link.half_duplex:
+        first_copy = link.pbs_power * squared(link.channels.h0)
+        budget["pu_phase_1"] = {WANTED: first_copy, RECEIVER_NOISE: ones}
+    if link.relays:
+        budget["cbs"] = terms("cbs", linear.first_hop, "s0")
+    else:
+        budget["pu"]["direct_link"] = 0 * ones  # it is the wanted signal
+    return budget

@@ -1,0 +1,157 @@
+"""The link as one linear system. Every SINR that linksim predicts is read from it.
+
+The state x is what the CBS holds: r̂ in AF, s0 in DF. With F its forwarding matrix,
+
+    x[i] = M x[i-D] + B w[i]        u[i] = F x[i-D] + wc sc[i]        y[i] = C x[i-D] + G w[i]
+
+for each source w and each observation y. M = (H - Ĥ)A is the residual loop. A first-order
+autoregressive source with coefficient a has the correlation α = a^D between samples D apart, and
+that is the only way in which D enters. With M = 0 and α = 0 this is (6), (9), (22) and (24).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.basics.arrays import Complex, Level, Real, adjoint, matrix_power
+from linksim.model import Link
+
+# The echoes are summed by repeated squaring, so this covers 2**40 trips around the loop.
+_DOUBLINGS = 40
+
+
+class Source(NamedTuple):
+    power: Level
+    correlation: float
+    """a, between successive samples."""
+    into_state: Complex | None
+    """B, (draws, states, width)."""
+
+
+class Observation(NamedTuple):
+    from_state: Complex
+    """C, (draws, outputs, states)."""
+    direct: dict[str, Complex]
+    """G of each source that has one, (draws, outputs, width)."""
+
+
+class Arrival(NamedTuple):
+    """The power that one source brings to one observation."""
+
+    direct: Level
+    relayed: Level
+    """Through the CBS's delay, with all its echoes."""
+    total: Level
+    """With the two adding or cancelling."""
+
+
+class LinearLink:
+    def __init__(self, link: Link) -> None:
+        channels, design, scenario = link.channels, link.design, link.scenario
+        draws, tx, rx = channels.H.shape[0], channels.tx_antennas, channels.rx_antennas
+        g, wc = channels.g[..., None], design.wc[..., None]
+        self.delay = link.delay if link.relays else 0
+        self._half_duplex = link.half_duplex
+
+        into_air = {"sc": wc, "dt": np.eye(tx, dtype=complex)[None]}
+        into_cbs = {"s0": g, "nR": np.eye(rx, dtype=complex)[None]}
+        residual = None
+        if link.mode == "fd":
+            into_cbs["dt"] = channels.H
+            if channels.H_estimate is not None:
+                residual = channels.H - channels.H_estimate
+                into_cbs["sc"] = residual @ wc
+
+        self.loop: Complex | None = None
+        if design.A is not None:
+            F, into_state = design.A, into_cbs
+            self.loop = None if residual is None else residual @ F
+        else:
+            w0 = 0 * wc if design.w0 is None else design.w0[..., None]
+            F, into_state = w0 / np.sqrt(link.pbs_power), {"s0": np.ones((draws, 1, 1), complex)}
+
+        self.sources = {
+            name: Source(power, correlation, into_state.get(name))
+            for name, power, correlation in (
+                ("s0", link.pbs_power, scenario.pbs_correlation),
+                ("sc", 1.0, 0.0),
+                ("dt", link.transmit_noise_power, scenario.transmit_noise.correlation),
+                ("nR", link.cbs_noise_power, 0.0),
+            )
+        }
+
+        def user(from_cbs: Complex, from_pbs: Complex) -> Observation:
+            row = from_cbs.conj()[:, None, :]
+            pbs = {} if link.half_duplex else {"s0": from_pbs[:, None, None]}
+            return Observation(row @ F, {"sc": row @ wc, "dt": row, **pbs})
+
+        self.pu, self.cu = user(channels.hc0, channels.h0), user(channels.hc, channels.h0c)
+        self.output, self.radiated = Observation(F, {"sc": wc}), Observation(F, into_air)
+        assert design.v is not None
+        v = design.v.conj()[:, None, :]
+        echo = np.zeros((draws, 1, F.shape[-1]), complex) if residual is None else v @ residual @ F
+        heard = {name: v if name == "nR" else v @ paths for name, paths in into_cbs.items()}
+        self.first_hop = Observation(echo, heard)
+
+    def arrivals(self, observation: Observation) -> dict[str, Arrival]:
+        return {name: self._arrival(observation, name) for name in self.sources}
+
+    def total_power(self, observation: Observation) -> Real:
+        return np.asarray(sum(arrival.total for arrival in self.arrivals(observation).values()))
+
+    def wanted_power(self, observation: Observation, name: str, delayed: bool) -> Real:
+        """The power of what is coherent with a scalar source: with w[i-D], or else with w[i]."""
+        source, alpha = self.sources[name], self._alpha(name)
+        gain = observation.direct.get(name, 0 * observation.from_state[..., :1])
+        gain = gain * alpha if delayed else gain
+        if source.into_state is not None:
+            relayed = self._echoed(observation.from_state, alpha) @ source.into_state
+            gain = gain + (relayed if delayed else alpha * relayed)
+        return source.power * matrix_power(gain)
+
+    def _alpha(self, name: str) -> float:
+        # In HD a source's direct and relayed paths never share a slot.
+        return 0.0 if self._half_duplex else self.sources[name].correlation ** self.delay
+
+    def _arrival(self, observation: Observation, name: str) -> Arrival:
+        (power, _, B), alpha = self.sources[name], self._alpha(name)
+        C, G = observation.from_state, observation.direct.get(name)
+        direct = 0.0 if G is None else matrix_power(G)
+        if B is None:
+            return Arrival(power * direct, 0.0, power * direct)
+        relayed = matrix_power(C @ B)
+        coherent = self._echoed(C, alpha)
+        if self.loop is not None:
+            spread = C @ self._gramian(B)
+            relayed = _trace(spread, 2 * coherent - C)
+        meeting = 0.0 if G is None or alpha == 0 else 2 * alpha * _trace(coherent @ B, G)
+        return Arrival(power * direct, power * relayed, power * (direct + relayed + meeting))
+
+    def _echoed(self, C: Complex, alpha: float) -> Complex:
+        """C(I - αM)⁻¹: all trips around the loop, each weighted by its correlation."""
+        if self.loop is None or alpha == 0:
+            return C
+        return C @ np.linalg.inv(np.eye(self.loop.shape[-1]) - alpha * self.loop)
+
+    def _gramian(self, B: Complex) -> Complex:
+        """Σ Mʲ·BB'·M'ʲ."""
+        assert self.loop is not None
+        X, M = B @ adjoint(B), self.loop
+        for _ in range(_DOUBLINGS):
+            if matrix_power(M).max(initial=0) < 1e-32:
+                break
+            X, M = X + M @ X @ adjoint(M), M @ M
+        return X
+
+
+def loop_gain(link: Link) -> Real:
+    """Spectral radius of A(H - Ĥ). The loop oscillates from 1 on."""
+    channels, A = link.channels, link.design.A
+    if link.mode != "fd" or A is None or channels.H_estimate is None:
+        return np.zeros(len(channels.h0))
+    return np.abs(np.linalg.eigvals((channels.H - channels.H_estimate) @ A)).max(axis=-1)
+
+
+def _trace(X: Complex, Y: Complex) -> Real:
+    """Re tr(XY')."""
+    return np.einsum("...ij->...", (X * Y.conj()).real)

@@ -1,0 +1,41 @@
+"""The SINRs and the CBS's power, read from the linear system."""
+
+import numpy as np
+
+from linksim.basics.arrays import Real, ratio, squared
+from linksim.model import Link
+from linksim.solver.predictions.ageing import Ageing
+from linksim.solver.predictions.linear import LinearLink, Observation
+
+
+def linear_sinrs(link: Link) -> dict[str, Real]:
+    """SINRs and power (linear) for a CBS that amplifies, or decodes without fail."""
+    linear, ageing = LinearLink(link), Ageing(link)
+    ages = bool(link.scenario.channels.doppler)
+    radiated = linear.total_power(linear.radiated) if ages else 0.0
+    pbs_power = 0.0 if link.half_duplex else link.pbs_power
+
+    def user(observation: Observation, source: str, from_cbs: str, from_pbs: str) -> Real:
+        wanted = linear.wanted_power(observation, source, delayed=source == "s0")
+        unrelated = link.mean_gains[from_cbs] * radiated + link.mean_gains[from_pbs] * pbs_power
+        return ageing.cbs_phase.sinr(wanted, linear.total_power(observation), unrelated)
+
+    sinrs = {
+        "pu_sinr": user(linear.pu, "s0", "hc0", "h0"),
+        "cu_sinr": user(linear.cu, "sc", "hc", "h0c"),
+        "cbs_power": linear.total_power(linear.output),
+    }
+    if link.half_duplex:
+        sinrs["pu_sinr"] = ageing.combined(first_copy_sinr(link), sinrs["pu_sinr"])
+    if link.relays:
+        wanted = linear.wanted_power(linear.first_hop, "s0", delayed=False)
+        sinrs["first_hop_sinr"] = ratio(wanted, linear.total_power(linear.first_hop) - wanted)
+    return sinrs
+
+
+def first_copy_sinr(link: Link) -> Real:
+    """What the PU gets straight from the PBS in HD's first phase."""
+    direct = link.pbs_power * squared(link.channels.h0)
+    if not link.half_duplex:
+        return np.zeros_like(direct)
+    return Ageing(link).pbs_phase.sinr(direct, direct, link.mean_gains["h0"] * link.pbs_power)
