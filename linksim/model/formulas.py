@@ -3,7 +3,7 @@
 import copy
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -44,12 +44,13 @@ def unwrap(entry: Formula | LowerBound | UpperBound) -> tuple[Formula, str]:
     return entry, ""
 
 
-def refuse_malformed(predictions: Predictions) -> None:
+def refuse_malformed(predictions: Predictions, meters: Collection[str]) -> None:
+    known = [*QUANTITIES, *meters]
     if not isinstance(predictions, Mapping):
         raise InputError("predictions should be a dict, such as {'cu_sinr': my_formula}.")
     for name, entry in predictions.items():
-        if name not in QUANTITIES:
-            raise InputError(f"No quantity is called {name!r}. {suggestion(str(name), QUANTITIES)}")
+        if name not in known:
+            raise InputError(f"No quantity is called {name!r}. {suggestion(str(name), known)}")
         if not callable(unwrap(entry)[0]):
             raise InputError(
                 f"predictions[{name!r}] should be a function of one argument, the link."

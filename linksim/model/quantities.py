@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import NamedTuple, TypeAlias
 
 from linksim.basics.arrays import Real
-from linksim.model import LINKS
+from linksim.model.channels import LINKS
 
 
 class Quantity(NamedTuple):
@@ -33,6 +33,12 @@ QUANTITIES = {
     "cu_ber": Quantity("CU bit error rate", "probability"),
     **{f"{link}_mse": Quantity(f"estimation error of {link}", "power") for link in LINKS},
 }
+
+
+def quantity(name: str) -> Quantity:
+    """What is not linksim's own is the SINR of a user's meter."""
+    return QUANTITIES.get(name) or Quantity(name, "sinr")
+
 
 Budget: TypeAlias = dict[str, dict[str, Real]]
 """Receiver, then term, then a power (linear) for each draw."""

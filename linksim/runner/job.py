@@ -7,6 +7,7 @@ from typing import Any
 from linksim.errors import InputError
 from linksim.files.paths import RESULT_SUFFIXES, FilePath, check_output
 from linksim.files.saving import save
+from linksim.model.extensions import Extensions
 from linksim.model.formulas import refuse_malformed
 from linksim.model.outcome import Outcome
 from linksim.runner.checkpoint import Checkpoint
@@ -24,12 +25,14 @@ def make_plan(
     design: Any = None,
     predictions: Mapping[str, Any] | None = None,
     budget: bool = False,
+    extensions: Extensions | None = None,
 ) -> Plan:
     if not isinstance(scenario, Scenario | None):
         raise InputError("scenario should be a linksim.Scenario. Scenario.load(path) reads a file.")
-    refuse_malformed(predictions := {} if predictions is None else predictions)
+    extensions, predictions = extensions or Extensions(), {} if predictions is None else predictions
+    refuse_malformed(predictions, extensions.meters)
     designer, arrays = (design, None) if callable(design) else (None, design)
-    job = Job(simulate, budget, dict(predictions), designer)
+    job = Job(simulate, budget, dict(predictions), designer, extensions)
     return Plan(scenario or Scenario(), job, Inputs(channels, arrays))
 
 

@@ -12,7 +12,15 @@ from linksim.errors import InputError
 from linksim.scenario import dotted, rules, sweeps
 from linksim.scenario.file import read_keys
 from linksim.scenario.messages import explain
-from linksim.scenario.tables import ChannelKeys, DesignKeys, Hardware, Pilots, Table, TransmitNoise
+from linksim.scenario.tables import (
+    ChannelKeys,
+    DesignKeys,
+    Hardware,
+    Ofdm,
+    Pilots,
+    Table,
+    TransmitNoise,
+)
 from linksim.scenario.values import WORD, Correlation, Count, Decibels, Number
 
 Mode = Literal["fd", "hd", "hd-same-rf", "hybrid", "best", "dpc", "orthogonal", "direct"]
@@ -39,6 +47,7 @@ class Scenario(Table):
     protocol: Annotated[Literal["af", "df"], WORD] = "af"
     beamforming: Annotated[Literal["optimal", "zf"], WORD] = "optimal"
     combiner: Annotated[Literal["mrc", "mmse"], WORD] = "mrc"
+    canceller: Annotated[Literal["linear", "none"], WORD] = "linear"
     formulas: Annotated[Literal["corrected", "printed"], WORD] = "corrected"
 
     pbs_power_db: PowerLevel = 10.0
@@ -48,6 +57,8 @@ class Scenario(Table):
 
     delay: Annotated[Count, Field(ge=0, le=limits.DELAY)] = 1
     burst: Annotated[Count, Field(ge=1, le=limits.BURST)] | None = None
+    lanes: Annotated[Count, Field(ge=1, le=limits.LANES)] | None = None
+    warm_up: Annotated[Count, Field(ge=0, le=limits.WARM_UP)] = 0
     frame: Annotated[Count, Field(ge=1, le=limits.FRAME)] | None = None
     pbs_correlation: Correlation = 0.0
     modulation: Annotated[Modulation, _NO_HYPHENS, WORD] = "gaussian"
@@ -59,6 +70,7 @@ class Scenario(Table):
     design: DesignKeys = Field(default_factory=DesignKeys)
     hardware: Hardware = Field(default_factory=Hardware)
     pilots: Pilots = Field(default_factory=Pilots)
+    ofdm: Ofdm = Field(default_factory=Ofdm)
     sweep: dict[str, list[Any]] = Field(default_factory=dict)
 
     def __init__(self, /, **keys: Any) -> None:

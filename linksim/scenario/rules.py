@@ -138,6 +138,10 @@ def _knowledge_rules(s: "Scenario") -> Iterator[tuple[bool, str]]:
         "Otherwise use channels.loop_error_db.",
     )
     yield (
+        channels.loop_gain is not None and s.canceller == "none",
+        "canceller = none leaves the whole loop, so channels.loop_gain can't size it. Remove one.",
+    )
+    yield (
         s.hardware.present and s.mode in _CHOOSING_MODES,
         f"[hardware] is calibrated in one mode, not in mode = {s.mode}. Sweep mode over fd and hd.",
     )
@@ -153,4 +157,5 @@ def _knowledge_rules(s: "Scenario") -> Iterator[tuple[bool, str]]:
 
 
 def _misknows_loop(s: "Scenario") -> bool:
-    return bool(s.pilots.length or s.channels.loop_gain) or s.channels.loop_error_db is not None
+    estimated = s.pilots.length or s.channels.loop_gain or s.channels.loop_error_db is not None
+    return bool(estimated) or s.canceller == "none"

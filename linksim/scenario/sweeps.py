@@ -30,7 +30,7 @@ def read_axes(sweep: Any) -> dict[str, list[Any]]:
         raise InputError("sweep should be a table of lists, such as cbs_power_db = [0, 10, 20].")
     axes = {}
     for key, values in dotted.flatten(sweep).items():
-        if key in ("transmit_noise", "channels", "design", "hardware", "pilots"):
+        if key in ("transmit_noise", "channels", "design", "hardware", "pilots", "ofdm"):
             raise InputError(f"sweep.{key} names a whole table. Sweep its keys, as '{key}.KEY'.")
         if key == "channels.draws" or key.startswith(("sweep", "channels.names")):
             raise InputError(f"{key} can't be swept. Set it outside [sweep].")

@@ -52,6 +52,8 @@ class ChannelKeys(Table):
     loop_error_db: Annotated[Decibels, Field(ge=-300, le=100)] | None = None
     loop_gain: Annotated[Number, Field(ge=0, le=100)] | None = None
     doppler: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
+    profile_db: Annotated[list[Decibels], Field(min_length=1, max_length=limits.TAPS)] | None = None
+    wideband: Annotated[Literal["subcarriers", "taps"], WORD] | None = None
 
 
 class DesignKeys(Table):
@@ -65,7 +67,7 @@ class Hardware(Table):
     iq_phase_deg: Annotated[Number, Field(ge=-45, le=45)] | None = None
     linewidth_hz: Annotated[Hertz, Field(ge=0)] | None = None
     symbol_rate_hz: Annotated[Hertz, Field(gt=0)] = 20e6
-    oscillator: Annotated[Literal["shared", "separate"], WORD] = "shared"
+    oscillator: Annotated[Literal["shared", "separate", "transceiver"], WORD] = "shared"
     dac_bits: Bits | None = None
     adc_bits: Bits | None = None
     converter_backoff_db: Annotated[Decibels, Field(ge=0, le=60)] = 12.0
@@ -93,3 +95,14 @@ TRANSMITTER_KEYS = (
 class Pilots(Table):
     length: Annotated[Count, Field(ge=1, le=limits.PILOT_LENGTH)] | None = None
     estimator: Annotated[Literal["ls", "lmmse"], WORD] = "ls"
+
+
+class Ofdm(Table):
+    subcarriers: Annotated[Count, Field(ge=2, le=limits.SUBCARRIERS)] | None = None
+    prefix: Annotated[Count, Field(ge=0, le=limits.SUBCARRIERS)] = 16
+    relay: Annotated[Literal["samples", "subcarriers"], WORD] = "samples"
+
+    @property
+    def symbol_length(self) -> int:
+        """N + C, in samples. Without OFDM, a symbol is one sample."""
+        return self.subcarriers + self.prefix if self.subcarriers else 1

@@ -5,21 +5,18 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from linksim.basics.arrays import Indices, Real
+from linksim.basics.arrays import Real
 from linksim.basics.columns import Columns, gather, place
 from linksim.model import Link
-from linksim.model.quantities import DISAGREE, QUANTITIES, budget_column
+from linksim.model.quantities import DISAGREE, budget_column
 from linksim.scenario import Hardware, Scenario
 from linksim.simulator.budget import measure_budget
 from linksim.simulator.measuring import Measurement, measure
 from linksim.simulator.radio import ran_away
 from linksim.simulator.streams import Seeds
-from linksim.solver.predictions.budget import predict_budget
-from linksim.solver.predictions.link import predict
 from linksim.validation.estimates import convergence, estimate_all
-from linksim.validation.explanation import NOTHING_SIMPLE, Gap, explain
-from linksim.validation.intervals import Estimate
-from linksim.validation.verdicts import Claim, Yardstick, judge
+from linksim.validation.judging import Effort, judge_all
+from linksim.validation.verdicts import Claim
 
 FALSE_ALARM = 1e-3
 """The chance that a whole job of correct formulas has a check that disagrees."""
@@ -53,7 +50,7 @@ def check(link: Link, claims: Mapping[str, Claim], seeds: Sequence[Seeds], runs:
     for symbols in lengths:
         due = np.flatnonzero(wanted <= symbols if symbols < lengths[-1] else np.isfinite(wanted))
         if due.size:
-            pending = {name: _select(claim, due) for name, claim in claims.items()}
+            pending = {name: claim.of(due) for name, claim in claims.items()}
             look = _look(
                 link[due], pending, [seeds[draw] for draw in due.tolist()], symbols, alpha, runs
             )
@@ -72,11 +69,6 @@ def measured_budget(link: Link, seeds: Sequence[Seeds], symbols: Sequence[float]
         }
 
     return gather(len(seeds), (([draw], row(draw)) for draw in range(len(seeds))))
-
-
-def _select(claim: Claim, draws: Indices) -> Claim:
-    approximate = np.broadcast_to(claim.approximate, claim.predicted.shape)
-    return Claim(claim.predicted[draws], claim.bound, approximate[draws])
 
 
 def _still_wanted(look: Columns, names: list[str]) -> Real:
@@ -108,11 +100,7 @@ def _look(
     columns = {"symbols_simulated": lengths, "time_share": share, **convergence(runs)}
     if twins and link.mode == "fd" and link.design.A is not None:
         columns["ran_away"] = ran_away(link, estimates["cbs_power"].measured)
-    for name, claim in claims.items():
-        scale = Yardstick(QUANTITIES[name].kind, link.scenario.precision_db, share, lengths, memory)
-        fields = judge(claim, estimates[name], scale, twins.get(name))
-        columns |= {f"{name}_{field}": values for field, values in fields.items()}
-    _add_explanations(columns, link, claims, twins or estimates)
+    columns |= judge_all(link, claims, estimates, twins, Effort(share, lengths, memory))
     if overflowed := [draw for draw, run in enumerate(runs) if run.overflowed]:
         for name in claims:
             for field, value in _AFTER_OVERFLOW.items():
@@ -121,31 +109,3 @@ def _look(
         for user in runs[0].constellations:
             columns[f"{user}_constellation"] = np.array([run.constellations[user] for run in runs])
     return columns
-
-
-def _add_explanations(
-    columns: Columns, link: Link, claims: Mapping[str, Claim], estimates: Mapping[str, Estimate]
-) -> None:
-    refuted = {
-        name: np.flatnonzero(
-            (columns[f"{name}_verdict"] == DISAGREE) & (columns[f"{name}_reason"] == "")
-        )
-        for name in claims
-    }
-    if not any(draws.size for draws in refuted.values()):
-        return
-    budget, corrected = predict_budget(link), predict(link).values
-    for name, draws in refuted.items():
-        for draw in draws:
-            measured, low, high = (x[draw] for x in estimates[name])
-            best_guess = corrected[name][draw] if low <= corrected[name][draw] <= high else measured
-            gap = Gap(claims[name].predicted[draw], low, high, best_guess)
-            terms = {at: {term: x[draw] for term, x in row.items()} for at, row in budget.items()}
-            words = explain(name, gap, link, terms, columns["time_share"][draw])
-            on_hardware = columns[f"{name}_low"][draw], columns[f"{name}_high"][draw]
-            if words == NOTHING_SIMPLE and on_hardware[0] <= gap.predicted <= on_hardware[1]:
-                words = "fits this hardware, but formulas are judged with Gaussian noise"
-            sinr = name.replace("_rate", "_sinr")
-            if words == NOTHING_SIMPLE and sinr != name and draw in refuted.get(sinr, ()):
-                words = f"may follow from {sinr}, which disagrees too"
-            columns[f"{name}_reason"][draw] = words

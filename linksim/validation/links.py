@@ -63,6 +63,8 @@ def mode_channels(task: Task) -> tuple[Channels, Channels]:
         )
         size = 1.0 if keys.loop_error_db is None else from_db(keys.loop_error_db) ** 0.5
         split = replace(split, H_estimate=split.H - size * error)
+    if task.scenario.canceller == "none":
+        split = replace(split, H_estimate=np.zeros_like(split.H))
     return split, whole
 
 
@@ -80,7 +82,9 @@ def _design(task: Task, mode: str, rows: Indices, channels: Channels) -> Designe
     def solve(problem: Problem) -> tuple[Link, Flags]:
         """The CBS designs for the channels that it knows. The air has the true ones."""
         design, outage = _beamformers(task, problem)
-        estimate = problem.channels.H if scenario.pilots.length else problem.channels.H_estimate
+        learnt = scenario.pilots.length and scenario.canceller != "none"
+        estimate = problem.channels.H if learnt else problem.channels.H_estimate
+        estimate = channels.H_estimate if estimate is None else estimate
         true = replace(channels, H_estimate=estimate if mode == "fd" else None)
         return replace(air, channels=true, design=design), outage
 

@@ -6,16 +6,15 @@ from linksim.basics.arrays import Indices
 from linksim.basics.columns import Columns, gather, place, text
 from linksim.errors import InputError
 from linksim.model import Link
-from linksim.model.formulas import evaluate, unwrap
 from linksim.model.quantities import budget_column
 from linksim.solver.designs.modes import scheme
 from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.linear import loop_gain
 from linksim.solver.predictions.link import predict
 from linksim.solver.timing import time_share
+from linksim.validation.claims import stated_claims
 from linksim.validation.links import Designed, design_links, seeds_of
 from linksim.validation.task import Task
-from linksim.validation.verdicts import Claim
 
 _ROUNDING = 1e-9
 
@@ -72,15 +71,7 @@ def _served(task: Task, link: Link, rows: Indices) -> Columns:
     job = task.job
     prediction = predict(link, printed=task.scenario.formulas == "printed")
     columns = _shortcomings(link, prediction.values)
-    claims = {
-        name: Claim(values, approximate=prediction.approximate.get(name, False))
-        for name, values in prediction.values.items()
-    }
-    for name, entry in job.predictions.items():
-        if name not in claims:
-            raise InputError(f"This scenario has no {name}. It has: {', '.join(claims)}.")
-        formula, bound = unwrap(entry)
-        claims[name] = Claim(evaluate(name, formula, link), bound)
+    claims = stated_claims(link, prediction, job.predictions)
     columns |= {name: claim.predicted for name, claim in claims.items()}
     if prediction.equalizer_bound is not None:
         columns["equalizer_bound"] = prediction.equalizer_bound

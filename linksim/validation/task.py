@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from linksim.model import Channels, Design
+from linksim.model.extensions import Extensions
 from linksim.model.formulas import Predictions
 from linksim.scenario import Scenario
 
@@ -19,6 +20,7 @@ class Job:
     budget: bool = False
     predictions: Predictions = field(default_factory=dict)
     designer: Designer | None = None
+    extensions: Extensions = field(default_factory=Extensions)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.basics import limits
-from linksim.basics.arrays import Flags, Real, from_db, ratio, to_db
+from linksim.basics.arrays import Flags, Indices, Real, from_db, ratio, to_db
 from linksim.basics.columns import Columns, text
 from linksim.model.quantities import AGREE, DISAGREE, INCONCLUSIVE
 from linksim.validation.intervals import Estimate
@@ -28,6 +28,10 @@ class Claim(NamedTuple):
     bound: str = ""
     """"lower", "upper", or nothing for an equality."""
     approximate: Flags | bool = False
+
+    def of(self, draws: Indices) -> "Claim":
+        approximate = np.broadcast_to(self.approximate, self.predicted.shape)
+        return Claim(self.predicted[draws], self.bound, approximate[draws])
 
 
 class Yardstick(NamedTuple):

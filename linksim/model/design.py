@@ -1,0 +1,32 @@
+"""What the CBS and the receivers are set to."""
+
+from dataclasses import dataclass
+
+from linksim.basics.arrays import Complex, Indices, Level
+from linksim.model.batched import Batched
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design(Batched):
+    """The CBS's settings. Give `wc`, and `A` or `w0`; linksim fills in the rest."""
+
+    wc: Complex
+    """Beamformer of the CU's signal, (Nt,)."""
+    A: Complex | None = None
+    """AF's relay matrix, (Nt, Nr)."""
+    w0: Complex | None = None
+    """DF's beamformer of the primary signal, (Nt,)."""
+    v: Complex | None = None
+    """The combiner behind which the first hop is measured and decoded, (Nr,)."""
+    power: Level | None = None
+    """The output power that the CBS is set up for."""
+    transmit_noise_power: Level | None = None
+    """Pt, on each antenna."""
+    adc_noise_power: Level | None = None
+    """Noise of the CBS's ADC on each antenna, on top of the unit receiver noise."""
+    windows: Indices | None = None
+    """With OFDM, when the FFTs of the PU, the CU and the PU's first phase in HD are taken, (3,).
+
+    Each is the lag, in samples after the wanted symbol was sent, of a path whose prefix is skipped
+    exactly. The PBS sends the PU's symbols, and the CBS the CU's.
+    """

@@ -1,0 +1,66 @@
+"""Users' own parts and meters: what they are, and where they can go."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from linksim.errors import InputError, suggestion
+from linksim.model.link import Link
+from linksim.model.quantities import QUANTITIES
+
+PLACES = (
+    *("pbs_source", "cu_source", "pbs_transmitter"),
+    *("relay", "transmitter", "receiver", "canceller"),
+    *("pu_receiver", "cu_receiver"),
+)
+_TAKEN = (*QUANTITIES, *("time", "draw", "outage", "mode", "limit", "failure", "format", "seed"))
+
+Part: TypeAlias = Callable[[Link, np.random.Generator], Callable[..., Any]]
+"""Is called once for each run, and returns the function that gets the blocks of samples."""
+Parts: TypeAlias = Mapping[str, Part | Sequence[Part]]
+Meters: TypeAlias = Mapping[str, Part]
+
+
+@dataclass(frozen=True)
+class Extensions:
+    chains: Mapping[str, tuple[Part, ...]] = field(default_factory=dict)
+    meters: Meters = field(default_factory=dict)
+
+    @classmethod
+    def checked(cls, parts: Parts | None, meters: Meters | None) -> Self:
+        parts, meters = {} if parts is None else parts, {} if meters is None else meters
+        if not isinstance(parts, Mapping):
+            raise InputError("parts should be a dict, such as {'transmitter': my_part}.")
+        if not isinstance(meters, Mapping):
+            raise InputError("meters should be a dict, such as {'eve_sinr': my_meter}.")
+        for name, meter in meters.items():
+            _check_meter(name, meter)
+        return cls({place: _chain(place, given) for place, given in parts.items()}, dict(meters))
+
+    def __bool__(self) -> bool:
+        return bool(self.chains or self.meters)
+
+
+def _chain(place: str, given: Any) -> tuple[Part, ...]:
+    if place not in PLACES:
+        raise InputError(f"No part is called {place!r}. {suggestion(str(place), PLACES)}")
+    chain = tuple(given) if isinstance(given, list | tuple) else (given,)
+    if not chain or not all(map(callable, chain)):
+        raise InputError(
+            f"parts[{place!r}] should be a function or a class that takes (link, rng), or a list "
+            "of them."
+        )
+    return chain
+
+
+def _check_meter(name: Any, meter: Any) -> None:
+    # It names columns in every kind of result file.
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z]\w{0,39}", name, re.ASCII):
+        raise InputError(f"A meter's name should be one word, such as eve_sinr, not {name!r}.")
+    if name in QUANTITIES or (name.startswith(_TAKEN) and not name.endswith("_sinr")):
+        raise InputError(f"The results use the name {name} already. Try my_{name}_sinr.")
+    if not callable(meter):
+        raise InputError(f"meters[{name!r}] should be a function or class that takes (link, rng).")
