@@ -6,11 +6,12 @@ import numpy as np
 
 from linksim.basics import limits
 from linksim.basics.arrays import Complex
+from linksim.channels.modes import mode_channels
 from linksim.errors import InputError
-from linksim.model import SPLIT_MODES, Channels
+from linksim.model import Channels
 from linksim.runner.plan import Plan
 from linksim.solver.predictions.linear import loop_gain
-from linksim.validation.links import design_links, mode_channels, seeds_of
+from linksim.validation.links import design_links, seeds_of
 from linksim.validation.task import Task
 
 
@@ -23,7 +24,7 @@ def channels_of(plan: Plan) -> Channels:
     def in_use(task: Task) -> Channels:
         if plan.scenario.channels.loop_gain is not None:  # its error is sized by the design
             return next(design_links(task)).link.channels
-        return mode_channels(task)[mode not in SPLIT_MODES]
+        return mode_channels(task.scenario, task.draws, task.channels).of(mode)
 
     parts = [vars(in_use(task)) for task in plan.tasks()]
     filled = [name for name, values in parts[0].items() if values is not None]

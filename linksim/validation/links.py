@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from linksim.basics.arrays import Flags, Indices, from_db, ratio
+from linksim.basics.arrays import Flags, Indices, ratio
 from linksim.basics.columns import Columns
-from linksim.channels.drawing import draw_channels, draw_loop_error
+from linksim.channels.modes import mode_channels
 from linksim.errors import InputError
 from linksim.files import reading
-from linksim.model import SPLIT_MODES, Channels, Design, Link
+from linksim.model import Channels, Design, Link
 from linksim.solver.designs.completion import complete
 from linksim.solver.designs.modes import prefers_full_duplex, scheme
 from linksim.solver.designs.problem import Problem
@@ -37,35 +37,17 @@ class Designed(NamedTuple):
 
 def design_links(task: Task) -> Iterator[Designed]:
     scenario = task.scenario
-    split, whole = mode_channels(task)
+    drawn = mode_channels(scenario, task.draws, task.channels)
     if scenario.mode not in ("hybrid", "best"):
-        channels = split if scenario.mode in SPLIT_MODES else whole
-        yield _design(task, scenario.mode, np.arange(len(task.draws)), channels)
+        yield _design(task, scenario.mode, np.arange(len(task.draws)), drawn.of(scenario.mode))
         return
+    split, whole = drawn.split, drawn.whole
     full = prefers_full_duplex(
         *map(partial(Problem.stated, scenario), ("fd", "hd"), (split, whole))
     )
     for mode, channels, chosen in (("fd", split, full), ("hd", whole, ~full)):
         if (rows := np.flatnonzero(chosen)).size:
             yield _design(task, mode, rows, channels[rows])
-
-
-def mode_channels(task: Task) -> tuple[Channels, Channels]:
-    """The channels of a CBS that splits its antennas, and of one that uses them all."""
-    keys = task.scenario.channels
-    if task.channels is None:
-        split, whole = draw_channels(keys, task.scenario.seed, task.draws)
-    else:
-        split = whole = task.channels
-    if keys.loop_error_db is not None or keys.loop_gain is not None:
-        error = draw_loop_error(
-            task.scenario.seed, split.rx_antennas, split.tx_antennas, task.draws
-        )
-        size = 1.0 if keys.loop_error_db is None else from_db(keys.loop_error_db) ** 0.5
-        split = replace(split, H_estimate=split.H - size * error)
-    if task.scenario.canceller == "none":
-        split = replace(split, H_estimate=np.zeros_like(split.H))
-    return split, whole
 
 
 def seeds_of(task: Task, rows: Indices) -> "list[Seeds]":
