@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from linksim.basics.arrays import Complex, Indices, Level
+from linksim.basics.arrays import Complex, Indices, Level, Real
 from linksim.model.batched import Batched
 
 
@@ -17,13 +17,20 @@ class Design(Batched):
     w0: Complex | None = None
     """DF's beamformer of the primary signal, (Nt,)."""
     v: Complex | None = None
-    """The combiner behind which the first hop is measured and decoded, (Nr,)."""
+    """The combiner behind which the first hop is measured and decoded, (Nr,).
+
+    Without it, AF takes the best one in A's row space, and DF the scenario's `combiner`.
+    """
     power: Level | None = None
     """The output power that the CBS is set up for."""
     transmit_noise_power: Level | None = None
     """Pt, on each antenna."""
     adc_noise_power: Level | None = None
-    """Noise of the CBS's ADC on each antenna, on top of the unit receiver noise."""
+    """The mean of `adc_noise_powers` over the antennas."""
+    adc_noise_powers: Real | None = None
+    """Noise of each antenna's ADC, on top of the unit receiver noise, (Nr,)."""
+    pilot_noise_power: Level | None = None
+    """Pt at full power, where it is measured on modelled hardware and not stated."""
     windows: Indices | None = None
     """With OFDM, when the FFTs of the PU, the CU and the PU's first phase in HD are taken, (3,).
 

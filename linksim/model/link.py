@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from linksim.basics.arrays import Flags, Level
+from linksim.basics.arrays import Flags, Level, Real
 from linksim.model.channels import LINKS, Channels
 from linksim.model.design import Design
 from linksim.scenario import Scenario
@@ -61,15 +61,24 @@ class Link:
         return _or_zero(self.design.transmit_noise_power)
 
     @property
-    def pilot_noise_power(self) -> float:
-        """Pt (linear) while the CBS sends pilots, which it does at full power."""
+    def pilot_noise_power(self) -> Any:
+        """Pt (linear) while the CBS sends pilots at full power. With hardware, each draw's own."""
+        if self.design.pilot_noise_power is not None:
+            return self.design.pilot_noise_power
         fixed, relative = self.scenario.transmit_noise_law(self.channels.tx_antennas)
         return fixed + relative * self.cbs_power_limit
 
     @property
     def cbs_noise_power(self) -> Level:
-        """Noise (linear) on each of the CBS's inputs: 1, and more behind an ADC."""
+        """Noise (linear) on the CBS's inputs, as their mean: 1, and more behind an ADC."""
         return 1 + _or_zero(self.design.adc_noise_power)
+
+    @property
+    def cbs_noise_powers(self) -> Real:
+        """Noise (linear) on each of the CBS's inputs, (Nr,)."""
+        if self.design.adc_noise_powers is not None:
+            return 1 + self.design.adc_noise_powers
+        return np.asarray(self.cbs_noise_power)[..., None] * np.ones(self.channels.g.shape)
 
     @property
     def delay(self) -> int:

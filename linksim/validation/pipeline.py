@@ -7,10 +7,10 @@ from linksim.basics.columns import Columns, gather, place, text
 from linksim.errors import InputError
 from linksim.model import Link
 from linksim.model.quantities import budget_column
-from linksim.solver.designs.modes import scheme
 from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.linear import loop_gain
 from linksim.solver.predictions.link import predict
+from linksim.solver.shortfall import shortfall
 from linksim.solver.timing import time_share
 from linksim.validation.claims import stated_claims
 from linksim.validation.links import Designed, design_links, seeds_of
@@ -44,7 +44,7 @@ def _rows(task: Task, designed: Designed) -> Columns:
         columns[name] = np.zeros(count)
 
     if (failing := np.flatnonzero(outage)).size:
-        best, limit = scheme(designed.problem[failing]).shortfall()
+        best, limit = shortfall(designed.problem[failing], link[failing])
         place(columns, count, failing, {"best_pu_rate": best, "limit": limit.astype(object)})
     if (designs := np.flatnonzero(~outage)).size:
         place(columns, count, designs, _design_columns(link[designs]))

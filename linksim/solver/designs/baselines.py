@@ -28,6 +28,9 @@ class Orthogonal:
         cu_sinr = squared(inner(channels.hc, design.wc)) / (noise + pbs)
         return Solution(design, outage, np.where(outage, 0, cu_sinr))
 
+    def all_for_the_pu(self, P: Real) -> Design:
+        return complete(self.problem, Design(wc=np.zeros_like(self.problem.channels.hc)))
+
     def shortfall(self) -> Shortfall:
         limit = np.where(self.direct < self.problem.target, "direct link", "transmit noise")
         return Shortfall(self.problem.pu_rate(self._pu_sinr(0 * self.direct)), limit)

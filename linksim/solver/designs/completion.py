@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from linksim.basics.arrays import matrix_power, power
+from linksim.basics.arrays import Complex, Level, Real, matrix_power, power, squared, unit
 from linksim.errors import InputError
 from linksim.model import Design
 from linksim.solver.designs.first_hop import FirstHop
-from linksim.solver.designs.problem import Problem
+from linksim.solver.designs.problem import Problem, by_antenna
 
 
 def complete(problem: Problem, beams: Design) -> Design:
@@ -20,21 +20,41 @@ def complete(problem: Problem, beams: Design) -> Design:
     if beams.A is not None:
         A = beams.A
         relayed = problem.p0 * power(np.einsum("...ij,...j->...i", A, channels.g))
-        gain = matrix_power(A)
         loop = matrix_power(A @ channels.assumed_loop) if problem.mode == "fd" else 0.0
         # AF amplifies its own noise, which grows with p: p stands on both sides of (21).
-        feedback = impairments.relative * loop + impairments.adc_slope * gain
+        feedback = impairments.relative * loop + _amplified(impairments.adc_slope, A)
         if np.any(feedback >= 1):
             raise InputError(
                 f"The design's A has no steady power: ε²·‖AH‖² is {np.max(feedback):.3g}, and "
                 "must be below 1. Scale A down, or lower transmit_noise.relative."
             )
-        steady = p + relayed + (1 + impairments.adc_floor) * gain + impairments.fixed * loop
+        steady = p + relayed + _amplified(1 + impairments.adc_floor, A) + impairments.fixed * loop
         p = steady / (1 - feedback)
+    adc_noise, measured = impairments.adc_noise(p), problem.scenario.hardware.shapes_output
     return replace(
         beams,
-        v=FirstHop(problem).combiner(p) if beams.v is None else beams.v,
+        v=_combiner(problem, beams, p),
         power=p,
         transmit_noise_power=impairments.transmit_noise(p),
-        adc_noise_power=impairments.adc_noise(p),
+        adc_noise_power=adc_noise.mean(axis=-1),
+        adc_noise_powers=adc_noise * np.ones(channels.g.shape),
+        pilot_noise_power=impairments.transmit_noise(problem.pc) if measured else None,
     )
+
+
+def _amplified(noise: Level, A: Complex) -> Real:
+    """The power at A's output, of independent noise on its inputs."""
+    noise = by_antenna(noise)
+    if noise.shape[-1] == 1:
+        return noise[..., 0] * matrix_power(A)
+    return np.einsum("...ij,...j->...", squared(A), noise)
+
+
+def _combiner(problem: Problem, beams: Design, p: Real) -> Complex:
+    if beams.v is None:
+        first_hop = FirstHop(problem)
+        return first_hop.combiner(p) if beams.A is None else first_hop.combiner_within(beams.A, p)
+    lengths = power(beams.v)
+    if not lengths.all():
+        raise InputError("The design's v is 0, and hears nothing. Give another, or leave it out.")
+    return np.where(np.abs(lengths - 1)[..., None] < 1e-12, beams.v, unit(beams.v))

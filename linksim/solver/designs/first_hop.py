@@ -2,51 +2,108 @@
 
 import numpy as np
 
-from linksim.basics.arrays import Complex, Level, Real, matrix_power, power, project, squared, unit
+from linksim.basics.arrays import (
+    Complex,
+    Level,
+    Real,
+    adjoint,
+    inner,
+    matrix_power,
+    power,
+    project,
+    squared,
+    unit,
+)
 from linksim.solver.designs.problem import Problem
+
+# A direction that A passes this much more weakly than its strongest is rounding error, even in a
+# file of single precision.
+_RANK_TOLERANCE = 1e-6
 
 
 class FirstHop:
     """S1 and the combiner as functions of the CBS's output power p.
 
-    The CBS's input carries noise of covariance R = I + Pt·HH', and R = I in HD.
+    The CBS's input carries noise of covariance R = N + Pt·HH', and R = N in HD. N is diagonal:
+    1 on each antenna, and its ADC's noise.
     """
 
     def __init__(self, problem: Problem) -> None:
         g, H = problem.channels.g, problem.channels.assumed_loop
         self._g, self._p0, self._impairments = g, problem.p0, problem.impairments
+        self._full_duplex, self._mmse = problem.mode == "fd", problem.scenario.combiner == "mmse"
         self._basis: Complex | None = None
-        self._gains = power(g)[..., None]
+        self._matched, self._gains = unit(g), power(g)[..., None]
         self._leaks: Real = np.zeros_like(self._gains)
-        if problem.mode == "fd" and problem.scenario.combiner == "mmse":
-            # In the basis of H's left singular vectors, R is diagonal at every power.
+        if self._full_duplex and self._mmse:
+            # In the basis of H's left singular vectors, R is diagonal if N is a multiple of I.
             self._basis, singular, _ = np.linalg.svd(H)
             self._gains = squared(project(g, self._basis))
             self._leaks = np.zeros_like(self._gains)
             self._leaks[..., : singular.shape[-1]] = singular**2
-        elif problem.mode == "fd":
-            self._leaks = power(project(unit(g), H))[..., None]
+        elif self._full_duplex:
+            self._leaks = power(project(self._matched, H))[..., None]
         self._H = H
 
     def sinr(self, p: Level) -> Real:
         """S1 = P0·|v'g|² / (v'Rv), linear."""
+        if self._mmse and self._impairments.antennas_differ:
+            return self._p0 * inner(self._g, _solve(self._covariance(p), self._g)).real
         return self._p0 * np.einsum("...i->...", self._gains / self._noise(p))
 
     def printed_bound(self, p: Level) -> Real:
         """The paper's lower bound on S1 in FD, from (27) and (30)."""
         leakage = self._impairments.transmit_noise(p) * matrix_power(self._H)
-        return self._p0 * power(self._g) / (1 + self._impairments.adc_noise(p) + leakage)
+        return self._p0 * power(self._g) / (1 + self.adc_noise(p, self._matched) + leakage)
+
+    def adc_noise(self, p: Level, v: Complex) -> Real:
+        """Behind a combiner of unit norm."""
+        noise = self._impairments.adc_noise(p)
+        if self._impairments.antennas_differ:
+            return np.einsum("...i->...", noise * squared(v))
+        return noise[..., 0]
 
     def combiner(self, p: Level) -> Complex:
         """v of unit norm, (..., Nr): along g for MRC, and along R⁻¹g for MMSE."""
         v = self._g
-        if self._basis is not None:
+        if self._mmse and self._impairments.antennas_differ:
+            v = _solve(self._covariance(p), self._g)
+        elif self._basis is not None:
             whitened = project(self._g, self._basis).conj() / self._noise(p)
             v = np.einsum("...ij,...j->...i", self._basis, whitened)
         v = unit(v)
         v[power(v) == 0, 0] = 1
         return v
 
+    def combiner_within(self, A: Complex, p: Level) -> Complex:
+        """The v of the greatest S1 in A's row space, which is all that A lets through."""
+        _, singular, rows = np.linalg.svd(A, full_matrices=False)
+        passed = singular > _RANK_TOLERANCE * singular[..., :1]
+        rows = rows * passed[..., None]
+        R = rows @ self._covariance(p) @ adjoint(rows) + _diagonal(1.0 * ~passed)
+        weights = _solve(R, np.einsum("...ij,...j->...i", rows, self._g))
+        v = unit(project(weights, rows).conj())
+        # Where A passes nothing of g, no combiner is better than another.
+        v = np.where(power(v)[..., None] > 0, v, rows[..., 0, :].conj())
+        return np.where(passed[..., :1], v, self.combiner(p))
+
     def _noise(self, p: Level) -> Real:
-        pt, adc = self._impairments.transmit_noise(p), self._impairments.adc_noise(p)
-        return 1 + np.asarray(adc)[..., None] + np.asarray(pt)[..., None] * self._leaks
+        pt = self._impairments.transmit_noise(p)
+        adc = self.adc_noise(p, self._matched)
+        return 1 + adc[..., None] + np.asarray(pt)[..., None] * self._leaks
+
+    def _covariance(self, p: Level) -> Complex:
+        """R, (..., Nr, Nr)."""
+        R = _diagonal(np.ones(self._g.shape) + self._impairments.adc_noise(p)).astype(complex)
+        if self._full_duplex:
+            pt = np.asarray(self._impairments.transmit_noise(p))
+            R += pt[..., None, None] * (self._H @ adjoint(self._H))
+        return R
+
+
+def _diagonal(entries: Real) -> Real:
+    return entries[..., None] * np.eye(entries.shape[-1])
+
+
+def _solve(R: Complex, x: Complex) -> Complex:
+    return np.linalg.solve(R, x[..., None])[..., 0].astype(complex)

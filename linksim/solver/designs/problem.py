@@ -10,6 +10,11 @@ from linksim.model import HALF_DUPLEX_MODES, Channels, Design, mode_power
 from linksim.scenario import Scenario
 
 
+def by_antenna(level: Level) -> Real:
+    """With a last axis for the receive antennas, unless it has one."""
+    return np.asarray(level) if np.ndim(level) == 2 else np.asarray(level)[..., None]
+
+
 class Impairments(NamedTuple):
     """Noise that the CBS makes itself, as straight lines in its output power p."""
 
@@ -17,12 +22,18 @@ class Impairments(NamedTuple):
     relative: Level = 0.0
     adc_floor: Level = 0.0
     adc_slope: Level = 0.0
+    """Both of the ADC's are (draws, Nr), or else hold for all antennas."""
 
     def transmit_noise(self, p: Level) -> Level:
         return self.fixed + self.relative * p
 
-    def adc_noise(self, p: Level) -> Level:
-        return self.adc_floor + self.adc_slope * p
+    def adc_noise(self, p: Level) -> Real:
+        """(draws, Nr), or (draws, 1) if the antennas are alike."""
+        return by_antenna(self.adc_floor) + by_antenna(self.adc_slope) * by_antenna(p)
+
+    @property
+    def antennas_differ(self) -> bool:
+        return max(by_antenna(x).shape[-1] for x in (self.adc_floor, self.adc_slope)) > 1
 
     @property
     def grow_with_power(self) -> bool:

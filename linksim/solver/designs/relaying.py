@@ -37,15 +37,12 @@ class Relaying:
         a, b = self._gains(P)
         gamma, feasible = self._second_hop_target(P, a)
         relay, wc = self.users.beams(a, b, gamma, P)
-        v = self.first_hop.combiner(P)
-        if self.amplifies:
-            scale = 1 / np.sqrt(self._input_power(P, v))
-            A = (relay * scale[:, None])[:, :, None] * v.conj()[:, None, :]
-            beams = Design(A=A, wc=wc, v=v)
-        else:
-            beams = Design(w0=relay, wc=wc, v=v)
         cu_sinr = np.where(feasible, self.users.second_sinr(a, b, gamma, P), 0)
-        return Solution(complete(self.problem, beams), ~feasible, cu_sinr)
+        return Solution(self._design(relay, wc, P), ~feasible, cu_sinr)
+
+    def all_for_the_pu(self, P: Real) -> Design:
+        relay = self.users.lone_beam * np.sqrt(P)[:, None]
+        return self._design(relay, np.zeros_like(relay), P)
 
     def shortfall(self) -> Shortfall:
         P = pc = self.problem.pc
@@ -55,6 +52,14 @@ class Relaying:
         weak = undisturbed <= self.gamma if self.amplifies else ~self._decodes(0 * P)
         limit = np.select([weak, P < pc], ["first hop", "self-interference"], "second hop")
         return Shortfall(self.problem.pu_rate(self._best_pu_sinr(P)), limit)
+
+    def _design(self, relay: Complex, wc: Complex, P: Real) -> Design:
+        v = self.first_hop.combiner(P)
+        if not self.amplifies:
+            return complete(self.problem, Design(w0=relay, wc=wc, v=v))
+        scale = 1 / np.sqrt(self._input_power(P, v))
+        A = (relay * scale[:, None])[:, :, None] * v.conj()[:, None, :]
+        return complete(self.problem, Design(A=A, wc=wc, v=v))
 
     @property
     def _power_can_harm(self) -> bool:
@@ -113,7 +118,7 @@ class Relaying:
     def _input_power(self, P: Real, v: Complex) -> Real:
         """E|v'r̂|², which AF scales to the power of its beam."""
         channels, impairments = self.problem.channels, self.problem.impairments
-        noise = 1 + impairments.adc_noise(P)
+        noise = 1 + self.first_hop.adc_noise(P, v)
         if self.full_duplex:
             noise = noise + impairments.transmit_noise(P) * power(project(v, channels.assumed_loop))
         return noise * (1 + self.first_hop.sinr(P))

@@ -38,6 +38,11 @@ class TwoUsers:
         # 1 - ρ², which is 1 beside a user who has no channel.
         self.spread = np.maximum(power(self.first.across), power(self.second.across))
 
+    @property
+    def lone_beam(self) -> Complex:
+        """The direction of user 1's beam if it had all the power."""
+        return self.unit1
+
     def reach(self, a: Real, P: Real) -> Real:
         """User 1's SINR if it had all the power. The problem is feasible iff γ is no greater."""
         return P * a
@@ -66,6 +71,10 @@ class TwoUsers:
 
 class ZeroForcing(TwoUsers):
     """Each beam has a null towards the other user: (36) to (39)."""
+
+    @property
+    def lone_beam(self) -> Complex:
+        return unit(self.first.across)
 
     def reach(self, a: Real, P: Real) -> Real:
         return P * a * self.spread

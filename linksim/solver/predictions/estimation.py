@@ -1,7 +1,5 @@
 """The error of channel estimates from orthogonal pilots, given the true channels."""
 
-import numpy as np
-
 from linksim.basics.arrays import Real, squared
 from linksim.model import Link
 
@@ -17,7 +15,5 @@ def estimation_errors(link: Link) -> dict[str, Real]:
         from_cbs = name in ("hc0", "hc", "H")
         energy, leak = (length * pc, pt * tx) if from_cbs else (length * link.pbs_power, 0.0)
         shrink = prior / (prior + (1 + leak * prior) / energy) if pilots.estimator == "lmmse" else 1
-        error = shrink**2 * (1 + leak * gain) / energy + (1 - shrink) ** 2 * gain
-        # Real hardware distorts pilots of constant modulus in its own way.
-        errors[f"{name}_mse"] = error * np.nan if link.scenario.hardware.present else error
+        errors[f"{name}_mse"] = shrink**2 * (1 + leak * gain) / energy + (1 - shrink) ** 2 * gain
     return errors

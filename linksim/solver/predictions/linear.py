@@ -55,6 +55,9 @@ class LinearLink:
 
         into_air = {"sc": wc, "dt": np.eye(tx, dtype=complex)[None]}
         into_cbs = {"s0": g, "nR": np.eye(rx, dtype=complex)[None]}
+        if design.adc_noise_powers is not None and design.adc_noise_powers.any():
+            shares = link.cbs_noise_powers / np.asarray(link.cbs_noise_power)[..., None]
+            into_cbs["nR"] = into_cbs["nR"] * np.sqrt(shares)[:, None, :]
         residual = None
         if link.mode == "fd":
             into_cbs["dt"] = channels.H
@@ -90,7 +93,7 @@ class LinearLink:
         assert design.v is not None
         v = design.v.conj()[:, None, :]
         echo = np.zeros((draws, 1, F.shape[-1]), complex) if residual is None else v @ residual @ F
-        heard = {name: v if name == "nR" else v @ paths for name, paths in into_cbs.items()}
+        heard = {name: v @ paths for name, paths in into_cbs.items()}
         self.first_hop = Observation(echo, heard)
 
     def arrivals(self, observation: Observation) -> dict[str, Arrival]:

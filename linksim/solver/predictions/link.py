@@ -14,7 +14,7 @@ from linksim.solver.predictions.error_rates import Axis
 from linksim.solver.predictions.estimation import estimation_errors
 from linksim.solver.predictions.linear import LinearLink
 from linksim.solver.predictions.printed import as_printed
-from linksim.solver.predictions.sinrs import first_copy_sinr, linear_sinrs
+from linksim.solver.predictions.sinrs import decodable_sinr, first_copy_sinr, linear_sinrs
 
 
 @dataclass
@@ -47,7 +47,7 @@ def predict(link: Link, printed: bool = False) -> Prediction:
         misprinted, decodable = as_printed(link, values)
         values.update(misprinted)
     if decodable is None:
-        decodable = _decodable_sinr(link, values)
+        decodable = decodable_sinr(link, values)
     values["pu_rate"] = share * np.log2(1 + decodable)
     values["cu_rate"] = share * np.log2(1 + values["cu_sinr"])
 
@@ -56,14 +56,6 @@ def predict(link: Link, printed: bool = False) -> Prediction:
     if scenario.pilots.length:
         values.update(estimation_errors(link))
     return prediction
-
-
-def _decodable_sinr(link: Link, values: dict[str, Real]) -> Real:
-    """In DF the PU can get no more than the CBS did, unless nothing is relayed."""
-    if not link.relays or link.design.w0 is None:
-        return values["pu_sinr"]
-    limit = np.where(link.forwards, values["first_hop_sinr"], np.inf)
-    return np.minimum(values["pu_sinr"], limit)
 
 
 def _add_codewords(link: Link, values: dict[str, Real], share: float) -> None:

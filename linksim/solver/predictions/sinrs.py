@@ -33,6 +33,14 @@ def linear_sinrs(link: Link) -> dict[str, Real]:
     return sinrs
 
 
+def decodable_sinr(link: Link, sinrs: dict[str, Real]) -> Real:
+    """In DF the PU can get no more than the CBS did, unless nothing is relayed."""
+    if not link.relays or link.design.w0 is None:
+        return sinrs["pu_sinr"]
+    limit = np.where(link.forwards, sinrs["first_hop_sinr"], np.inf)
+    return np.minimum(sinrs["pu_sinr"], limit)
+
+
 def first_copy_sinr(link: Link) -> Real:
     """What the PU gets straight from the PBS in HD's first phase."""
     direct = link.pbs_power * squared(link.channels.h0)

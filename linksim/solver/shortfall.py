@@ -1,0 +1,49 @@
+"""The rate that a PU in outage could have had, on the link as it really is."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from linksim.basics.arrays import Real
+from linksim.model import Link
+from linksim.solver.designs.dpc import DirtyPaper
+from linksim.solver.designs.modes import scheme
+from linksim.solver.designs.problem import Problem, Shortfall
+from linksim.solver.designs.search import best_power
+from linksim.solver.predictions.linear import loop_gain
+from linksim.solver.predictions.sinrs import decodable_sinr, linear_sinrs
+
+_LOWEST_POWER = 1e-12
+_ROUNDING = 1e-9
+
+
+def shortfall(problem: Problem, link: Link) -> Shortfall:
+    """`problem` has the channels as the CBS knows them, and `link` the true ones.
+
+    Where they differ, the CBS's beam for the PU alone is tried on the true link at every power.
+    """
+    designer = scheme(problem)
+    expected = designer.shortfall()
+    scenario = link.scenario
+    surprises = link.has_memory or scenario.pilots.length or scenario.channels.doppler
+    if isinstance(designer, DirtyPaper) or not surprises:
+        return expected
+
+    def merit(P: Real) -> Real:
+        return _merit(replace(link, design=designer.all_for_the_pu(P)))
+
+    sinr = merit(best_power(merit, problem.pc * _LOWEST_POWER, problem.pc))
+    rate = np.minimum(expected.best_pu_rate, problem.pu_rate(np.maximum(sinr, 0)))
+    return Shortfall(rate, expected.limit)
+
+
+def _merit(link: Link) -> Real:
+    """The PU's SINR within the power limit. Beyond it, a negative slope that leads back."""
+    gain = loop_gain(link)
+    merit, stable = -1 - gain, np.flatnonzero(gain < 1)
+    if stable.size:
+        sinrs = linear_sinrs(link[stable])
+        load = np.maximum(sinrs["cbs_power"] / link.cbs_power_limit, 1)
+        within = load <= 1 + _ROUNDING
+        merit[stable] = np.where(within, decodable_sinr(link[stable], sinrs), 1 / load - 1)
+    return merit
