@@ -1,1 +1,1 @@
-"""Channels: drawing them, and reading them from files."""
+"""Drawing channels: each link's law, and the links that a mode runs on."""

@@ -1,60 +1,66 @@
-"""Random channels. A draw is the same however many draws or antennas are asked for beside it."""
+"""Random links, each from its own law and its own random numbers."""
+
+from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
-from linksim.basics.arrays import Complex
-from linksim.model import LINKS, Channels
-from linksim.scenario import ChannelKeys
+from linksim.basics.arrays import Complex, Real
+from linksim.channels import tilting
+from linksim.channels.laws import law_of, mean_gains
+from linksim.channels.streams import Stream
+from linksim.model import SPLIT_MODES
+from linksim.scenario import ChannelKeys, Scenario
 
-_PATH_LOSS_EXPONENT = 3.5
-_FAR = 2.0**-_PATH_LOSS_EXPONENT
-MEAN_GAINS = {"h0": _FAR, "h0c": _FAR, "hc0": 1.0, "hc": 1.0, "g": 1.0, "H": 1.0}
+MEAN_GAINS = mean_gains(ChannelKeys())
+"""The paper's."""
 
-_CHANNEL_SEEDS = 0
-_STREAMS = (*LINKS, "loop error")
-_BLOCK = 256
-
-
-def draw_channels(keys: ChannelKeys, seed: int, draws: range) -> tuple[Channels, Channels]:
-    """The draws as a CBS sees them that splits its antennas, and as one that uses all of them."""
-    tx, rx = keys.tx_antennas, keys.rx_antennas
-    total = tx + rx
-
-    def link(name: str, antennas: int) -> Complex:
-        elements = _elements(seed, (_STREAMS.index(name),), antennas, draws)
-        if keys.fading == "phase-only":
-            elements /= np.abs(elements)
-        return elements * np.sqrt(MEAN_GAINS[name])
-
-    h0, h0c = link("h0", 1)[:, 0], link("h0c", 1)[:, 0]
-    hc0, hc = link("hc0", total), link("hc", total)
-    # Counted from the end, so that the antennas that listen keep their channels as N grows.
-    g = link("g", total)[:, ::-1].copy()
-    H = _matrices(seed, "H", rx, tx, draws)
-    split = Channels(h0, h0c, hc0[:, :tx].copy(), hc[:, :tx].copy(), g[:, tx:].copy(), H)
-    no_loop = np.broadcast_to(0j, (len(draws), total, total))
-    return split, Channels(h0, h0c, hc0, hc, g, no_loop)
+_HEARD_BY_PU = {"direct": ("h0",), "orthogonal": ("h0",), "dpc": ("h0", "hc0")}
 
 
-def draw_loop_error(seed: int, rx: int, tx: int, draws: range) -> Complex:
-    """Errors for the CBS's estimate of H, with CN(0, 1) elements: (draws, Nr, Nt)."""
-    return _matrices(seed, "loop error", rx, tx, draws)
+class Antennas(NamedTuple):
+    """Split, the CBS sends on its first `tx` antennas and listens on its last `rx`."""
+
+    tx: int
+    rx: int
+    shared: bool
+    """Whether each can do both, in a mode that doesn't split them."""
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        """Of one draw of a link, on all the antennas."""
+        tx, rx = [self.tx + self.rx] * 2 if self.shared else (self.tx, self.rx)
+        return {"hc0": (tx,), "hc": (tx,), "g": (rx,), "H": (self.rx, self.tx)}.get(name, ())
+
+    def split(self, name: str, link: Complex) -> Complex:
+        if name in ("hc0", "hc"):
+            return link[:, : self.tx].copy()
+        return link[:, -self.rx :].copy() if name == "g" else link
 
 
-def _matrices(seed: int, name: str, rx: int, tx: int, draws: range) -> Complex:
-    stream = _STREAMS.index(name)
-    return np.stack([_elements(seed, (stream, row), tx, draws) for row in reversed(range(rx))], 1)
+def draw_links(
+    scenario: Scenario, draws: range, names: Collection[str], antennas: Antennas, tilted: bool
+) -> tuple[dict[str, list[Complex]], Real]:
+    """The taps of each link, on all the antennas; and each draw's weight in the scenario's mode."""
+    links, weights = {}, np.ones(len(draws))
+    to_tilt = _HEARD_BY_PU.get(scenario.mode, tilting.TILTED_LINKS) if tilted else ()
+    if to_tilt:
+        uniform = Stream(scenario.seed, draws, "tilt", (len(tilting.TILTED_LINKS),)).uniform()
+    for name in names:
+        law = law_of(scenario.channels, name)
+        taps = law.scattered(Stream(scenario.seed, draws, name, antennas.shape(name)))
+        if name == "g":  # counted from the end, so that those that listen keep theirs as N grows
+            taps = [tap[:, ::-1].copy() for tap in taps]
+        if name in to_tilt and tilting.has_density(law):
+            taps = tilting.tilt(law, taps, uniform[:, tilting.TILTED_LINKS.index(name)])
+            split = scenario.mode in SPLIT_MODES
+            weights *= tilting.weight(law, [antennas.split(name, x) if split else x for x in taps])
+        else:
+            taps = law.with_line_of_sight(taps)
+        links[name] = law.scaled(taps)
+    return links, weights
 
 
-def _elements(seed: int, stream: tuple[int, ...], antennas: int, draws: range) -> Complex:
-    """CN(0, 1) elements (draws, antennas). Each block of draws has a seed of its own."""
-    first, last = draws.start // _BLOCK, (draws.stop - 1) // _BLOCK
-    blocks = []
-    for block in range(first, last + 1):
-        seeds = np.random.SeedSequence(seed, spawn_key=(_CHANNEL_SEEDS, block, *stream))
-        normals = np.random.Generator(np.random.PCG64(seeds)).standard_normal(
-            (antennas, 2 * _BLOCK)
-        )
-        blocks.append(normals.view(np.complex128).T)
-    offset = draws.start - first * _BLOCK
-    return np.concatenate(blocks)[offset : offset + len(draws)] * np.sqrt(0.5)
+def draw_loop_error(seed: int, draws: range, antennas: Antennas, taps: int) -> list[Complex]:
+    """Errors for the CBS's estimate of H, with CN(0, 1) elements: (draws, Nr, Nt) for each tap."""
+    shape = antennas.shape("H")
+    return [Stream(seed, draws, "loop error", shape, tap).gaussian() for tap in range(taps)]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from linksim.basics.arrays import squared
-from linksim.channels.drawing import MEAN_GAINS
+from linksim.channels.laws import mean_gains
 from linksim.errors import InputError
 from linksim.files import reading
 from linksim.model import LINKS, RELAY_MODES, SPLIT_MODES, Channels, Design
@@ -35,7 +35,7 @@ class Inputs:
                     "channels.names, channels.draws_axis and channels.convention describe your own "
                     "channels. Set channels.file too, or remove them."
                 )
-            return None, MEAN_GAINS
+            return None, mean_gains(keys)
         identity = (keys.file, keys.convention, keys.draws_axis)
         if identity not in self._channels:
             channels = self._read_channels(point)
@@ -70,8 +70,8 @@ class Inputs:
         if channels is not None:
             return len(channels.h0), channels.tx_antennas, channels.rx_antennas
         if point.mode in SPLIT_MODES:
-            return keys.draws, keys.tx_antennas, keys.rx_antennas
-        return keys.draws, *[keys.tx_antennas + keys.rx_antennas] * 2  # type: ignore[return-value]
+            return keys.draw_count, keys.tx_antennas, keys.rx_antennas
+        return keys.draw_count, *[keys.tx_antennas + keys.rx_antennas] * 2  # type: ignore[return-value]
 
     def arrays(self) -> list[Any]:
         """Everything that has been read, to tell later whether it has changed."""

@@ -1,6 +1,6 @@
 """What to run: frozen, validated settings."""
 
-from linksim.scenario.keys import Scenario
-from linksim.scenario.tables import ChannelKeys, Hardware, Pilots
+from linksim.scenario.scenario import Scenario
+from linksim.scenario.tables import ChannelKeys, Hardware, LinkKeys, Pilots
 
-__all__ = ["ChannelKeys", "Hardware", "Pilots", "Scenario"]
+__all__ = ["ChannelKeys", "Hardware", "LinkKeys", "Pilots", "Scenario"]

@@ -1,14 +1,33 @@
 """Nested tables as flat dotted keys, and overriding them."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from pydantic import BaseModel
 
 from linksim.errors import InputError
-from linksim.scenario.rules import displaced_by
+from linksim.scenario.rivals import displaced_by
 
 _SWEEP = "sweep."
+_ARRAY_NAMES = "channels.names."
+
+
+def spelled(key: str) -> str:
+    """In lower case, except for the names of arrays.
+
+    >>> spelled("Sweep.Channels.h.Gain_dB"), spelled("Channels.Names.H")
+    ('sweep.channels.H.gain_db', 'channels.names.H')
+    """
+    lower = key.lower()
+    if lower.startswith(_ARRAY_NAMES):
+        return _ARRAY_NAMES + key[len(_ARRAY_NAMES) :]
+    return re.sub(r"\bchannels\.h\b", "channels.H", lower)
+
+
+def keys_of(axis: str) -> list[str]:
+    """The keys that move together along an axis of a sweep."""
+    return [key.strip() for key in axis.split("+")]
 
 
 def flatten(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -48,8 +67,15 @@ def override(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     flat, flat_changes = flatten(keys), flatten(changes)
     cleared = tuple(f"{key}." for key, value in changes.items() if value is None)
     flat = {key: value for key, value in flat.items() if not key.startswith(cleared)}
+    displaced = set(flat_changes)
     for key, value in flat_changes.items():
-        for displaced in [key, *(() if value is None else displaced_by(key))]:
-            flat.pop(displaced, None)
-            flat.pop(_SWEEP + displaced, None)
-    return nest(flat | flat_changes)
+        displaced.update(() if value is None else displaced_by(key))
+    kept = {}
+    for key, value in flat.items():
+        if key in displaced:
+            continue
+        if not key.startswith(_SWEEP):
+            kept[key] = value
+        elif swept := [x for x in keys_of(key.removeprefix(_SWEEP)) if x not in displaced]:
+            kept[_SWEEP + "+".join(swept)] = value
+    return nest(kept | flat_changes)

@@ -9,10 +9,10 @@ from typing import Any
 
 from linksim.basics.text import decode, is_text, unreadable
 from linksim.errors import InputError, InputWarning
+from linksim.scenario.dotted import spelled
+from linksim.scenario.values import means_off
 
 _LARGEST_FILE = 64 * 2**20
-_PATH_KEYS = ("channels.file", "design.file", "sweep.channels.file", "sweep.design.file")
-_ARRAY_NAMES = "channels.names."
 
 _TOKEN = re.compile(
     r"""
@@ -83,22 +83,14 @@ def _syntax_problem(message: str, text: str) -> str:
 def _tidy(table: dict[str, Any], prefix: str, folder: Path) -> dict[str, Any]:
     tidied: dict[str, Any] = {}
     for typed, value in table.items():
-        key = _spelled(prefix + typed.strip())[len(prefix) :]
+        key = spelled(prefix + typed.strip())[len(prefix) :]
         if isinstance(value, dict):
             value = _tidy(value, f"{prefix}{key}.", folder)
-        elif prefix + key in _PATH_KEYS:
+        elif (prefix + key).endswith(".file"):
             many = isinstance(value, list)
             value = [_located(one, folder) for one in value] if many else _located(value, folder)
         _add(tidied, key, value, prefix)
     return tidied
-
-
-def _spelled(dotted_key: str) -> str:
-    """In lower case, except for the name of an array."""
-    lower = dotted_key.lower()
-    if lower.startswith(_ARRAY_NAMES):
-        return _ARRAY_NAMES + dotted_key[len(_ARRAY_NAMES) :]
-    return lower
 
 
 def _add(table: dict[str, Any], key: str, value: Any, prefix: str) -> None:
@@ -117,6 +109,6 @@ def _located(value: Any, folder: Path) -> Any:
         return value
     if os.path.exists(folder / typed):
         return str(folder / typed)
-    if PureWindowsPath(typed).is_absolute():
+    if PureWindowsPath(typed).is_absolute() or means_off("file", typed):
         return typed
     return str(folder / os.path.expanduser(typed.replace("\\", "/")))

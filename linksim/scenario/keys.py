@@ -1,17 +1,11 @@
-"""The scenario itself: its top-level keys, and how it is loaded and changed."""
+"""The top-level keys of a scenario, and what follows from them."""
 
-import os
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field
 
 from linksim.basics import limits
-from linksim.errors import InputError
-from linksim.scenario import dotted, rules, sweeps
-from linksim.scenario.file import read_keys
-from linksim.scenario.messages import explain
+from linksim.scenario import dotted, rivals
 from linksim.scenario.tables import (
     ChannelKeys,
     DesignKeys,
@@ -21,27 +15,25 @@ from linksim.scenario.tables import (
     Table,
     TransmitNoise,
 )
-from linksim.scenario.values import WORD, Correlation, Count, Decibels, Number
+from linksim.scenario.values import OFF, WORD, Correlation, Count, Decibels, Number, Switch
 
 Mode = Literal["fd", "hd", "hd-same-rf", "hybrid", "best", "dpc", "orthogonal", "direct"]
-Modulation = Literal["gaussian", "qpsk", "16qam", "64qam", "256qam"]
+Modulation = Literal["gaussian", "bpsk", "qpsk", "16qam", "64qam", "256qam"]
 Symbols = Annotated[Count, Field(ge=2, le=limits.SYMBOLS)]
-PowerLevel = Annotated[Decibels, Field(ge=-100, le=150)]
+PowerLevel = Annotated[Decibels, Field(ge=-100, le=300)]
 
+_POINTS = {"gaussian": 0, "bpsk": 2, "qpsk": 4, "16qam": 16, "64qam": 64, "256qam": 256}
 _NO_HYPHENS = BeforeValidator(lambda word: word.replace("-", "") if isinstance(word, str) else word)
 
 
-class Scenario(Table):
-    """What to run. Every key is optional; a table may be given as a dict.
-
-    >>> Scenario(mode="HD", channels={"draws": 1e3}).channels.draws
-    1000
-    """
+class Keys(Table):
+    """Each is checked by itself. `Scenario` checks them together."""
 
     seed: Annotated[Count, Field(ge=0, lt=2**63)] = 0
     symbols: Symbols | Annotated[Literal["auto"], WORD] = 1_000_000
     max_symbols: Symbols = 100_000_000
     precision_db: Annotated[Decibels, Field(ge=1e-4, le=10)] = 0.1
+    keep_runs: Switch = True
 
     mode: Annotated[Mode, WORD] = "fd"
     protocol: Annotated[Literal["af", "df"], WORD] = "af"
@@ -49,6 +41,8 @@ class Scenario(Table):
     combiner: Annotated[Literal["mrc", "mmse"], WORD] = "mrc"
     canceller: Annotated[Literal["linear", "none"], WORD] = "linear"
     formulas: Annotated[Literal["corrected", "printed"], WORD] = "corrected"
+    cognitive_user: Switch = True
+    equal_energy: Switch = True
 
     pbs_power_db: PowerLevel = 10.0
     cbs_power_db: PowerLevel = 20.0
@@ -73,55 +67,29 @@ class Scenario(Table):
     ofdm: Ofdm = Field(default_factory=Ofdm)
     sweep: dict[str, list[Any]] = Field(default_factory=dict)
 
-    def __init__(self, /, **keys: Any) -> None:
-        axes = sweeps.read_axes(keys.pop("sweep", None))
-        flat = dotted.flatten(keys)
-        try:
-            super().__init__(**dotted.nest(flat) | {"sweep": axes})
-        except ValidationError as error:
-            raise InputError(explain(error, Scenario)) from None
-        rules.refuse_rivals(flat)
-        if axes:
-            sweeps.settle(self)
-        else:
-            rules.refuse_undefined(self)
-
-    @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a TOML file. The files that it names are relative to it."""
-        keys = read_keys(Path(path))
-        try:
-            return cls(**keys)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-
-    def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
-        """A copy with some keys changed. None restores a key's default.
-
-        >>> Scenario().replace({"transmit_noise.power": 0.05}, delay=4).transmit_noise.relative
-        """
-        return type(self)(**dotted.override(self.to_dict(), {**(changes or {}), **keys}))
-
     def to_dict(self) -> dict[str, Any]:
         """Every key in effect, defaults included: `Scenario(**s.to_dict())` equals `s`."""
-        return dotted.nest(rules.in_effect(dotted.flatten(self.model_dump())))
+        return dotted.nest(rivals.in_effect(dotted.flatten(self.model_dump())))
 
     @property
     def constellation_size(self) -> int:
-        """The number of QAM points, or 0 for Gaussian symbols."""
-        return {"gaussian": 0, "qpsk": 4, "16qam": 16, "64qam": 64, "256qam": 256}[self.modulation]
+        """The number of points in the constellation, or 0 for Gaussian symbols."""
+        return _POINTS[self.modulation]
+
+    @property
+    def swept_keys(self) -> dict[str, list[Any]]:
+        """The values of each key that is swept, alone or together with others."""
+        return {key: values for axis, values in self.sweep.items() for key in dotted.keys_of(axis)}
 
     @property
     def files(self) -> list[str]:
         """The files that it reads, at any point of the sweep."""
+        links = [link.file for link in self.channels.links.values()]
         swept = [
-            path
-            for key, paths in self.sweep.items()
-            if key.endswith(".file")
-            for path in paths
-            if path != sweeps.OFF
+            x for key, paths in self.swept_keys.items() if key.endswith(".file") for x in paths
         ]
-        return [path for path in (self.channels.file, self.design.file, *swept) if path]
+        paths = (self.channels.file, self.design.file, *links, *swept)
+        return [path for path in paths if path and path != OFF]
 
     def transmit_noise_law(self, tx_antennas: int) -> tuple[float, float]:
         """Pt as a fixed part, and ε². Modelled hardware states neither: it has to be measured."""

@@ -9,7 +9,8 @@ from typing import Any
 from linksim.errors import InputError
 from linksim.scenario import dotted
 from linksim.scenario.file import read_keys
-from linksim.scenario.keys import Scenario
+from linksim.scenario.scenario import Scenario
+from linksim.scenario.values import means_off, numbers_in_range
 
 
 def assemble(path: Path | None, settings: Sequence[str]) -> Scenario:
@@ -27,18 +28,23 @@ def _parse(setting: str) -> tuple[str, Any]:
     """
     >>> _parse("sweep.mode=[fd, hd]"), _parse("delay = 4"), _parse("frame=none")
     (('sweep.mode', ['fd', 'hd']), ('delay', 4), ('frame', None))
+    >>> _parse("sweep.delay=1:3,8:8:30")
+    ('sweep.delay', [1, 2, 3, 8, 16, 24])
     """
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not (key and equals and text):
         raise InputError(f"--set takes KEY=VALUE, such as delay=4, not {setting!r}.")
-    key = key.replace('"', "")
-    key = key if key.startswith("channels.names.") else key.lower()
-    if text.lower() == "none":
+    key = dotted.spelled(key.replace('"', ""))
+    if means_off(key, text):
         return key, None
     if key.startswith("sweep."):
-        items = text.removeprefix("[").removesuffix("]").split(",")
-        return key, [_value(key, item.strip()) for item in items if item.strip()]
+        items = [item.strip() for item in text.removeprefix("[").removesuffix("]").split(",")]
+        return key, [x for item in items if item for x in _values(key, item)]
     return key, _value(key, text)
+
+
+def _values(key: str, text: str) -> list[Any]:
+    return numbers_in_range(text) or [_value(key, text)]
 
 
 def _value(key: str, text: str) -> Any:

@@ -1,69 +1,34 @@
-"""Which keys exclude each other, and which combinations have no meaning."""
+"""Which combinations of keys have no meaning.
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+A rule that does more with a number than to bound it is named in `keys_beyond_bounds`.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
 
 from linksim.basics import limits
 from linksim.errors import InputError
-from linksim.scenario.tables import TRANSMITTER_KEYS
+from linksim.scenario.keys import Keys
+from linksim.scenario.tables import LINK_TABLES, MOST_DRAWS, TRANSMITTER_KEYS
 
-if TYPE_CHECKING:
-    from linksim.scenario.keys import Scenario
+Rules: TypeAlias = Iterator[tuple[bool, str]]
+"""Whether each is broken, and what to say then."""
 
-_DRAWN = tuple(f"channels.{key}" for key in ("fading", "tx_antennas", "rx_antennas", "draws"))
-_TRANSMITTER = tuple(f"hardware.{key}" for key in TRANSMITTER_KEYS)
-
-# Each entry lists groups of keys, of which only one can be in effect. The last has the default.
-_RIVALS: tuple[tuple[tuple[str, ...], ...], ...] = (
-    (("channels.file",), _DRAWN),
-    (("channels.loop_gain",), ("channels.loop_error_db",)),
-    (
-        _TRANSMITTER,
-        ("transmit_noise.power",),
-        ("transmit_noise.evm_percent",),
-        ("transmit_noise.relative",),
-    ),
-)
 _TUNES = {
     "pilots.estimator": ("length",),
     "hardware.amplifier_smoothness": ("amplifier_backoff_db",),
     "hardware.oscillator": ("linewidth_hz",),
     "hardware.converter_backoff_db": ("dac_bits", "adc_bits"),
     "hardware.tracking_symbols": (*TRANSMITTER_KEYS, "adc_bits"),
+    "ofdm.prefix": ("subcarriers",),
+    "ofdm.relay": ("subcarriers",),
 }
+_LAW_PARAMETERS = {"nakagami": "m", "rician": "k_factor_db"}
 _CHOOSING_MODES = ("hybrid", "best")
 _BASELINES = ("dpc", "orthogonal", "direct")
 
 
-def rivals_of(key: str) -> list[str]:
-    contests = (groups for groups in _RIVALS if any(key in group for group in groups))
-    return [rival for groups in contests for group in groups if key not in group for rival in group]
-
-
-def displaced_by(key: str) -> list[str]:
-    """The rivals that give way when a key is overridden. A file or hardware never does."""
-    return [rival for rival in rivals_of(key) if rival not in ("channels.file", *_TRANSMITTER)]
-
-
-def refuse_rivals(given: Mapping[str, Any]) -> None:
-    for key, value in given.items():
-        for rival in () if value is None else rivals_of(key):
-            if given.get(rival) is not None:
-                raise InputError(f"{key} and {rival} exclude each other. Remove one of them.")
-
-
-def in_effect(flat: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys without those defaults that a rival has displaced."""
-    displaced = {
-        key
-        for *chosen, default in _RIVALS
-        if any(flat.get(key) is not None for group in chosen for key in group)
-        for key in default
-    }
-    return {key: value for key, value in flat.items() if key not in displaced}
-
-
-def idle_keys(points: Sequence["Scenario"]) -> Iterator[str]:
+def idle_keys(points: Sequence[Keys]) -> Iterator[str]:
     """Warnings of keys that are set, though the part that they tune is in none of the points."""
     for key, parts in _TUNES.items():
         table, name = key.split(".")
@@ -71,16 +36,33 @@ def idle_keys(points: Sequence["Scenario"]) -> Iterator[str]:
         changed = any(getattr(x, name) != type(x).model_fields[name].default for x in tables)
         if changed and all(getattr(x, part) is None for x in tables for part in parts):
             yield f"{key} has no effect without {' or '.join(f'{table}.{x}' for x in parts)}."
+    for name in LINK_TABLES:
+        links = [getattr(point.channels, name) for point in points]
+        for law, key in _LAW_PARAMETERS.items():
+            given = any(getattr(link, key) is not None for link in links)
+            if given and all(link.fading != law for link in links):
+                yield f"channels.{name}.{key} has no effect without fading = {law}."
+    if all(point.channels.draws != "auto" for point in points) and any(
+        point.channels.max_draws != limits.DRAWS for point in points
+    ):
+        yield "channels.max_draws has no effect without channels.draws = auto."
 
 
-def refuse_undefined(scenario: "Scenario") -> None:
-    for rules in (_delay_rules, _signal_rules, _knowledge_rules):
+def keys_beyond_bounds(scenario: Keys) -> set[str]:
+    """The numbers that can break a rule between two values that keep it."""
+    if "subcarriers" in scenario.swept_keys.get("ofdm.relay", [scenario.ofdm.relay]):
+        return {"delay", "ofdm.subcarriers", "ofdm.prefix"}
+    return set()
+
+
+def refuse_undefined(scenario: Keys) -> None:
+    for rules in (_ofdm_rules, _delay_rules, _signal_rules, _knowledge_rules, _channel_rules):
         for broken, message in rules(scenario):
             if broken:
                 raise InputError(message)
 
 
-def _delay_rules(s: "Scenario") -> Iterator[tuple[bool, str]]:
+def _delay_rules(s: Keys) -> Rules:
     yield (
         s.delay == 0
         and (s.mode != "fd" or s.protocol != "af" or s.hardware.present or _misknows_loop(s)),
@@ -104,7 +86,7 @@ def _delay_rules(s: "Scenario") -> Iterator[tuple[bool, str]]:
         yield s.mode == "dpc", "channels.doppler has no model for mode = dpc. Remove one of them."
 
 
-def _signal_rules(s: "Scenario") -> Iterator[tuple[bool, str]]:
+def _signal_rules(s: Keys) -> Rules:
     gaussian = s.modulation == "gaussian"
     yield (
         not gaussian and s.pbs_correlation != 0,
@@ -118,6 +100,11 @@ def _signal_rules(s: "Scenario") -> Iterator[tuple[bool, str]]:
         s.mode == "dpc" and (s.hardware.present or not gaussian),
         "mode = dpc is a bound for Gaussian signals. Remove modulation and [hardware].",
     )
+    yield (
+        not s.cognitive_user and s.mode in (*_CHOOSING_MODES, "dpc", "orthogonal"),
+        f"mode = {s.mode} is defined by the CU's rate, so it needs cognitive_user = true. "
+        "A plain relay runs in fd, hd or hd-same-rf, and direct has no relay.",
+    )
     if s.decoder == "codeword":
         yield (
             s.protocol != "df" or s.mode in _BASELINES or not gaussian,
@@ -129,7 +116,7 @@ def _signal_rules(s: "Scenario") -> Iterator[tuple[bool, str]]:
         )
 
 
-def _knowledge_rules(s: "Scenario") -> Iterator[tuple[bool, str]]:
+def _knowledge_rules(s: Keys) -> Rules:
     channels = s.channels
     one_mode = s.mode not in (*_CHOOSING_MODES, "dpc")
     yield (
@@ -156,6 +143,60 @@ def _knowledge_rules(s: "Scenario") -> Iterator[tuple[bool, str]]:
         )
 
 
-def _misknows_loop(s: "Scenario") -> bool:
+def _channel_rules(s: Keys) -> Rules:
+    key = "max_draws" if s.channels.draws == "auto" else "draws"
+    yield (
+        s.keep_runs and s.channels.draw_count > limits.DRAWS,
+        f"channels.{key} should be at most {limits.DRAWS:,} while every run is kept. "
+        f"keep_runs = false allows {MOST_DRAWS:,}.",
+    )
+    for name, link in s.channels.links.items():
+        table = f"channels.{name}"
+        for law, key in _LAW_PARAMETERS.items():
+            given = getattr(link, key) is not None
+            if link.fading == law and not given:
+                yield True, f"{table}.fading = {law} needs {table}.{key}. Set it."
+            if link.fading is None and given:
+                yield True, f"{table}.{key} needs {table}.fading = {law}. Set it."
+        if link.file is None and (link.rx_ports or link.tx_ports):
+            yield True, f"The ports of {table} are those of a Touchstone file. Set {table}.file."
+
+
+def _ofdm_rules(s: Keys) -> Rules:
+    channels, ofdm = s.channels, s.ofdm
+    if not ofdm.subcarriers:
+        profiles = (channels.profile_db, *(link.profile_db for link in channels.links.values()))
+        yield (
+            channels.wideband is not None or any(len(x or ()) > 1 for x in profiles),
+            "profile_db and channels.wideband give multipath, which only an OFDM receiver undoes "
+            "here. Set ofdm.subcarriers.",
+        )
+        return
+    for given, key, reason in (
+        (s.delay == 0, "delay = 0", "a relay needs at least one sample's time"),
+        (s.frame is not None, "frame", "the OFDM symbol and its prefix are the framing"),
+        (s.pilots.length is not None, "pilots.length", "the pilots sound flat links"),
+        (channels.doppler != 0, "channels.doppler", "ageing is modelled for flat links"),
+        (s.equalizer_taps is not None, "equalizer_taps", "the FFT is the equalizer"),
+        (s.decoder == "codeword", "decoder = codeword", "a codeword spans one flat link"),
+        (s.pbs_correlation != 0, "pbs_correlation", "the subcarriers' symbols are independent"),
+        (s.transmit_noise.correlation != 0, "transmit_noise.correlation", "Δt is taken as white"),
+        (s.mode == "dpc", "mode = dpc", "it is a bound for flat links"),
+        (s.mode in _CHOOSING_MODES, f"mode = {s.mode}", "it chooses by a flat link's rates"),
+    ):
+        yield given, f"{key} doesn't go with OFDM: {reason}. Remove it, or ofdm.subcarriers."
+    yield (
+        ofdm.relay == "samples" and s.protocol != "af" and s.mode not in _BASELINES,
+        "A relay on samples takes no FFT, so it can't decode. Set protocol = af, or "
+        "ofdm.relay = subcarriers.",
+    )
+    yield (
+        ofdm.relay == "subcarriers" and s.mode == "fd" and s.delay % ofdm.symbol_length != 0,
+        f"A relay on subcarriers waits for whole OFDM symbols, so delay should be a multiple of "
+        f"{ofdm.symbol_length} (subcarriers + prefix), not {s.delay}.",
+    )
+
+
+def _misknows_loop(s: Keys) -> bool:
     estimated = s.pilots.length or s.channels.loop_gain or s.channels.loop_error_db is not None
     return bool(estimated) or s.canceller == "none"

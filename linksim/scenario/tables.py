@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from linksim.basics import limits
 from linksim.scenario.values import (
+    LIST,
     WORD,
     Correlation,
     Count,
@@ -16,9 +17,18 @@ from linksim.scenario.values import (
     Percent,
 )
 
+LINK_TABLES = ("h0", "h0c", "hc0", "hc", "g", "H")
+MOST_DRAWS = 10**9
+"""Without `keep_runs`. With it, `limits.DRAWS`."""
+
+Fading = Literal["rayleigh", "rician", "nakagami", "phase-only", "blocked"]
 ArrayName = Literal["h0", "h0c", "hc0", "hc", "g", "H", "H_estimate"]
 Antennas = Annotated[Count, Field(ge=1, le=limits.ANTENNAS)]
 Bits = Annotated[Count, Field(ge=1, le=32)]
+Draws = Annotated[Count, Field(ge=1, le=MOST_DRAWS)]
+Tap = Annotated[Decibels, Field(ge=-300, le=300)]
+Profile = Annotated[list[Tap], Field(min_length=1, max_length=limits.TAPS), LIST]
+Ports = Annotated[list[Antennas], Field(min_length=1), LIST]
 
 
 class Table(BaseModel):
@@ -40,11 +50,30 @@ class TransmitNoise(Table):
         return {"relative": None, **given} if {"power", "evm_percent"} & set(given) else given
 
 
+class LinkKeys(Table):
+    fading: Annotated[Fading, WORD] | None = None
+    m: Annotated[Number, Field(ge=0.5, le=1e4)] | None = None
+    k_factor_db: Annotated[Decibels, Field(ge=-100, le=100)] | None = None
+    gain_db: Annotated[Decibels, Field(ge=-300, le=200)] | None = None
+    distance: Annotated[Number, Field(ge=1e-3, le=1e6)] | None = None
+    profile_db: Profile | None = None
+    file: FilePath | None = None
+    rx_ports: Ports | None = None
+    tx_ports: Ports | None = None
+
+    @property
+    def has_law(self) -> bool:
+        """Whether it is drawn, even beside `channels.file`."""
+        return self.fading is not None or self.profile_db is not None
+
+
 class ChannelKeys(Table):
     fading: Annotated[Literal["rayleigh", "phase-only"], WORD] = "rayleigh"
     tx_antennas: Antennas = 4
     rx_antennas: Antennas = 2
-    draws: Annotated[Count, Field(ge=1, le=limits.DRAWS)] = 1
+    draws: Draws | Annotated[Literal["auto"], WORD] = 1
+    max_draws: Draws = limits.DRAWS
+    path_loss_exponent: Annotated[Number, Field(ge=0, le=8)] = 3.5
     file: FilePath | None = None
     convention: Annotated[Literal["hermitian", "transpose"], WORD] = "hermitian"
     draws_axis: Annotated[Literal["first", "last"], WORD] | None = None
@@ -52,8 +81,23 @@ class ChannelKeys(Table):
     loop_error_db: Annotated[Decibels, Field(ge=-300, le=100)] | None = None
     loop_gain: Annotated[Number, Field(ge=0, le=100)] | None = None
     doppler: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
-    profile_db: Annotated[list[Decibels], Field(min_length=1, max_length=limits.TAPS)] | None = None
+    profile_db: Profile | None = None
     wideband: Annotated[Literal["subcarriers", "taps"], WORD] | None = None
+    h0: LinkKeys = Field(default_factory=LinkKeys)
+    h0c: LinkKeys = Field(default_factory=LinkKeys)
+    hc0: LinkKeys = Field(default_factory=LinkKeys)
+    hc: LinkKeys = Field(default_factory=LinkKeys)
+    g: LinkKeys = Field(default_factory=LinkKeys)
+    H: LinkKeys = Field(default_factory=LinkKeys)
+
+    @property
+    def links(self) -> dict[str, LinkKeys]:
+        return {name: getattr(self, name) for name in LINK_TABLES}
+
+    @property
+    def draw_count(self) -> int:
+        """The number of draws; with "auto", the most that there may be."""
+        return self.max_draws if self.draws == "auto" else self.draws
 
 
 class DesignKeys(Table):

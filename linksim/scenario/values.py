@@ -3,9 +3,45 @@
 import numbers
 import os
 import re
+from collections.abc import Iterable
+from fractions import Fraction
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
+
+from linksim.basics import limits
+from linksim.errors import InputError
+
+OFF = "none"
+"""As a swept value, it leaves the key out. TOML has no word for that."""
+
+_DECIMAL = r"\s*[+-]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][+-]?\d{1,2})?\s*"
+
+
+def means_off(key: str, value: Any) -> bool:
+    """For the canceller alone, none is a choice like any other."""
+    return isinstance(value, str) and value.lower() == OFF and key != "canceller"
+
+
+def numbers_in_range(text: str) -> list[Any] | None:
+    """MATLAB's first:last or first:step:last. None for any other text.
+
+    >>> numbers_in_range("0:3"), numbers_in_range("0.3:-0.1:0.05")
+    ([0, 1, 2, 3], [0.3, 0.2, 0.1])
+    """
+    parts = text.replace("−", "-").split(":")
+    if len(parts) not in (2, 3) or not all(re.fullmatch(_DECIMAL, part) for part in parts):
+        return None
+    first, *steps, last = map(Fraction, parts)
+    step = steps[0] if steps else 1
+    count = (last - first) // step + 1 if step else 0
+    if not 1 <= count <= limits.SWEEP_POINTS:
+        raise InputError(
+            f"The range {text} has {max(count, 0):,} values. Write first:step:last, such as "
+            f"0:5:30, for 1 to {limits.SWEEP_POINTS:,} of them."
+        )
+    values = (first + index * step for index in range(count))
+    return [int(value) if value.denominator == 1 else float(value) for value in values]
 
 
 def _number(value: Any, unit: str = "") -> Any:
@@ -40,11 +76,27 @@ def _path(value: Any) -> str:
     return text if os.path.exists(text) else text.replace("\\", "/")
 
 
+def _switch(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "false", "1", "0"):
+        raise ValueError("should be true or false")
+    return word in ("true", "1")
+
+
+def _list(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        items = value.strip("[] ").split(",")
+        return [x for item in items for x in numbers_in_range(item) or [item]]
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
 def _measured_in(unit: str) -> BeforeValidator:
     return BeforeValidator(lambda value: _number(value, unit))
 
 
 WORD = BeforeValidator(_word)
+LIST = BeforeValidator(_list)
+Switch = Annotated[bool, BeforeValidator(_switch)]
 Count = Annotated[int, BeforeValidator(_count)]
 Number = Annotated[float, _measured_in("")]
 Decibels = Annotated[float, _measured_in("dB")]

@@ -22,7 +22,7 @@ def marker_note(draws: int, subset: int) -> str:
     )
 
 
-RATE_NOTE = marker_note(PAPER.channels.draws, _SUBSET["channels.draws"])
+RATE_NOTE = marker_note(PAPER.channels.draw_count, _SUBSET["channels.draws"])
 
 
 def draw_cu_rates(sheet: Sheet, axis: Axis, curves: Sequence[Curve], columns: int) -> None:

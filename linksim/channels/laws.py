@@ -1,0 +1,76 @@
+"""A link's law: its fading, its mean gain and its taps. docs/fading.md defines them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from linksim.basics.arrays import Complex, Real, from_db
+from linksim.channels.streams import Stream
+from linksim.scenario import ChannelKeys
+
+_DISTANCES = {"h0": 2.0, "h0c": 2.0}
+
+
+@dataclass(frozen=True)
+class Law:
+    fading: str
+    gain: float
+    """The mean power of an element, over all its taps."""
+    profile: Real
+    """Each tap's share of it."""
+    m: float = 1.0
+    k_factor: float = 0.0
+
+    def scattered(self, stream: Stream) -> list[Complex]:
+        """Each tap at unit power, without a line of sight."""
+        return [self._tap(stream._replace(tap=tap)) for tap in range(len(self.profile))]
+
+    def with_line_of_sight(self, scattered: list[Complex]) -> list[Complex]:
+        """It is in the first tap, and has the same phase at every antenna."""
+        if not self.k_factor:
+            return scattered
+        first, *later = scattered
+        return [(np.sqrt(self.k_factor) + first) / np.sqrt(self.k_factor + 1), *later]
+
+    def scaled(self, taps: list[Complex]) -> list[Complex]:
+        """From unit power to each tap's own."""
+        return [x * np.sqrt(self.gain * share) for x, share in zip(taps, self.profile, strict=True)]
+
+    def _tap(self, stream: Stream) -> Complex:
+        if self.fading == "blocked":
+            return np.zeros((len(stream.draws), *stream.shape), np.complex128)
+        elements = stream.gaussian()
+        if self.fading in ("phase-only", "nakagami"):
+            elements /= np.abs(elements)
+        if self.fading == "nakagami":
+            elements *= np.sqrt(stream.gamma(self.m))
+        return elements
+
+
+def law_of(keys: ChannelKeys, name: str) -> Law:
+    link = keys.links[name]
+    fading = link.fading or ("rayleigh" if name == "H" else keys.fading)
+    gain = stated_gain(keys, name)
+    if gain is None:
+        gain = _DISTANCES.get(name, 1.0) ** -keys.path_loss_exponent
+    powers = 10 ** (np.array(link.profile_db or keys.profile_db or [0.0]) / 10)
+    return Law(
+        fading,
+        0.0 if fading == "blocked" else gain,
+        powers / powers.sum(),
+        m=(link.m or 1.0) if fading == "nakagami" else 1.0,
+        k_factor=from_db(link.k_factor_db or 0.0) if fading == "rician" else 0.0,
+    )
+
+
+def stated_gain(keys: ChannelKeys, name: str) -> float | None:
+    """The power gain (linear) that the link's own table gives it."""
+    link = keys.links[name]
+    if link.distance is not None:
+        return link.distance**-keys.path_loss_exponent
+    return None if link.gain_db is None else from_db(link.gain_db)
+
+
+def mean_gains(keys: ChannelKeys) -> dict[str, float]:
+    """The mean power of an element of each link, if it is drawn."""
+    return {name: law_of(keys, name).gain for name in keys.links}
