@@ -1,0 +1,23 @@
+"""OFDM over multipath: the designs, and an exact prediction of every subcarrier.
+
+Channels are `Multipath`, and flat ones count as one tap. The steps are `solve` or `complete`,
+then `with_windows` on the link with its true channels, then `loop_gain` and `predict`.
+"""
+
+from linksim.solver.ofdm.designs import complete, flat_problem, shortfall, solve
+from linksim.solver.ofdm.poles import loop_gain
+from linksim.solver.ofdm.prediction import OfdmPrediction, predict
+from linksim.solver.ofdm.timing import time_share
+from linksim.solver.ofdm.windows import with_windows
+
+__all__ = [
+    "OfdmPrediction",
+    "complete",
+    "flat_problem",
+    "loop_gain",
+    "predict",
+    "shortfall",
+    "solve",
+    "time_share",
+    "with_windows",
+]

@@ -1,0 +1,38 @@
+"""Working through draws in batches of bounded memory."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from linksim.basics.arrays import Indices
+from linksim.basics.limits import require_memory
+
+BATCH_NUMBERS = 2**17
+"""Complex numbers in the largest array of a batch, unless one draw alone needs more."""
+
+# About so many arrays of that size are alive at once.
+_ARRAYS = 12
+
+
+def batches(rows: Indices, numbers_per_draw: int) -> Iterator[Indices]:
+    require_memory(
+        _ARRAYS * 16.0 * numbers_per_draw,
+        "Solving one draw of this OFDM link",
+        "Use fewer taps, subcarriers or antennas.",
+    )
+    step = max(BATCH_NUMBERS // numbers_per_draw, 1)
+    for start in range(0, len(rows), step):
+        yield rows[start : start + step]
+
+
+def alike(rows: Indices, *keys: Indices) -> Iterator[Indices]:
+    """The rows in groups that have the same keys. Each key has an entry for every draw."""
+    _, group = np.unique(np.column_stack(keys)[rows], axis=0, return_inverse=True)
+    for each in range(group.max(initial=-1) + 1):
+        yield rows[group.ravel() == each]
+
+
+def rounded_up(counts: Indices) -> Indices:
+    """To one of a few sizes in each octave, which suit an FFT and make for large groups."""
+    step = 2 ** np.maximum(np.log2(np.maximum(counts, 1)).astype(np.intp) - 2, 0)
+    return -(-counts // step) * step

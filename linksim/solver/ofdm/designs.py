@@ -1,0 +1,128 @@
+"""OFDM designs, from flat problems: one for the strongest taps, or one for each subcarrier."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from linksim.basics.arrays import Complex, Real, squared
+from linksim.errors import InputError
+from linksim.model import Channels, Design, Multipath
+from linksim.solver.designs import completion
+from linksim.solver.designs.modes import scheme
+from linksim.solver.designs.problem import Impairments, Problem, Shortfall, Solution
+from linksim.solver.ofdm.batches import batches
+from linksim.solver.ofdm.timing import Symbol
+
+_FLAT_DIMENSIONS = {"A": 3, "w0": 2, "wc": 2, "v": 2}
+
+
+def flat_problem(problem: Problem) -> Problem:
+    """A row for each draw's strongest taps, or N successive rows for its subcarriers."""
+    channels = Multipath.of(problem.channels)
+    if not _by_subcarrier(problem):
+        return replace(problem, channels=_strongest_taps(channels))
+    count, noise = _rows_per_draw(problem), problem.impairments
+    responses = {name: _as_rows(x) for name, x in channels.responses(count).items()}
+    at_full_power = Impairments(
+        fixed=np.repeat(noise.transmit_noise(problem.pc), count, axis=0),
+        adc_floor=np.repeat(noise.adc_noise(problem.pc), count, axis=0),
+    )
+    return replace(problem, channels=Channels(**responses), impairments=at_full_power)
+
+
+def solve(problem: Problem) -> Solution:
+    """The design, without windows. A draw is in outage if all of its flat problems are."""
+    count = _rows_per_draw(problem)
+    size = count * problem.channels.tx_antennas * problem.channels.rx_antennas
+    parts = [_solve(problem[rows]) for rows in batches(np.arange(len(problem.pc)), size)]
+    designs, outage, cu_sinr = zip(*parts, strict=True)
+    arrays = {name: np.concatenate([d.arrays[name] for d in designs]) for name in designs[0].arrays}
+    return Solution(Design(**arrays), np.concatenate(outage), np.concatenate(cu_sinr))
+
+
+def complete(problem: Problem, beams: Design) -> Design:
+    """Complete a user's design. A flat one serves all subcarriers of a relay that has an FFT."""
+    flat, draws, count = flat_problem(problem), len(problem.pc), _rows_per_draw(problem)
+    rows: dict[str, Any] = {}
+    for name, dimensions in _FLAT_DIMENSIONS.items():
+        if (beam := beams.arrays.get(name)) is None:
+            continue
+        if beam.ndim == dimensions:
+            beam = beam[..., None]
+        elif not _by_subcarrier(problem):
+            raise InputError(
+                f"The design has one {name} for each subcarrier, which a relay that works on "
+                "samples can't apply. Set ofdm.relay = 'subcarriers'."
+            )
+        elif beam.shape[-1] != count:
+            raise InputError(
+                f"The design's {name} is for {beam.shape[-1]} subcarriers, and ofdm.subcarriers "
+                f"is {count}. Make them equal."
+            )
+        rows[name] = _as_rows(np.broadcast_to(beam, (draws, *beam.shape[1:-1], count)))
+    design = completion.complete(flat, Design(**rows))
+    return _by_draw(design, count) if _by_subcarrier(problem) else design
+
+
+def shortfall(problem: Problem) -> Shortfall:
+    """The largest r0 that would end the outage, which is that of the best subcarrier."""
+    rates, limits = scheme(flat_problem(problem)).shortfall()
+    count = _rows_per_draw(problem)
+    best = rates.reshape(-1, count).argmax(axis=1) + np.arange(0, len(rates), count)
+    return Shortfall(rates[best], limits[best])
+
+
+def equivalent_sinr(sinrs: Real) -> Real:
+    """The flat SINR with the same mean of log2(1 + SINR) over the last axis."""
+    return np.expm1(np.log1p(sinrs).mean(axis=-1))
+
+
+def _solve(problem: Problem) -> Solution:
+    solution, count = scheme(flat_problem(problem)).solve(), _rows_per_draw(problem)
+    if not _by_subcarrier(problem):
+        return solution
+    flat, served = solution.design, ~solution.outage
+    silenced: dict[str, Any] = {
+        name: (x.T * served).T
+        for name, x in flat.arrays.items()
+        if name in ("A", "w0", "wc", "power")
+    }
+    return Solution(
+        _by_draw(replace(flat, **silenced), count),
+        np.asarray(solution.outage.reshape(-1, count).all(axis=1)),
+        equivalent_sinr(solution.cu_sinr.reshape(-1, count)),
+    )
+
+
+def _by_subcarrier(problem: Problem) -> bool:
+    return problem.scenario.ofdm.relay == "subcarriers"
+
+
+def _rows_per_draw(problem: Problem) -> int:
+    return Symbol.of(problem.scenario).subcarriers if _by_subcarrier(problem) else 1
+
+
+def _strongest_taps(channels: Multipath) -> Channels:
+    picked = {}
+    for name, taps in channels.arrays.items():
+        known = channels.assumed_loop if name in ("H", "H_estimate") else taps
+        strongest = squared(known).sum(axis=tuple(range(1, known.ndim - 1))).argmax(axis=-1)
+        picked[name] = taps[np.arange(len(taps)), ..., strongest]
+    return Channels(**picked)
+
+
+def _as_rows(x: Complex) -> Complex:
+    """(draws, ..., N) as (draws·N, ...)."""
+    return np.moveaxis(x, -1, 1).reshape(-1, *x.shape[1:-1])
+
+
+def _by_draw(flat: Design, count: int) -> Design:
+    """Beams get a last axis of subcarriers. Powers are averaged over them."""
+    arrays: dict[str, Any] = {}
+    for name, x in flat.arrays.items():
+        if np.ndim(x):
+            x = x.reshape(-1, count, *x.shape[1:])
+            x = np.moveaxis(x, 1, -1) if name in _FLAT_DIMENSIONS else x.mean(axis=1)
+        arrays[name] = x if np.ndim(x) else np.full(len(flat.wc) // count, x)
+    return Design(**arrays)

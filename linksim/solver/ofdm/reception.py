@@ -1,0 +1,79 @@
+"""What each FFT puts out, on each subcarrier."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.basics.arrays import Indices, Real
+from linksim.model import Link, Multipath
+from linksim.solver.ofdm.timing import Symbol
+
+PU, CU, PU_FIRST_PHASE = range(3)
+"""The columns of `Design.windows`."""
+
+# Interference is a difference of two powers. Below this share of them it is rounding error.
+_ROUNDING = 1e-14
+
+
+class Reception(NamedTuple):
+    """Powers (linear), each (draws, N)."""
+
+    wanted: Real
+    interference: Real
+    """From all other symbols of the PBS and the CBS."""
+    noise: Real
+    """Transmit noise and receiver noise."""
+
+    @classmethod
+    def of(cls, wanted: Real, symbols: Real, noise: Real) -> "Reception":
+        """`symbols` is the power of all symbols, the wanted one included."""
+        rest = symbols - wanted
+        resolved = rest > _ROUNDING * symbols.max(axis=-1, keepdims=True)
+        return cls(wanted, np.where(resolved, rest, 0), noise + np.zeros_like(wanted))
+
+    @property
+    def sinr(self) -> Real:
+        return self.wanted / (self.interference + self.noise)
+
+
+class Heard(NamedTuple):
+    receptions: dict[str, Reception]
+    """Of each of the link's `receivers`."""
+    cbs_power: Real
+
+    @classmethod
+    def gathered(cls, link: Link, parts: Iterable[tuple[Indices, "Heard"]]) -> "Heard":
+        """From batches of draws. A draw that is in none of them has NaN."""
+        draws, subcarriers = len(link.channels.h0), Symbol.of(link.scenario).subcarriers
+        powers = {name: np.full((3, draws, subcarriers), np.nan) for name in receivers(link)}
+        cbs_power = np.full(draws, np.nan)
+        for rows, part in parts:
+            cbs_power[rows] = part.cbs_power
+            for name, reception in part.receptions.items():
+                powers[name][:, rows] = reception
+        return cls({name: Reception(*each) for name, each in powers.items()}, cbs_power)
+
+
+def with_taps(link: Link) -> Link:
+    return replace(link, channels=Multipath.of(link.channels))
+
+
+def receivers(link: Link) -> list[str]:
+    return ["pu", "cu"] + ["first_hop"] * link.relays + ["pu_first_phase"] * link.half_duplex
+
+
+def windows_of(link: Link) -> Indices:
+    assert link.design.windows is not None, "the windows are chosen before the prediction"
+    return link.design.windows
+
+
+def cbs_noise_amplitudes(link: Link) -> Real:
+    """(draws, Nr)."""
+    return np.sqrt(link.cbs_noise_powers)
+
+
+def transmit_noise_powers(link: Link) -> Real:
+    """(draws,)."""
+    return link.transmit_noise_power + np.zeros(len(link.channels.h0))

@@ -1,0 +1,74 @@
+"""A CBS that takes an FFT, and has a design for each subcarrier.
+
+From symbol to symbol the link does not change, so it has a transfer function in the symbol
+clock's z. A power is its mean square around the unit circle, and the wanted gain is its mean.
+Evenly spaced points give both exactly, once they outnumber the symbols that the link remembers.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from linksim.basics.arrays import Complex, Indices, Real, squared
+from linksim.model import Link
+from linksim.solver.ofdm.batches import BATCH_NUMBERS, alike, batches, rounded_up
+from linksim.solver.ofdm.block_maps import BlockMap
+from linksim.solver.ofdm.poles import residual_loop
+from linksim.solver.ofdm.reception import (
+    Heard,
+    Reception,
+    windows_of,
+)
+from linksim.solver.ofdm.symbol_clock import SymbolClock, Transfer
+from linksim.solver.ofdm.timing import Symbol, audible_trips
+
+LONGEST_MEMORY = 2**24
+"""Samples for which echoes are followed. A loop that rings longer has no prediction."""
+
+
+def hear(link: Link, loop_gain: Real) -> Heard:
+    return Heard.gathered(link, _batches(link, loop_gain))
+
+
+def _batches(link: Link, loop_gain: Real) -> Iterator[tuple[Indices, Heard]]:
+    channels, symbol, windows = link.channels, Symbol.of(link.scenario), windows_of(link)
+    trips = np.zeros(len(loop_gain), np.intp)
+    if link.design.A is not None and residual_loop(link) is not None:
+        trips = rounded_up(audible_trips(loop_gain, channels.rx_antennas))
+    rank = min(channels.h0.shape[-1], symbol.subcarriers) * (channels.rx_antennas + 1)
+    size = rank * max(channels.tx_antennas, channels.rx_antennas) * symbol.length
+    for group in alike(np.flatnonzero(loop_gain < 1), trips, windows):
+        clock = SymbolClock(link, int(trips[group[0]]), windows[group[0]])
+        if clock.points * symbol.length <= LONGEST_MEMORY:
+            step = min(max(BATCH_NUMBERS // size, 1), clock.points)
+            for rows in batches(group, size * step):
+                yield rows, _averaged(link[rows], clock, step)
+
+
+def _averaged(link: Link, clock: SymbolClock, step: int) -> Heard:
+    sums: dict[str, list[Complex]] = {}
+    cbs_power = np.zeros(len(link.channels.h0))
+    for first in range(0, clock.points, step):
+        points = np.arange(first, min(first + step, clock.points))
+        transfer = Transfer(link, clock, np.exp(2j * np.pi * points / clock.points))
+        share = len(points) / clock.points
+        cbs_power += share * transfer.cbs_power()
+        for name, arriving in transfer.receivers():
+            terms = _terms(arriving, wanted="sc" if name == "cu" else "s0")
+            before = sums.get(name, [0 * term for term in terms])
+            sums[name] = [x + share * term for x, term in zip(before, terms, strict=True)]
+    receptions = {
+        name: Reception.of(squared(gain), symbols.real, noise.real + (name != "first_hop"))
+        for name, (gain, symbols, noise) in sums.items()
+    }
+    return Heard(receptions, cbs_power)
+
+
+def _terms(arriving: dict[str, BlockMap], wanted: str) -> list[Complex]:
+    """Means over z of the wanted gain, and of the powers of all symbols and of the noise."""
+    gain = arriving[wanted].own_gains().mean(axis=1)
+    symbols, noise = np.zeros_like(gain), np.zeros_like(gain)
+    for source, path in arriving.items():
+        total = symbols if source in ("s0", "sc") else noise
+        total += path.powers().mean(axis=1)
+    return [gain, symbols, noise]

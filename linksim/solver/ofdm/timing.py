@@ -1,0 +1,91 @@
+"""When OFDM symbols are sent, and how long a residual loop has to be followed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.basics.arrays import Complex, Indices, Real
+from linksim.errors import InputError
+from linksim.model import HALF_DUPLEX_MODES, Link
+from linksim.scenario import Scenario
+
+# Echoes are followed until their amplitude has fallen by this factor.
+_NEGLIGIBLE = 1e-9
+
+
+class Symbol(NamedTuple):
+    subcarriers: int
+    prefix: int
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Symbol":
+        if scenario.ofdm.subcarriers is None:
+            raise InputError("Multipath needs OFDM. Set ofdm.subcarriers.")
+        return cls(scenario.ofdm.subcarriers, scenario.ofdm.prefix)
+
+    @property
+    def length(self) -> int:
+        return self.subcarriers + self.prefix
+
+    def overlap(self, lateness: Indices) -> Real:
+        """The share of an FFT that a symbol fills, on a path so much later than the window."""
+        missed = np.maximum(-lateness, lateness - self.prefix)
+        return np.clip(1 - missed / self.subcarriers, 0, 1)
+
+    def leaked_symbols(self, taps: int) -> int:
+        """How many earlier symbols a channel brings into an FFT right behind the prefix."""
+        return -(-max(taps - 1 - self.prefix, 0) // self.length)
+
+    def turns(self, lags: Indices) -> Complex:
+        """exp(-j2πkl/N) for each lag l and subcarrier k, (lags, N)."""
+        k = np.arange(self.subcarriers)
+        return np.exp(-2j * np.pi * k / self.subcarriers)[np.outer(lags, k) % self.subcarriers]
+
+
+def time_share(scenario: Scenario, mode: str) -> float:
+    """The factor in front of the mean of log2(1 + SINR)."""
+    symbol = Symbol.of(scenario)
+    return symbol.subcarriers / symbol.length / (2 if mode in HALF_DUPLEX_MODES else 1)
+
+
+def relay_lag(link: Link) -> int:
+    """Samples from the start of a symbol at the PBS to the start of its copy at the CBS."""
+    if link.half_duplex:
+        return Symbol.of(link.scenario).length
+    return link.delay if link.relays else 0
+
+
+def audible_trips(gain: Real, states: int) -> Indices:
+    """Trips around a loop until its echoes are negligible. Even with no gain they last `states`."""
+    decay = np.log(np.clip(gain, 1e-300, 1 - 1e-9))
+    return (np.log(_NEGLIGIBLE) / decay).astype(np.intp) + states
+
+
+class Shortened(NamedTuple):
+    """A delay, and a shorter one that gives the same SINRs.
+
+    Once no FFT can see a sample on two different trips around the loop, only the delay's
+    remainder after whole symbols matters.
+    """
+
+    actual: int
+    delay: int
+    symbol_length: int
+
+    @classmethod
+    def of(cls, delay: int, spread: int, symbol: Symbol) -> "Shortened":
+        """`spread` is the most by which the taps can lengthen a path."""
+        apart = spread + 3 * symbol.length
+        return cls(delay, min(delay, apart + (delay - apart) % symbol.length), symbol.length)
+
+    def shorten(self, windows: Indices) -> Indices:
+        return self._moved(windows, self.actual, self.delay)
+
+    def restore(self, windows: Indices) -> Indices:
+        return self._moved(windows, self.delay, self.actual)
+
+    def _moved(self, windows: Indices, old: int, new: int) -> Indices:
+        if old == new:
+            return windows
+        trip, offset = np.divmod(windows + self.symbol_length, old)
+        return trip * new + np.minimum(offset, new - 1) - self.symbol_length
