@@ -3,9 +3,11 @@
 import importlib
 import io
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from linksim.basics.plotting import import_matplotlib
 from linksim.errors import InputError, suggestion
 from linksim.figures import delay, hardware, paper
 from linksim.files.paths import PLOT_SUFFIXES, check_output, replacing
@@ -29,6 +31,7 @@ def draw_figures(
     names: Sequence[str], folder: Path, suffix: str, workers: int | None, scheduler: str | None
 ) -> Iterator[Path]:
     """Write each figure and its numbers, and yield its path. A name may be a group's."""
+    import_matplotlib()
     from linksim.figures.sheet import HEADER
 
     chosen = expand(names)
@@ -47,12 +50,13 @@ def draw_figures(
             check_output(folder / f"{name}{ending}", [ending])
 
     orders = [(name, suffix) for name in chosen]
-    for (name, _), (image, rows) in run_all(_render, orders, count, scheduler):
-        with replacing(folder / f"{name}.csv") as scratch:
-            write_csv(scratch, HEADER, rows)
-        with replacing(folder / f"{name}.{suffix}") as scratch:
-            scratch.write_bytes(image)
-        yield folder / f"{name}.{suffix}"
+    with closing(run_all(_render, orders, count, scheduler)) as finishing:
+        for (name, _), (image, rows) in finishing:
+            with replacing(folder / f"{name}.csv") as scratch:
+                write_csv(scratch, HEADER, rows)
+            with replacing(folder / f"{name}.{suffix}") as scratch:
+                scratch.write_bytes(image)
+            yield folder / f"{name}.{suffix}"
 
 
 def expand(names: Sequence[str]) -> list[str]:
@@ -68,6 +72,7 @@ def expand(names: Sequence[str]) -> list[str]:
 
 def _render(order: tuple[str, str]) -> tuple[bytes, list[list[Any]]]:
     """The image comes back as bytes, so that a worker needs no shared disk."""
+    import_matplotlib()
     from linksim.figures.sheet import Sheet
     from linksim.results.style import DPI, drawing
 

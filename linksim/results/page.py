@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple
 
 _COLOURS = {"agree": "green", "disagree": "red", "inconclusive": "yellow"}
 _WEB_COLOURS = {"agree": "#1a7f37", "disagree": "#cf222e", "inconclusive": "#9a6700"}
-_UNLIMITED_WIDTH = 10_000
+# Under TERM=dumb, Rich heeds a width only if it has a height too.
+_UNLIMITED = 10_000
 
 
 class Table(NamedTuple):
@@ -39,7 +40,7 @@ def as_text(page: Page, colour: bool = False) -> str:
 
     buffer = io.StringIO()
     console = Console(
-        file=buffer, width=_UNLIMITED_WIDTH, force_terminal=colour, force_jupyter=False
+        file=buffer, width=_UNLIMITED, height=_UNLIMITED, force_terminal=colour, force_jupyter=False
     )
     for block in page:
         if isinstance(block, str):

@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from linksim.basics.plotting import import_matplotlib
 from linksim.files import json_document, saving
 from linksim.files.paths import FilePath
 from linksim.model.outcome import Outcome
@@ -48,6 +49,7 @@ class Result:
 
     def plot(self, path: FilePath | None = None) -> "Figure":
         """Draw the result, and if there is a path, save it as `.png`, `.pdf` or `.svg`."""
+        import_matplotlib()
         from linksim.results.plots import plot
         from linksim.results.style import save_figure
 

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import matplotlib
-from matplotlib.figure import Figure
-
+from linksim.basics.plotting import import_matplotlib
 from linksim.files.paths import PLOT_SUFFIXES, FilePath, check_output, replacing
+
+matplotlib = import_matplotlib()
+
+from matplotlib.figure import Figure  # noqa: E402
 
 # Okabe and Ito's palette. Colour never carries a meaning alone: dashes and markers repeat it.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
