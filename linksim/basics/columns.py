@@ -17,13 +17,23 @@ def text(rows: int, value: str = "") -> NDArray[np.object_]:
 def place(columns: Columns, rows: int, at: Any, part: Columns) -> None:
     """Write `part` into the rows `at`. Columns appear, and widen, as they are needed."""
     for name, values in part.items():
-        old, width = columns.get(name), values.shape[1:]
-        if old is None or any(np.greater(width, old.shape[1:])):
-            shape = width if old is None else np.maximum(width, old.shape[1:])
-            columns[name] = _blank((rows, *shape), values.dtype)
-            if old is not None:
-                columns[name][tuple(map(slice, old.shape))] = old
-        columns[name][(at, *map(slice, width))] = values
+        old = columns.get(name)
+        if old is None:
+            columns[name] = _blank((rows, *values.shape[1:]), values.dtype)
+        elif old.shape[1:] != values.shape[1:]:
+            rank = max(old.ndim, values.ndim)
+            old, values = _with_rank(old, rank), _with_rank(values, rank)
+            columns[name] = padded(old, (rows, *map(max, old.shape[1:], values.shape[1:])))
+        columns[name][(at, *map(slice, values.shape[1:]))] = values
+
+
+def padded(column: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    """The column, with missing values added at the end of each axis that is too short."""
+    if column.shape == shape:
+        return column
+    wider = _blank(shape, column.dtype)
+    wider[tuple(map(slice, column.shape))] = column
+    return wider
 
 
 def gather(rows: int, parts: Iterable[tuple[Any, Columns]]) -> Columns:
@@ -31,6 +41,10 @@ def gather(rows: int, parts: Iterable[tuple[Any, Columns]]) -> Columns:
     for at, part in parts:
         place(columns, rows, at, part)
     return columns
+
+
+def _with_rank(values: NDArray[Any], rank: int) -> NDArray[Any]:
+    return values.reshape(values.shape + (1,) * (rank - values.ndim))
 
 
 def _blank(shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:

@@ -6,20 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from linksim.basics.columns import Columns
+from linksim.basics.columns import Columns, padded
+from linksim.files.layout import fixed_seed, inner_axes
 from linksim.model.outcome import FORMAT, Outcome
 from linksim.model.quantities import QUANTITIES
 from linksim.scenario import Scenario
+from linksim.scenario.dotted import keys_of
 from linksim.version import __version__
 
-_INNER_AXES = {
-    "A": ("tx", "rx"),
-    "w0": ("tx",),
-    "wc": ("tx",),
-    "v": ("rx",),
-    "pu_constellation": ("symbol",),
-    "cu_constellation": ("symbol",),
-}
+_METER_FIELDS = ("", "_measured", "_low", "_high", "_convergence")
 _UNITS_BY_ENDING = {
     "_db": "dB",
     "_percent": "%",
@@ -38,6 +33,9 @@ _UNITS_BY_ENDING = {
 
 def unit_of(name: str) -> str:
     """The unit of a column or a scenario key; "1" for a linear ratio or a count."""
+    if len(keys := keys_of(name)) > 1:
+        units = set(map(unit_of, keys))
+        return units.pop() if len(units) == 1 else "1"
     for ending, unit in _UNITS_BY_ENDING.items():
         if name.endswith(ending):
             return unit
@@ -50,7 +48,7 @@ def provenance(scenario: Scenario) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "linksim_version": __version__,
-        **({} if "seed" in scenario.sweep else {"seed": scenario.seed}),
+        **fixed_seed(scenario),
         "scenario": json.dumps(scenario.to_dict()),
     }
 
@@ -58,18 +56,23 @@ def provenance(scenario: Scenario) -> dict[str, Any]:
 def to_dataset(outcome: Outcome) -> xr.Dataset:
     sweep = outcome.scenario.sweep
     axes, shape = (*sweep, "draw"), (*map(len, sweep.values()), outcome.draws)
+    sizes, meters = _inner_sizes(outcome.columns), _meter_columns(outcome.columns)
     variables = {}
     for name, column in outcome.columns.items():
-        inner = _INNER_AXES.get(name, ("stage",) * (column.ndim - 1))
-        values = column.reshape(shape + column.shape[1:])
-        variables[name] = ((*axes, *inner), values, _attributes(name, column))
-    coords = {key: (key, np.array(x), _attributes(key, np.array(x))) for key, x in sweep.items()}
+        inner = inner_axes(name, column.ndim - 1)
+        widths = tuple(sizes[axis] for axis in inner)
+        values = padded(column, (outcome.runs, *widths)).reshape(shape + widths)
+        attributes = {"units": "1"} if name in meters else _attributes(name, column)
+        # Without fastpath, pandas would copy every column of text to look for dates.
+        variables[name] = xr.Variable((*axes, *inner), values, attributes, fastpath=True)
+    coords: dict[str, Any] = {
+        key: (key, np.array(x), _attributes(key, np.array(x))) for key, x in sweep.items()
+    }
+    coords["draw"] = np.arange(outcome.draws)
+    if "subcarrier" in sizes:
+        coords["subcarrier"] = np.arange(sizes["subcarrier"])
     verdict = {"verdict": outcome.verdict} if outcome.validated else {}
-    return xr.Dataset(
-        variables,
-        coords={**coords, "draw": np.arange(outcome.draws)},
-        attrs={**provenance(outcome.scenario), **verdict},
-    )
+    return xr.Dataset(variables, coords, attrs={**provenance(outcome.scenario), **verdict})
 
 
 def from_dataset(dataset: xr.Dataset) -> Outcome:
@@ -83,6 +86,24 @@ def from_dataset(dataset: xr.Dataset) -> Outcome:
     return Outcome(scenario, "verdict" in dataset.attrs, dict(sorted(columns.items())))
 
 
+def _inner_sizes(columns: Columns) -> dict[str, int]:
+    sizes: dict[str, int] = {}
+    for name, column in columns.items():
+        for axis, size in zip(inner_axes(name, column.ndim - 1), column.shape[1:], strict=True):
+            sizes[axis] = max(size, sizes.get(axis, 0))
+    return sizes
+
+
+def _meter_columns(columns: Columns) -> set[str]:
+    """A user's meter measures a linear SINR, whichever unit its name suggests."""
+    measured = {name.removesuffix("_measured") for name in columns if name.endswith("_measured")}
+    return {name + field for name in measured - set(QUANTITIES) for field in _METER_FIELDS}
+
+
 def _attributes(name: str, values: np.ndarray[Any, Any]) -> dict[str, str]:
-    label = {"long_name": f"predicted {QUANTITIES[name].label}"} if name in QUANTITIES else {}
-    return {"units": unit_of(name), **label} if values.dtype.kind in "fci" else {}
+    if values.dtype.kind not in "fci":
+        return {}
+    if (stem := name.removesuffix("_ideal")) not in QUANTITIES:
+        return {"units": unit_of(name)}
+    label = f"predicted {QUANTITIES[stem].label}" + " of the ideal link" * (stem != name)
+    return {"units": unit_of(stem), "long_name": label}

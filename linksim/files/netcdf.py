@@ -1,8 +1,13 @@
 """netCDF files. The format has no complex numbers, so they get a last axis `part`: re, im."""
 
-import io
+import itertools
+import math
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
+import h5netcdf
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -10,20 +15,61 @@ from linksim.basics import limits
 from linksim.basics.text import unreadable
 from linksim.errors import InputError
 from linksim.files.dataset import from_dataset
+from linksim.files.deferring_file import DeferringFile
 from linksim.model.outcome import FORMAT, Outcome
 
 _PART = "part"
+_VALUES_PER_PIECE = 2**16
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
-    stored = dataset.copy()
-    for name, x in dataset.data_vars.items():
-        if x.dtype.kind == "c":
-            stored[name] = (*x.dims, _PART), np.stack([x.real, x.imag], axis=-1), x.attrs
-    # Built in memory, because HDF5 doesn't recover from a disk that fills up under it.
-    image = io.BytesIO()
-    stored.to_netcdf(image, engine="h5netcdf")
-    path.write_bytes(image.getbuffer())
+    """xarray writes the axes. It would copy the variables whole, so they follow in pieces."""
+    with DeferringFile(path) as file:
+        dataset.drop_vars(dataset.data_vars).to_netcdf(file, engine="h5netcdf")
+        file.raise_failure()
+        with h5netcdf.File(file, "a") as stored:
+            for name, variable in dataset.data_vars.items():
+                target, values = _create(stored, str(name), variable), variable.data
+                for piece in _pieces(values.shape):
+                    target[piece] = _storable(np.asarray(values[piece]))
+                    file.raise_failure()
+        file.raise_failure()
+
+
+def _create(stored: Any, name: str, variable: xr.DataArray) -> Any:
+    """An empty variable, by xarray's conventions."""
+    kind = variable.dtype.kind
+    sizes = dict(variable.sizes)
+    if kind == "c":
+        sizes[_PART] = 2
+    for axis, size in sizes.items():
+        if axis not in stored.dimensions:
+            stored.dimensions[axis] = size
+    dtype = h5py.string_dtype() if kind in "OUT" else _storable(np.empty(0, variable.dtype)).dtype
+    target = stored.create_variable(
+        name, tuple(sizes), dtype, fillvalue=np.nan if kind in "fc" else None
+    )
+    target.attrs.update(variable.attrs | ({"dtype": "bool"} if kind == "b" else {}))
+    return target
+
+
+def _storable(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    if values.dtype.kind == "c":
+        return np.stack([values.real, values.imag], axis=-1)
+    if values.dtype.kind == "b":
+        return values.astype(np.int8)
+    return values.astype(object) if values.dtype.kind in "UT" else values
+
+
+def _pieces(shape: tuple[int, ...]) -> Iterator[tuple[Any, ...]]:
+    """Indices that cover an array in order, each of a bounded number of values."""
+    if math.prod(shape) <= _VALUES_PER_PIECE:
+        yield (...,)
+        return
+    axis = next(i for i in range(len(shape)) if math.prod(shape[i + 1 :]) <= _VALUES_PER_PIECE)
+    step = _VALUES_PER_PIECE // math.prod(shape[axis + 1 :])
+    for *outer, first in itertools.product(*map(range, shape[:axis]), range(0, shape[axis], step)):
+        yield (*outer, slice(first, min(first + step, shape[axis])))
 
 
 def read_netcdf(path: Path) -> xr.Dataset:
@@ -42,7 +88,11 @@ def read_netcdf(path: Path) -> xr.Dataset:
             dataset = stored.load()
     except InputError:
         raise
-    except Exception:
+    except Exception as error:
+        if isinstance(error, MemoryError) or "memory allocation failed" in str(error):
+            raise InputError(
+                f"The memory ran out while reading {path}. Open it lazily with xarray."
+            ) from None
         raise InputError(f"{path} is damaged, or is not a .nc file that linksim saved.") from None
     for name, x in list(dataset.data_vars.items()):
         if _PART in x.dims:

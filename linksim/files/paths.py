@@ -1,9 +1,12 @@
 """Checking an output path before the work, and writing it all at once or not at all."""
 
 import os
+import secrets
+import shutil
+import sys
 import tempfile
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from linksim.errors import InputError, RunError
@@ -39,14 +42,46 @@ def replacing(target: Path) -> Iterator[Path]:
     """A scratch path that takes the target's place once it is complete."""
     target = target.resolve()
     try:
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".linksim-") as folder:
-            scratch = Path(folder, target.name)
+        with _scratch_folder(target.parent) as folder:
+            scratch = folder / target.name
             yield scratch
             with scratch.open("rb+") as file:
+                _copy_access(target, scratch)
                 os.fsync(file.fileno())
             scratch.replace(target)
+        _sync_folder(target.parent)
     except OSError as error:
         raise RunError(
             f"Can't write {target}: {error.strerror or error}. Make room and run the same command "
             "again."
         ) from error
+
+
+@contextmanager
+def _scratch_folder(parent: Path) -> Iterator[Path]:
+    folder = parent / f".linksim-{secrets.token_hex(6)}"
+    # On Windows, a file would take a private folder's access with it when it is moved out.
+    folder.mkdir(mode=0o777 if sys.platform == "win32" else 0o700)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """The group, permissions and access lists, where there is an old file and the disk has them."""
+    with suppress(OSError, AttributeError):
+        os.chown(new, -1, old.stat().st_gid)
+    with suppress(OSError):
+        shutil.copystat(old, new)
+        os.utime(new)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Without this, a power cut could undo the renaming after the progress file has gone."""
+    with suppress(OSError):  # Windows and some network disks can't
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

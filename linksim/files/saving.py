@@ -1,19 +1,24 @@
 """Result files: JSON, CSV, MAT and netCDF."""
 
 import csv
+import importlib
+import itertools
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from linksim.errors import InputError
-from linksim.files.json_document import document
+from linksim.files.json_document import document, records
+from linksim.files.layout import fixed_seed, inner_axes
 from linksim.files.paths import RESULT_SUFFIXES, FilePath, check_output, replacing
 from linksim.model.outcome import FORMAT, Outcome
 from linksim.model.quantities import QUANTITIES
+from linksim.scenario.sweeps import sweep_settings
 
-_LARGEST_MAT_ARRAY = 2**31
+_CELLS_PER_PIECE = 2**16
+_WRITER_MODULES = {".mat": "linksim.files.matlab", ".nc": "linksim.files.netcdf"}
 
 
 def save(outcome: Outcome, path: FilePath) -> None:
@@ -23,8 +28,27 @@ def save(outcome: Outcome, path: FilePath) -> None:
         writers[target.suffix.lower()](outcome, scratch)
 
 
+def load_writer(path: Path) -> None:
+    """Before the work, so that the writer's libraries don't find the memory gone after it."""
+    if module := _WRITER_MODULES.get(path.suffix.lower()):
+        importlib.import_module(module)
+
+
 def to_json(outcome: Outcome) -> str:
-    return json.dumps(document(outcome), allow_nan=False)
+    return "".join(json_pieces(outcome))
+
+
+def json_pieces(outcome: Outcome) -> Iterator[str]:
+    """The JSON document, with no more than one run's record in memory."""
+    encode = json.JSONEncoder(allow_nan=False).encode
+    head = document(replace(outcome, columns={k: x[:0] for k, x in outcome.columns.items()}))
+    del head["runs"]
+    if outcome.validated:
+        head["verdict"] = outcome.verdict
+    yield encode(head).removesuffix("}") + ', "runs": ['
+    for run, record in enumerate(records(outcome)):
+        yield ", " * (run > 0) + encode(record)
+    yield "]}"
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -47,50 +71,44 @@ def _cell(value: Any) -> Any:
 
 
 def _json(outcome: Outcome, path: Path) -> None:
-    path.write_text(to_json(outcome) + "\n", encoding="utf-8")
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines(itertools.chain(json_pieces(outcome), "\n"))
 
 
 def _csv(outcome: Outcome, path: Path) -> None:
-    fields = [q + x for q in QUANTITIES for x in ("", "_measured", "_low", "_high", "_verdict")]
-    columns = {
-        name: outcome.columns.get(name)
-        for name in ("mode_used", "outage", *fields, *outcome.columns)
-    }
-    scalars = {name: x.tolist() for name, x in columns.items() if x is not None and x.ndim == 1}
-    sweep, seed = outcome.scenario.sweep, outcome.scenario.seed
-    fixed = {} if "seed" in sweep else {"seed": seed}
+    scenario, columns = outcome.scenario, _csv_columns(outcome)
+    seed, step = fixed_seed(scenario), 1 + _CELLS_PER_PIECE // len(columns)
     places = (
-        [*fixed.values(), *at.values(), draw]
-        for at in outcome.settings
+        [*seed.values(), *at.values(), draw]
+        for at in sweep_settings(scenario)
         for draw in range(outcome.draws)
     )
-    rows = ([*at, *values] for at, *values in zip(places, *scalars.values(), strict=True))
-    write_csv(path, [*fixed, *sweep, "draw", *scalars], rows)
+    values = (
+        row
+        for first in range(0, outcome.runs, step)
+        for row in zip(*(x[first : first + step].tolist() for x in columns.values()), strict=True)
+    )
+    rows = ([*at, *row] for at, row in zip(places, values, strict=True))
+    write_csv(path, [*seed, *scenario.sweep, "draw", *columns], rows)
+
+
+def _csv_columns(outcome: Outcome) -> dict[str, Any]:
+    """The numbers and words of a run, and then a column for each subcarrier's."""
+    fields = [q + x for q in QUANTITIES for x in ("", "_measured", "_low", "_high", "_verdict")]
+    order = ("mode_used", "outage", *fields, *outcome.columns)
+    columns = {name: outcome.columns[name] for name in order if name in outcome.columns}
+    return {name: x for name, x in columns.items() if x.ndim == 1} | {
+        f"{name}[{subcarrier}]": values
+        for name, x in columns.items()
+        if inner_axes(name, x.ndim - 1) == ("subcarrier",)
+        for subcarrier, values in enumerate(x.T)
+    }
 
 
 def _mat(outcome: Outcome, path: Path) -> None:
-    from scipy.io import savemat
+    from linksim.files.matlab import write_mat
 
-    from linksim.files.dataset import to_dataset
-
-    if max(column.nbytes for column in outcome.columns.values()) >= _LARGEST_MAT_ARRAY:
-        raise InputError("A .mat file holds arrays of up to 2 GB, and this is more. Use .nc.")
-    dataset = to_dataset(outcome)
-    axes = {str(key).replace(".", "_"): x.to_numpy() for key, x in dataset.coords.items()}
-    contents = {
-        **dataset.attrs,
-        **{name: variable.to_numpy() for name, variable in dataset.data_vars.items()},
-        # MATLAB lists the fields in the order of the arrays' axes.
-        "axes": {key: x.astype(object) if x.dtype.kind == "U" else x for key, x in axes.items()},
-    }
-    savemat(
-        path,
-        contents,
-        appendmat=False,
-        long_field_names=True,
-        do_compression=True,
-        oned_as="column",
-    )
+    write_mat(outcome, path)
 
 
 def _netcdf(outcome: Outcome, path: Path) -> None:

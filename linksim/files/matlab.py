@@ -1,0 +1,48 @@
+"""A result as a MAT file."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import savemat
+
+from linksim.errors import InputError
+from linksim.files.dataset import to_dataset
+from linksim.model.outcome import Outcome
+
+_LARGEST_ARRAY = 2**31
+_LARGEST_EXACT_DOUBLE = 2**53
+_LONGEST_NAME = 63
+
+
+def write_mat(outcome: Outcome, path: Path) -> None:
+    if max(column.nbytes for column in outcome.columns.values()) >= _LARGEST_ARRAY:
+        raise InputError("A .mat file holds arrays of up to 2 GB, and this is more. Use .nc.")
+    dataset = to_dataset(outcome)
+    contents = {
+        **{name: x if isinstance(x, str) else _for_matlab(x) for name, x in dataset.attrs.items()},
+        **{name: _for_matlab(x) for name, x in dataset.data_vars.items()},
+        # MATLAB lists the fields in the order of the arrays' axes.
+        "axes": {_field(str(key)): _for_matlab(x) for key, x in dataset.coords.items()},
+    }
+    savemat(
+        path,
+        contents,
+        appendmat=False,
+        long_field_names=True,
+        do_compression=True,
+        oned_as="column",
+    )
+
+
+def _field(key: str) -> str:
+    return re.sub(r"\W", "_", key)[:_LONGEST_NAME]
+
+
+def _for_matlab(given: Any) -> np.ndarray[Any, Any]:
+    """Text as cells, and integers as doubles: MATLAB rounds what comes of an integer."""
+    values = np.asarray(given)
+    if values.dtype.kind == "i" and np.abs(values).max() <= _LARGEST_EXACT_DOUBLE:
+        return values.astype(float)
+    return values.astype(object) if values.dtype.kind == "U" else values
