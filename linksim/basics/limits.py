@@ -1,8 +1,6 @@
 """How large a job may be. docs/scenario.md states these to users."""
 
-import os
-from pathlib import Path
-
+from linksim.basics.memory import machine_memory as machine_memory
 from linksim.errors import InputError
 
 ANTENNAS = 1024
@@ -24,27 +22,12 @@ PILOT_LENGTH = 10**5
 AGEING_SLOTS = 10**5
 AGEING_CYCLES = 30
 
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
-_ASSUMED_MEMORY = 16 * 2**30
-
-
-def machine_memory() -> int:
-    """Bytes of memory in this machine, or in its container if that has less."""
-    try:
-        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):  # Windows has no sysconf
-        return _ASSUMED_MEMORY
-    try:
-        return min(physical, int(_CONTAINER_LIMIT.read_text()))
-    except (OSError, ValueError):
-        return physical
-
 
 def require_memory(needed: float, purpose: str, remedy: str) -> None:
-    """Refuse, before any work, what would need more bytes than the machine has."""
+    """Refuse, before any work, what would need more bytes than the machine allows."""
     available = machine_memory()
     if needed > available:
         raise InputError(
-            f"{purpose} would need {needed / 2**30:,.1f} GB of memory, and this machine has "
-            f"{available / 2**30:,.1f} GB. {remedy}"
+            f"{purpose} would need {needed / 2**30:,.2f} GB of memory, and this machine allows "
+            f"{available / 2**30:,.2f} GB. {remedy}"
         )

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,16 +13,43 @@ import numpy as np
 
 from linksim.basics.columns import Columns
 from linksim.errors import InputError, RunError
-from linksim.runner.identity import identify
-from linksim.runner.plan import Plan
+
+_LACK_OF_MEMORY = re.compile(r"\w*MemoryError|OSError: \[Errno 12\]")
+
+
+def lacked_memory(columns: Columns) -> bool:
+    """Whether a draw failed for a reason that may be gone on the next try."""
+    return any(map(_LACK_OF_MEMORY.match, set(columns.get("failure", ()))))
+
+
+@contextmanager
+def reserving(output: Path) -> Iterator[None]:
+    """Keep other jobs from this output. The system frees the lock when its process dies."""
+    from filelock import FileLock, Timeout
+
+    path = Path(f"{output.resolve()}.progress.lock")
+    lock = FileLock(path)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"Another job is writing {output}. Wait for it, or choose another output file."
+        ) from None
+    except (OSError, NotImplementedError) as error:
+        raise RunError(f"Can't lock {path} ({error}). Choose another place.") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows deletes no open file, but there the release does it
+            path.unlink()
+        lock.release()
 
 
 class Checkpoint:
     """SQLite's transactions survive a kill or a full disk: a task is there whole, or not at all."""
 
-    def __init__(self, output: Path, plan: Plan) -> None:
+    def __init__(self, output: Path, identity: dict[str, Any]) -> None:
         self.path = output.with_name(output.name + ".progress")
-        identity = identify(plan)
         with self._reporting():
             self._db = sqlite3.connect(self.path)
             self._db.execute("CREATE TABLE IF NOT EXISTS job (identity TEXT)")
@@ -42,6 +70,8 @@ class Checkpoint:
                     yield run, dict(columns)
 
     def save(self, run: int, columns: Columns) -> None:
+        if lacked_memory(columns):
+            return
         npz = io.BytesIO()
         plain: Any = {
             name: x.astype(str) if x.dtype == object else x for name, x in columns.items()

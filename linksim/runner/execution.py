@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 
 import numpy as np
 
+from linksim.basics import limits
 from linksim.basics.columns import Columns, place
 from linksim.model.outcome import Outcome
 from linksim.runner.checkpoint import Checkpoint
@@ -24,28 +25,34 @@ def run(
     checkpoint: Checkpoint | None = None,
 ) -> Outcome:
     columns: Columns = {}
-    saved = {}
+    saved = np.zeros(plan.runs, bool)
     for first, rows in checkpoint.finished() if checkpoint else ():
-        saved[first] = len(rows["outage"])
-        place(columns, plan.runs, slice(first, first + saved[first]), rows)
-    if saved:
-        message = f"Going on from saved progress: {sum(saved.values()):,} of {plan.runs:,} runs."
+        at = slice(first, first + len(rows["outage"]))
+        place(columns, plan.runs, at, rows)
+        saved[at] = True
+    tasks = (task for task in plan.tasks() if not saved[task.rows].all())
+    if done := int(saved.sum()):
+        message = f"Going on from saved progress: {done:,} of {plan.runs:,} runs."
         logging.getLogger("linksim").warning(message)
 
-    tasks = (task for task in plan.tasks() if task.first_run not in saved)
-    short = workers is None and plan.seconds < _WORTH_WORKERS
-    count = count_workers(workers, scheduler, most=1 if short else plan.runs)
+    count = count_workers(workers, scheduler, plan.runs if workers else _useful_workers(plan))
     finishing = run_all(perform, tasks, count, scheduler)
-    with _progress_bar(plan, sum(saved.values())) as advance, closing(finishing):
+    with _progress_bar(plan, done) as advance, closing(finishing):
         for task, rows in finishing:
             if checkpoint:
                 checkpoint.save(task.first_run, rows)
             place(columns, plan.runs, task.rows, rows)
-            advance(len(task.draws))
+            advance(int(np.sum(~saved[task.rows])))
     # Sorted, so that not even the order of the columns depends on which task came first.
     outcome = Outcome(plan.scenario, plan.job.simulate, dict(sorted(columns.items())))
     _withhold_partial_rates(outcome)
     return outcome
+
+
+def _useful_workers(plan: Plan) -> int:
+    if plan.seconds < _WORTH_WORKERS:
+        return 1
+    return max(1, min(plan.runs, limits.machine_memory() // plan.task_bytes))
 
 
 def _withhold_partial_rates(outcome: Outcome) -> None:

@@ -1,31 +1,34 @@
 """All that a job's numbers depend on, so that saved progress is never mixed with another job's."""
 
+import functools
 import hashlib
 import inspect
 import itertools
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from linksim.model.formulas import unwrap
-from linksim.model.outcome import FORMAT
+from linksim.model.outcome import FORMAT, Outcome
 from linksim.runner.plan import Plan
 from linksim.scenario.dotted import flatten
 from linksim.validation.pipeline import perform
+from linksim.validation.task import Task
 from linksim.version import __version__
 
 _MOST_TASKS_TRIED = 50
+_TRIAL_RUN = {"symbols": 2000, "warm_up": 0}
+_IGNORED_KEYS = ("channels.file", "design.file", "burst")
 
 
 def identify(plan: Plan) -> dict[str, Any]:
     """By names that a message can show. Files count by their contents, not by their paths."""
     job, keys = plan.job, flatten(plan.scenario.to_dict())
     identity = {
-        **{
-            key: value for key, value in keys.items() if key not in ("channels.file", "design.file")
-        },
+        **{key: value for key, value in keys.items() if key not in _IGNORED_KEYS},
         "the order of the sweep": list(plan.scenario.sweep),
         "the format": FORMAT,
         "linksim's version": __version__,
@@ -37,7 +40,11 @@ def identify(plan: Plan) -> dict[str, Any]:
     for name, entry in job.predictions.items():
         formula, bound = unwrap(entry)
         identity[f"the formula for {name}"] = bound + _source(formula)
-    if job.predictions or job.designer:
+    for place, chain in job.extensions.chains.items():
+        identity[f"the part {place}"] = [_source(part) for part in chain]
+    for name, meter in job.extensions.meters.items():
+        identity[f"the meter {name}"] = _source(meter)
+    if job.predictions or job.designer or job.extensions:
         identity["what your functions return"] = _first_answers(plan)
     return identity
 
@@ -45,19 +52,31 @@ def identify(plan: Plan) -> dict[str, Any]:
 def _first_answers(plan: Plan) -> str:
     """A function can change through what it calls or captures, so it is also tried out."""
     unsimulated = replace(plan.job, simulate=False, budget=False)
-    for task in itertools.islice(plan.tasks(), _MOST_TASKS_TRIED):
+    for task in itertools.islice(plan.tasks(smallest=True), _MOST_TASKS_TRIED):
         columns = perform(replace(task, job=unsimulated))
-        if "cbs_power" in columns:
-            answers = (columns[name] for name in ("pu_sinr", "cu_sinr", *plan.job.predictions))
+        served = np.flatnonzero(Outcome(task.scenario, False, columns).served)
+        if served.size:
+            names = ("pu_sinr", "cu_sinr", *plan.job.predictions)
+            answers = [columns[name][served] for name in names if name in columns]
+            if plan.job.extensions:
+                answers += _trial_run(task.only(int(served[0])))
             return _digest(np.char.mod("%.6g", values) for values in answers)
     return ""
 
 
+def _trial_run(task: Task) -> list[Any]:
+    """Parts and meters answer only to samples."""
+    columns = perform(replace(task, scenario=task.scenario.model_copy(update=_TRIAL_RUN)))
+    return [columns[name] for name in sorted(columns) if name.endswith("_measured")]
+
+
 def _source(function: Any) -> str:
-    try:
-        return hashlib.sha256(inspect.getsource(function).encode()).hexdigest()
-    except (OSError, TypeError):
-        return ""
+    while isinstance(function, functools.partial):
+        function = function.func
+    for written in (function, type(function)):
+        with suppress(OSError, TypeError):
+            return hashlib.sha256(inspect.getsource(written).encode()).hexdigest()
+    return ""
 
 
 def _digest(arrays: Iterable[Any]) -> str:

@@ -2,16 +2,18 @@
 
 import logging
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from linksim.errors import InputError
+from linksim.errors import InputError, RunError
 from linksim.files.paths import RESULT_SUFFIXES, FilePath, check_output
-from linksim.files.saving import save
+from linksim.files.saving import load_writer, save
 from linksim.model.extensions import Extensions
 from linksim.model.formulas import refuse_malformed
 from linksim.model.outcome import Outcome
-from linksim.runner.checkpoint import Checkpoint
+from linksim.runner.checkpoint import Checkpoint, lacked_memory, reserving
 from linksim.runner.execution import run
+from linksim.runner.identity import identify
 from linksim.runner.inputs import Inputs
 from linksim.runner.plan import Plan
 from linksim.scenario import Scenario
@@ -42,19 +44,34 @@ def carry_out(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Outcome:
-    if output is None:
-        return run(plan, workers, scheduler)
-    target = check_output(output, RESULT_SUFFIXES, plan.scenario.files)
-    checkpoint, saved = Checkpoint(target, plan), False
+    try:
+        if output is None:
+            return run(plan, workers, scheduler)
+        target = check_output(output, RESULT_SUFFIXES, plan.scenario.files)
+        load_writer(target)
+        plan.require_memory(copies=2 if target.suffix.lower() == ".mat" else 1)
+        with reserving(target):
+            return _run_and_save(plan, target, workers, scheduler)
+    except MemoryError as error:
+        raise RunError(
+            "The memory ran out. Run the same again with more, or use fewer draws or sweep points."
+        ) from error
+
+
+def _run_and_save(plan: Plan, target: Path, workers: int | None, scheduler: str | None) -> Outcome:
+    log = logging.getLogger("linksim")
+    checkpoint, complete = Checkpoint(target, identify(plan)), False
+    advice = f"What is finished is in {checkpoint.path}: run the same again to go on."
     try:
         outcome = run(plan, workers, scheduler, checkpoint)
         save(outcome, target)
-        saved = True
+        complete = not lacked_memory(outcome.columns)
+        if not (complete or checkpoint.is_empty()):
+            log.warning(f"Some draws lacked memory. {advice}")
+        return outcome
     except KeyboardInterrupt:
-        message = f"Stopped. What is finished is in {checkpoint.path}: run the same again to go on."
         if not checkpoint.is_empty():
-            logging.getLogger("linksim").warning(message)
+            log.warning(f"Stopped. {advice}")
         raise
     finally:
-        checkpoint.close(keep=not saved)
-    return outcome
+        checkpoint.close(keep=not complete)

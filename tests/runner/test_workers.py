@@ -1,58 +1,32 @@
-"""Workers, clusters and saved progress change no number."""
+"""Workers and saved progress change no number."""
 
-import json
+import multiprocessing
 import os
 import signal
-import socket
-import sqlite3
 import subprocess
 import sys
-import time
-from contextlib import closing, suppress
+import threading
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 from links import random_channels
+from sweeping import SMALL, SWEEP, posix, saved_tasks, start_sweep, wait_until
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import linksim
 from linksim import InputError, RunError, Scenario
-from linksim.runner import execution
-
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-SWEEP = Scenario(symbols=100_000, channels={"draws": 4}, sweep={"cbs_power_db": range(10, 34)})
-SMALL = Scenario(symbols=2000, sweep={"delay": [1, 2, 3, 4]})
+from linksim.runner import workers
 
 
-@pytest.fixture(scope="module")
-def unbroken():
-    return linksim.validate(SWEEP, workers=1)
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-def saved_tasks(path):
-    with suppress(sqlite3.Error), closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as db:
-        return db.execute("SELECT count(*) FROM tasks").fetchone()[0]
-    return 0
-
-
-def start_sweep(folder, *options):
-    arguments = ["symbols=100000", "channels.draws=4", f"sweep.cbs_power_db={list(range(10, 34))}"]
-    settings = [word for argument in arguments for word in ("--set", argument)]
-    return subprocess.Popen(
-        [sys.executable, "-m", "linksim", "validate", *settings, "-o", "a.nc", *options],
-        cwd=folder,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-    )
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def test_two_workers_give_the_numbers_of_one(unbroken):
@@ -81,84 +55,69 @@ def test_a_workers_error_and_its_death_are_reported():
         linksim.solve(SMALL, predictions={"cu_sinr": lambda link: os._exit(1)}, workers=2)
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """A scheduler's address, and its two workers. They share no folder with the client."""
-    from distributed import Client
-
-    (home := tmp_path / "cluster").mkdir()
-    dask, local = [sys.executable, "-m", "dask"], ["--host", "127.0.0.1", "--no-dashboard"]
-    quiet = {"cwd": home, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    anywhere = ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", "scheduler.json"]
-    processes = [subprocess.Popen([*dask, "scheduler", *local, "--port", "0", *anywhere], **quiet)]
-    try:
-        worker = [*dask, "worker", *local, *anywhere, "--nthreads", "1", "--no-nanny"]
-        processes += [subprocess.Popen(worker, **quiet) for _ in range(2)]
-        with Client(
-            scheduler_file=home / "scheduler.json", timeout=60, set_as_default=False
-        ) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield json.loads((home / "scheduler.json").read_text())["address"], processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+def test_a_function_that_cannot_be_pickled_is_a_short_error():
+    lock = threading.Lock()
+    with pytest.raises(InputError, match=r"can't be sent to the workers .*lock.*workers=1"):
+        linksim.solve(SMALL, predictions={"cu_sinr": lambda link: 1 + lock.locked()}, workers=2)
 
 
-def test_a_dask_cluster_gives_the_same_numbers_even_if_a_worker_is_killed(
-    cluster, unbroken, tmp_path, monkeypatch
-):
-    address, workers = cluster
-    monkeypatch.chdir(tmp_path)
-    np.savez("here.npz", **random_channels(2))
-    own = SMALL.replace({"channels.file": "here.npz"}), {"cu_sinr": lambda link: link.delay}
-    remote = linksim.validate(own[0], predictions=own[1], scheduler=address)
-    assert remote.runs == linksim.validate(own[0], predictions=own[1]).runs
-
-    with start_sweep(tmp_path, "--scheduler", address) as sweep:
-        wait_until(lambda: saved_tasks("a.nc.progress") >= 2)
-        workers[0].kill()
-        assert sweep.poll() is None
-        sweep.communicate(timeout=120)
-    xr.testing.assert_identical(linksim.load("a.nc").dataset, unbroken.dataset)
+def test_a_job_inside_a_pool_runs_in_that_process(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    monkeypatch.setattr("linksim.runner.execution._WORTH_WORKERS", 0)
+    for count in (None, 2):
+        result = linksim.solve(SMALL, predictions={"cu_sinr": lambda _: os.getpid()}, workers=count)
+        assert (result.dataset.cu_sinr == os.getpid()).all()
 
 
-def test_a_scheduler_that_is_not_there_is_a_clear_error(command, monkeypatch):
-    monkeypatch.setattr("linksim.runner.workers._CONNECT_SECONDS", 0.5)
-    with socket.socket() as reserved:
-        reserved.bind(("127.0.0.1", 0))
-        done = command("solve", "--scheduler", f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
-    assert (done.status, "No Dask scheduler answers" in done.err) == (2, True)
+@pytest.mark.parametrize("count", [1, 2])
+def test_every_task_has_one_blas_thread_and_the_caller_keeps_its_own(count):
+    def threads(link):
+        return max(library["num_threads"] for library in threadpool_info())
+
+    scenario = Scenario(equalizer_taps=200, delay=4, sweep={"channels.loop_gain": [0.3, 0.6]})
+    expected = linksim.solve(scenario, workers=1).dataset.pu_sinr
+    with threadpool_limits(2):
+        result = linksim.solve(scenario, predictions={"cu_sinr": threads}, workers=count).dataset
+        assert threads(None) == 2
+    assert (result.cu_sinr == 1).all()
+    assert (result.pu_sinr == expected).all()
 
 
-@pytest.fixture
-def performed(monkeypatch):
-    """The first run of each task that is done. One whose run is in `stop` is cut off."""
+def test_workers_get_the_thread_setting_of_macos():
+    setting = {"cu_sinr": lambda link: int(os.environ["VECLIB_MAXIMUM_THREADS"])}
+    assert (linksim.solve(SMALL, predictions=setting, workers=2).dataset.cu_sinr == 1).all()
 
-    class Log(list):
-        stop = ()
 
-    log, perform = Log(), execution.perform
-
-    def logged(task):
-        if task.first_run in log.stop:
-            raise KeyboardInterrupt
-        log.append(task.first_run)
-        return perform(task)
-
-    monkeypatch.setattr(execution, "perform", logged)
-    return log
+def test_on_windows_a_worker_waits_on_its_parents_handle(monkeypatch):
+    monkeypatch.setitem(sys.modules, "_winapi", windows := Mock())
+    monkeypatch.setattr(workers, "sys", Mock(platform="win32"))
+    workers._wait_for_end(os.getppid())  # polling getppid() would never return
+    windows.OpenProcess.assert_called_once_with(windows.SYNCHRONIZE, False, os.getppid())
+    windows.WaitForSingleObject.assert_called_once_with(windows.OpenProcess(), windows.INFINITE)
 
 
 @posix
-@pytest.mark.parametrize(("how", "workers"), [("SIGKILL", "1"), ("SIGINT", "2")])
-def test_a_killed_sweep_goes_on_to_the_same_numbers(how, workers, unbroken, tmp_path, performed):
+def test_workers_leave_sigterm_to_their_parent():
+    def terminated(link):
+        os.kill(os.getpid(), signal.SIGTERM)
+        return 1
+
+    assert (
+        linksim.solve(SMALL, predictions={"cu_sinr": terminated}, workers=2).dataset.cu_sinr
+    ).all()
+
+
+@posix
+@pytest.mark.parametrize(("how", "count"), [("SIGKILL", "2"), ("SIGINT", "2")])
+def test_a_killed_sweep_goes_on_to_the_same_numbers(how, count, unbroken, tmp_path, performed):
     progress = tmp_path / "a.nc.progress"
-    with start_sweep(tmp_path, "--workers", workers) as sweep:
+    with start_sweep(tmp_path, "--workers", count) as sweep:
         wait_until(lambda: saved_tasks(progress) >= 3)
+        children = psutil.Process(sweep.pid).children()
         sweep.send_signal(getattr(signal, how))
         assert "Traceback" not in sweep.communicate(timeout=120)[1]
     assert not (tmp_path / "a.nc").exists()
+    wait_until(lambda: not any(map(is_alive, children)))
 
     resumed = linksim.validate(SWEEP, output=tmp_path / "a.nc", workers=1)
     assert 0 < len(performed) <= 24 - 3

@@ -1,0 +1,153 @@
+"""Running tasks on a Dask cluster."""
+
+import concurrent.futures as futures
+import importlib
+import logging
+import pickle
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+from linksim.errors import InputError, RunError, missing_extra
+from linksim.runner.packing import own_modules, pack, run_packed
+from linksim.version import __version__
+
+Item = TypeVar("Item")
+Done = TypeVar("Done")
+
+_CONNECT_SECONDS = 4
+_SECONDS_BETWEEN_LOOKS = 2
+# The scheduler holds every task in flight, with its channels.
+_MOST_TASKS, _MOST_BYTES = 2048, 2**26
+_IMPORTED_LATE = ("numba", "simpy", "scipy.linalg", "threadpoolctl")
+
+
+def run_on_cluster(
+    function: Callable[[Item], Done], items: Iterable[Item], address: str
+) -> Iterator[tuple[Item, Done]]:
+    modules = own_modules()
+    waiting = ((item, _parcel(pack(function, item, modules))) for item in items)
+    running: dict[futures.Future[Done], tuple[Item, int]] = {}
+    with _connected(address) as client:
+        executor, threads, held = client.get_executor(pure=False), None, 0
+        while True:
+            threads = _count_threads(client, threads)
+            while _has_room(len(running), held, threads) and (task := next(waiting, None)):
+                item, parcel = task
+                running[_submit(executor, parcel)] = item, len(parcel)
+                held += len(parcel)
+            if not running:
+                return
+            done = futures.wait(running, _SECONDS_BETWEEN_LOOKS, futures.FIRST_COMPLETED).done
+            for future in done:
+                item, size = running.pop(future)
+                held -= size
+                yield item, _result(client, future)
+
+
+def _has_room(tasks: int, held_bytes: int, threads: int) -> bool:
+    """However large the tasks are, every thread gets one."""
+    return tasks <= threads or (tasks < _MOST_TASKS and held_bytes < _MOST_BYTES)
+
+
+def _count_threads(client: Any, before: int | None) -> int:
+    threads = sum(client.nthreads().values())
+    if not threads and before != 0:
+        logging.getLogger("linksim").warning("The scheduler has no workers. Waiting for one.")
+    return threads
+
+
+def _submit(executor: futures.Executor, parcel: bytes) -> futures.Future[Any]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return executor.submit(pickle.loads, parcel)
+
+
+def _result(client: Any, future: futures.Future[Done]) -> Done:
+    if isinstance(future.exception(), ImportError):
+        _check_workers(client)  # one has joined since the start
+    return future.result()
+
+
+def _parcel(packed: bytes | None) -> bytes:
+    """`pickle.loads` makes the call. So a worker without linksim raises, and doesn't die."""
+
+    class Call:
+        def __reduce__(self) -> tuple[Any, ...]:
+            return _run_if_equipped, (__version__, packed)
+
+    return pickle.dumps(Call())
+
+
+def _run_if_equipped(version: str, packed: bytes | None) -> Any:
+    if version != __version__:
+        raise ImportError(f"it has linksim {__version__}")
+    for name in _IMPORTED_LATE:
+        importlib.import_module(name)
+    return packed and run_packed(packed)
+
+
+def _check_workers(client: Any) -> None:
+    answers = client.run(pickle.loads, _parcel(None), on_error="return")
+    # An OSError is a worker that has just left.
+    faults = {at: x for at, x in answers.items() if x is not None and not isinstance(x, OSError)}
+    if faults:
+        worker = min(faults)
+        others = f" and {len(faults) - 1} more" if len(faults) > 1 else ""
+        raise InputError(
+            f"The worker at {worker}{others} can't run this job: {faults[worker]}. Install "
+            f"linksim {__version__} with its dependencies there, and restart the worker."
+        )
+
+
+@contextmanager
+def _connected(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise missing_extra("cluster", "A scheduler") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TimeoutError):
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with 'dask scheduler', and give "
+            "the address that it prints, such as tcp://127.0.0.1:8786."
+        ) from None
+    with _without_dasks_tracebacks():
+        try:
+            _check_workers(client)
+            yield client
+        except KilledWorker as error:
+            raise RunError(
+                f"Workers keep dying on the same task, last at {error.last_worker.address}, "
+                "perhaps for lack of memory. Give them more, and run the same again."
+            ) from None
+        except Exception as error:
+            lost = isinstance(error, futures.CancelledError | OSError) or client.status != "running"
+            if isinstance(error, InputError) or not lost:
+                raise
+            raise RunError(
+                f"The scheduler at {address} is gone, or has dropped the work. Start it, and run "
+                "the same again."
+            ) from None
+        finally:
+            with suppress(OSError):
+                client.close()
+
+
+@contextmanager
+def _without_dasks_tracebacks() -> Iterator[None]:
+    """Dask logs a lost connection at length, and linksim's error says all that matters."""
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    logs = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched")]
+    for log in logs:
+        log.addFilter(drop)
+    try:
+        yield
+    finally:
+        for log in logs:
+            log.removeFilter(drop)

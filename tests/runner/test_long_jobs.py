@@ -1,0 +1,205 @@
+"""What a long job meets: a rival, a limit on its memory, and many antennas."""
+
+import functools
+import os
+import sys
+
+import numpy as np
+import psutil
+import pytest
+from sweeping import SMALL
+
+import linksim
+from linksim import InputError, RunError, Scenario
+from linksim.basics import limits, memory
+from linksim.model.extensions import Extensions
+from linksim.runner import execution, identity
+from linksim.runner.job import carry_out, make_plan
+from linksim.validation import pipeline
+
+linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits")
+
+
+def test_a_second_job_with_the_same_output_is_refused_while_the_first_lives(tmp_path, monkeypatch):
+    output, perform, refusals = tmp_path / "a.json", execution.perform, []
+    expected = linksim.solve(SMALL).runs
+
+    def with_a_rival(task):
+        if task.scenario.cbs_power_db == 20:
+            with pytest.raises(InputError, match="Another job is writing") as refusal:
+                linksim.solve(SMALL.replace(cbs_power_db=30), output=output)
+            refusals.append(refusal)
+        return perform(task)
+
+    monkeypatch.setattr(execution, "perform", with_a_rival)
+    assert linksim.solve(SMALL, output=output).runs == expected
+    assert (len(refusals), os.listdir(tmp_path)) == (4, ["a.json"])
+
+
+def test_a_draw_that_lacked_memory_is_tried_again(tmp_path, performed, monkeypatch, caplog):
+    design_links = pipeline.design_links
+
+    def greedy(task):
+        return np.empty(2**58) if task.scenario.delay == 3 else design_links(task)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(pipeline, "design_links", greedy)
+        assert "MemoryError" in linksim.solve(SMALL, output=tmp_path / "a.json").runs[2]["failure"]
+    assert "lacked memory" in caplog.text
+    performed.clear()
+    resumed = linksim.solve(SMALL, output=tmp_path / "a.json")
+    assert (performed, os.listdir(tmp_path)) == ([2], ["a.json"])
+    assert resumed.runs == linksim.solve(SMALL).runs
+
+
+def test_running_out_of_memory_at_the_end_says_so_and_keeps_the_work(tmp_path, monkeypatch):
+    monkeypatch.setattr("linksim.runner.job.save", lambda *_: np.empty(2**58))
+    with pytest.raises(RunError, match="memory ran out"):
+        linksim.solve(SMALL, output=tmp_path / "a.json")
+    assert os.listdir(tmp_path) == ["a.json.progress"]
+
+
+@linux
+@pytest.mark.parametrize(("kind", "used"), [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
+def test_ulimit_counts_as_the_machines_memory(kind, used):
+    import resource
+
+    kind = getattr(resource, kind)
+    usual, taken = resource.getrlimit(kind), getattr(psutil.Process().memory_info(), used)
+    resource.setrlimit(kind, (taken + 2**29, usual[1]))
+    try:
+        with pytest.raises(InputError, match=r"GB of memory, and this machine allows 0\.[45]"):
+            linksim.solve(Scenario(channels={"draws": 2e6}))
+    finally:
+        resource.setrlimit(kind, usual)
+
+
+@linux
+@pytest.mark.parametrize(
+    ("line", "files"),
+    [
+        ("0::/", {"memory.max": 2**28}),
+        ("0::/job/step", {"job/step/memory.max": "max", "job/memory.max": 2**28}),
+        ("4:memory:/job", {"memory/job/memory.limit_in_bytes": 2**28}),
+        ("4:memory:/docker/hidden", {"memory/memory.limit_in_bytes": 2**28}),
+    ],
+)
+def test_a_containers_limit_counts_as_the_machines_memory(line, files, tmp_path, monkeypatch):
+    for name, content in {"cgroup": f"1:cpu:/\n{line}", **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{content}\n")
+    monkeypatch.setattr(memory, "_PROCESS", tmp_path)
+    monkeypatch.setattr(memory, "_CONTROL_GROUPS", tmp_path)
+    assert limits.machine_memory() == 2**28
+
+
+def test_burst_does_not_block_a_resume(tmp_path, performed):
+    performed.stop = [2]
+    with pytest.raises(KeyboardInterrupt):
+        linksim.validate(SMALL, output=tmp_path / "a.json")
+    performed.stop = []
+    linksim.validate(SMALL.replace(burst=64), output=tmp_path / "a.json")
+    assert performed == [0, 1, 2, 3]
+
+
+def test_a_job_goes_on_with_less_memory_and_so_in_smaller_tasks(tmp_path, performed, monkeypatch):
+    scenario = Scenario(protocol="df", channels={"tx_antennas": 512, "draws": 80})
+    job = {"predictions": {"cu_sinr": lambda link: abs(link.channels.h0)}, "workers": 1}
+    monkeypatch.setattr(limits, "machine_memory", lambda: 2**31)
+    performed.stop = [64]
+    with pytest.raises(KeyboardInterrupt):
+        linksim.solve(scenario, output=tmp_path / "a.nc", **job)
+    monkeypatch.setattr(limits, "machine_memory", lambda: 2**29)
+    performed.stop = []
+    resumed = linksim.solve(scenario, output=tmp_path / "a.nc", **job)
+    assert performed == [0, 32, 64, 72]
+    assert resumed.runs == linksim.solve(scenario, **job).runs
+
+
+def attenuator(link, rng, gain=0.5):
+    return lambda u: gain * u
+
+
+class Wire:
+    def __call__(self, link, rng):
+        return lambda u: u
+
+
+def eavesdropper(link, rng):
+    return lambda x: (x.sc, x.y0)
+
+
+@pytest.mark.parametrize(
+    ("parts", "meters", "named"),
+    [
+        ({"transmitter": Wire()}, {}, "the part transmitter"),
+        ({"transmitter": [attenuator, attenuator]}, {}, "the part transmitter"),
+        ({"transmitter": attenuator}, {"eve_sinr": eavesdropper}, "the meter eve_sinr"),
+    ],
+)
+def test_other_parts_or_meters_are_another_job(parts, meters, named, tmp_path, performed):
+    def run(parts, meters):
+        plan = make_plan(SMALL, True, extensions=Extensions.checked(parts, meters))
+        return carry_out(plan, tmp_path / "a.json")
+
+    performed.stop = [2]
+    with pytest.raises(KeyboardInterrupt):
+        run({"transmitter": attenuator}, {})
+    performed.stop = []
+    with pytest.raises(InputError, match=named):
+        run(parts, meters)
+    run({"transmitter": attenuator}, {})
+    assert performed == [0, 1, 2, 3]
+
+
+def test_a_part_is_also_known_by_what_a_short_run_measures(monkeypatch):
+    def perform(task):
+        (part,) = task.job.extensions.chains["transmitter"]
+        measured = {"cu_sinr_measured": part(None, None)(np.ones(1))} if task.job.simulate else {}
+        assert not measured or task.scenario.symbols < 10_000
+        return {"outage": np.zeros(1, bool), **measured}
+
+    def identify(gain):
+        parts = {"transmitter": functools.partial(attenuator, gain=gain)}
+        return identity.identify(make_plan(None, True, extensions=Extensions.checked(parts, {})))
+
+    monkeypatch.setattr(identity, "perform", perform)
+    assert identify(0.5) == identify(0.5) != identify(0.6)
+
+
+def test_the_budget_is_that_of_the_ideal_flat_link():
+    parts = Extensions.checked({"transmitter": attenuator}, {})
+    with pytest.raises(InputError, match=r"ideal flat link.* your own parts"):
+        make_plan(None, True, budget=True, extensions=parts)
+    with pytest.raises(InputError, match=r"ideal flat link.* \[ofdm\]"):
+        make_plan(Scenario(ofdm={"subcarriers": 64}), False, budget=True)
+
+
+def sizes(plan):
+    return [len(task.draws) for task in plan.tasks()]
+
+
+@pytest.mark.parametrize(("protocol", "tx", "rx"), [("df", 1024, 2), ("af", 512, 512)])
+def test_many_antennas_share_their_drawing_and_count_as_long_work(protocol, tx, rx, monkeypatch):
+    def plan(draws):
+        keys = {"tx_antennas": tx, "rx_antennas": rx, "draws": draws}
+        return make_plan(Scenario(protocol=protocol, channels=keys), False)
+
+    monkeypatch.setattr(limits, "machine_memory", lambda: 2**35)
+    assert sizes(plan(1024))[0] in (32, 64, 128, 256)
+    assert plan(4096).seconds == pytest.approx(4 * plan(1024).seconds, rel=0.01)
+    assert execution._useful_workers(plan(4096)) >= 16
+    assert plan(4096).task_bytes * execution._useful_workers(plan(4096)) <= 2**35
+
+
+def test_short_draws_share_a_task_and_parts_and_subcarriers_cost_more():
+    def plan(extensions=None, **keys):
+        scenario = Scenario(**{"symbols": 10_000, "channels": {"draws": 5000}, **keys})
+        return make_plan(scenario, True, extensions=extensions)
+
+    assert sizes(plan())[0] == 1024
+    parts = Extensions.checked({"transmitter": attenuator}, {})
+    assert plan(parts, symbols=1e7).seconds == pytest.approx(3 * plan(symbols=1e7).seconds, 0.01)
+    narrow, wide = (plan(ofdm={"subcarriers": n}) for n in (64, 1024))
+    assert sizes(plan())[0] > sizes(narrow)[0] > sizes(wide)[0] == 1
+    assert wide.result_bytes > 5000 * 1024 * 8 * 8
