@@ -1,11 +1,12 @@
 """Running tasks on a Dask cluster."""
 
-import concurrent.futures as futures
 import importlib
 import logging
 import pickle
+import queue
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
@@ -20,6 +21,7 @@ _CONNECT_SECONDS = 4
 _SECONDS_BETWEEN_LOOKS = 2
 # The scheduler holds every task in flight, with its channels.
 _MOST_TASKS, _MOST_BYTES = 2048, 2**26
+_MOST_FETCHED = 32
 _IMPORTED_LATE = ("numba", "simpy", "scipy.linalg", "threadpoolctl")
 
 
@@ -28,22 +30,26 @@ def run_on_cluster(
 ) -> Iterator[tuple[Item, Done]]:
     modules = own_modules()
     waiting = ((item, _parcel(pack(function, item, modules))) for item in items)
-    running: dict[futures.Future[Done], tuple[Item, int]] = {}
+    running: dict[Any, tuple[Item, int]] = {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     with _connected(address) as client:
-        executor, threads, held = client.get_executor(pure=False), None, 0
+        threads, held = None, 0
         while True:
             threads = _count_threads(client, threads)
             while _has_room(len(running), held, threads) and (task := next(waiting, None)):
                 item, parcel = task
-                running[_submit(executor, parcel)] = item, len(parcel)
+                future = _submit(client, parcel)
+                future.add_done_callback(finished.put)
+                running[future] = item, len(parcel)
                 held += len(parcel)
             if not running:
                 return
-            done = futures.wait(running, _SECONDS_BETWEEN_LOOKS, futures.FIRST_COMPLETED).done
-            for future in done:
+            done = _take(finished)
+            for future, result in zip(done, _results(client, done), strict=True):
                 item, size = running.pop(future)
+                future.release()
                 held -= size
-                yield item, _result(client, future)
+                yield item, result
 
 
 def _has_room(tasks: int, held_bytes: int, threads: int) -> bool:
@@ -58,16 +64,27 @@ def _count_threads(client: Any, before: int | None) -> int:
     return threads
 
 
-def _submit(executor: futures.Executor, parcel: bytes) -> futures.Future[Any]:
+def _submit(client: Any, parcel: bytes) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        return executor.submit(pickle.loads, parcel)
+        return client.submit(pickle.loads, parcel, pure=False)
 
 
-def _result(client: Any, future: futures.Future[Done]) -> Done:
-    if isinstance(future.exception(), ImportError):
+def _take(finished: queue.SimpleQueue[Any]) -> list[Any]:
+    """The next futures to finish, or none if it is time to look at the cluster again."""
+    try:
+        first = finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
+    except queue.Empty:
+        return []
+    return [first, *(finished.get() for _ in range(min(finished.qsize(), _MOST_FETCHED - 1)))]
+
+
+def _results(client: Any, done: list[Any]) -> list[Any]:
+    try:
+        return client.gather(done)
+    except ImportError:
         _check_workers(client)  # one has joined since the start
-    return future.result()
+        raise
 
 
 def _parcel(packed: bytes | None) -> bytes:
@@ -124,7 +141,7 @@ def _connected(address: str) -> Iterator[Any]:
                 "perhaps for lack of memory. Give them more, and run the same again."
             ) from None
         except Exception as error:
-            lost = isinstance(error, futures.CancelledError | OSError) or client.status != "running"
+            lost = isinstance(error, CancelledError | OSError) or client.status != "running"
             if isinstance(error, InputError) or not lost:
                 raise
             raise RunError(
