@@ -1,9 +1,11 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
 import codecs
+import errno
 import io
 import logging
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Iterator
@@ -90,7 +92,9 @@ def _reader_may_leave() -> Iterator[None]:
     try:
         yield
         sys.stdout.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second on Windows
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
@@ -135,6 +139,29 @@ def _add_job_command(name: str, help: str) -> None:
 
 _add_job_command("validate", "Solve, simulate, and compare the two.")
 _add_job_command("solve", "Design and predict, without simulating.")
+
+
+@app.command()
+def channels(
+    file: Annotated[
+        Path | None,
+        typer.Argument(help="A channel file, or a scenario that names some.", show_default=False),
+    ] = None,
+    settings: Settings = None,
+) -> None:
+    """Show what is read from a channel file, and what is left unused."""
+    from linksim.scenario.overrides import assemble
+
+    if file is None or file.suffix.lower() == ".toml":
+        keys = assemble(file, settings or [])
+    else:
+        keys = assemble(None, [f"channels.file={file}", *(settings or [])])
+
+    from linksim.files.reading import Sources
+
+    report = Sources(None, quiet=True).report(keys)
+    with _reader_may_leave():
+        print(report)
 
 
 @app.command()
@@ -212,6 +239,8 @@ def main() -> None:
             stream.reconfigure(errors="spell_out")
     logging.getLogger("linksim").addHandler(logging.StreamHandler())
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    # A batch system's SIGTERM then unwinds as Ctrl-C does, and progress is kept.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app()
     except Exception as error:
@@ -221,3 +250,5 @@ def main() -> None:
         surprise = f"{type(error).__name__}: {error}. Set LINKSIM_TRACEBACK=1 to see where."
         print(f"Error: {error if expected else surprise}", file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)
+    finally:
+        signal.signal(signal.SIGTERM, before)

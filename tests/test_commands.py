@@ -1,9 +1,11 @@
 """The command line: what it prints, and how it ends."""
 
+import errno
 import os
 import stat
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -213,8 +215,35 @@ def test_a_key_without_its_part_is_warned_of():
 def test_imaginary_parts_saved_apart_are_not_dropped(command):
     channels = random_channels(2)
     np.savez("a.npz", **{k: x.real for k, x in channels.items()}, H_im=channels["H"].imag)
-    done = command("solve", "channels.file=a.npz")
-    assert (done.status, "H_im looks like an imaginary part" in done.err) == (2, True)
+    runs = command("solve", "channels.file=a.npz", "--json").json["runs"]
+    joined = {k: x.real for k, x in channels.items()} | {"H": channels["H"]}
+    assert runs == linksim.solve(channels=joined).runs
+
+
+@pytest.mark.parametrize("code", [errno.EPIPE, errno.EINVAL])
+def test_a_closed_pipe_changes_nothing(command, monkeypatch, code):
+    def closed(*_):
+        raise OSError(code, os.strerror(code))
+
+    with open("out", "w") as out, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", out)
+        patch.setattr("linksim.cli.print", closed, raising=False)
+        assert command("solve", "-o", "a.json").status == 0
+    assert os.path.exists("a.json")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")
+def test_sigterm_keeps_the_progress(tmp_path):
+    job = ["solve", "--set", "channels.draws=1e4", "--set", "sweep.seed=1:100", "--workers", "1", "-o", "a.nc"]
+    command = [sys.executable, "-m", "linksim", *job]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        while process.poll() is None and sum(x.stat().st_size for x in tmp_path.iterdir()) < 3e6:
+            time.sleep(0.05)
+        process.terminate()
+        said = process.stderr.read()
+    assert (process.returncode, "Traceback" in said) == (130, False)
+    assert "run the same again" in said
+    assert any(path.name in said for path in tmp_path.iterdir())
 
 
 def test_tables_stay_legible_without_unicode():

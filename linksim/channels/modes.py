@@ -74,6 +74,8 @@ def _given_links(scenario: Scenario, given: Channels | None) -> dict[str, list[C
     for name, link in (given.arrays if given else {}).items():
         if (gain := stated_gain(scenario.channels, name.removesuffix("_estimate"))) is not None:
             link = link * np.sqrt(gain)
+        # One that all draws share is a read-only view.
+        link = np.require(link, requirements=["C", "W"])
         links[name] = list(np.moveaxis(link, -1, 0)) if isinstance(given, Multipath) else [link]
     return links
 

@@ -5,45 +5,46 @@ from typing import Any
 
 import numpy as np
 
-from linksim.basics.arrays import squared
-from linksim.channels.laws import mean_gains
+from linksim.basics.arrays import to_db
+from linksim.channels.laws import mean_gains, stated_gain
+from linksim.channels.modes import antennas_of
 from linksim.errors import InputError
 from linksim.files import reading
-from linksim.model import LINKS, RELAY_MODES, SPLIT_MODES, Channels, Design
+from linksim.files.reading.reading import Reading
+from linksim.model import LINKS, RELAY_MODES, SPLIT_MODES, Channels, Design, Multipath
 from linksim.scenario import ChannelKeys, Scenario
 
 Arrays = Mapping[str, Any]
 
+_LOUDEST_DB = 150
+_SENT_OVER = {"pbs_power_db": ("h0", "h0c", "g"), "cbs_power_db": ("hc0", "hc", "H")}
+
 
 class Inputs:
     def __init__(self, channels: Channels | Arrays | None, design: Design | Arrays | None) -> None:
-        self._given_channels = _arrays(channels, "channels", "linksim.Channels")
-        self._given_design = _arrays(
-            _from_record(design), "design", "linksim.Design, a function of the channels"
-        )
-        self._batch_first = isinstance(channels, Channels)
-        self._channels: dict[Any, tuple[Channels, dict[str, float]]] = {}
+        _require_arrays(channels, "channels", Channels, "linksim.Channels")
+        _require_arrays(design, "design", Design, "linksim.Design, a function of the channels")
+        self._sources = reading.Sources(channels)
+        self._given_design = design.arrays if isinstance(design, Design) else _from_record(design)
+        self._design_pairs = "unpaired" if isinstance(design, Design) else None
         self._designs: dict[Any, Design] = {}
 
     def channels(self, point: Scenario) -> tuple[Channels | None, Mapping[str, float]]:
-        """All of the user's draws, or None if they are to be drawn; and each link's mean gain."""
-        keys = point.channels
-        if keys.file is None and self._given_channels is None:
-            described = keys.names or (keys.draws_axis and not self.has_design(point))
-            if described or keys.convention != "hermitian":
-                raise InputError(
-                    "channels.names, channels.draws_axis and channels.convention describe your own "
-                    "channels. Set channels.file too, or remove them."
-                )
-            return None, mean_gains(keys)
-        identity = (keys.file, keys.convention, keys.draws_axis)
-        if identity not in self._channels:
-            channels = self._read_channels(point)
-            gains = {name: float(squared(getattr(channels, name)).mean()) for name in LINKS}
-            self._channels[identity] = channels, gains
-        _refuse_second_estimate(point, self._channels[identity][0])
-        _refuse_other_shape(keys, self._channels[identity][0])
-        return self._channels[identity]
+        """All of the user's draws, with None for what is to be drawn; and each link's mean gain."""
+        keys, readings = point.channels, self._sources.readings(point)
+        gains = mean_gains(keys)
+        for each in readings:
+            for name in each.arrays.keys() & LINKS:
+                scale = stated_gain(keys, name)
+                gains[name] = each.mean_gains[name] * (1.0 if scale is None else scale)
+        _refuse_overflow(point, gains)
+        if not readings:
+            _refuse_idle_descriptions(keys, self.has_design(point))
+            return None, gains
+        channels = _together(readings, 1 if self._sources.has_set(point) else keys.draw_count)
+        _refuse_second_estimate(point, channels)
+        _refuse_other_shape(point, channels)
+        return channels, gains
 
     def has_design(self, point: Scenario) -> bool:
         return point.design.file is not None or self._given_design is not None
@@ -52,8 +53,10 @@ class Inputs:
         if not self.has_design(point):
             return None
         require_relay_mode(point)
-        file = point.design.file
-        shape = (point.protocol, *self.shape(point), point.channels.draws_axis)
+        file, keys, ofdm = point.design.file, point.channels, point.ofdm
+        subcarriers = ofdm.subcarriers if ofdm.relay == "subcarriers" else None
+        pairs = keys.pairs or self._design_pairs
+        shape = (point.protocol, *self.shape(point), keys.draws_axis, subcarriers, pairs)
         if (file, shape) not in self._designs:
             if file is not None and self._given_design is not None:
                 raise InputError("Give the design as design.file or as an argument, not both.")
@@ -66,31 +69,19 @@ class Inputs:
 
     def shape(self, point: Scenario) -> tuple[int, int, int]:
         """Draws, and the most antennas that send and that listen."""
-        channels, keys = self.channels(point)[0], point.channels
-        if channels is not None:
-            return len(channels.h0), channels.tx_antennas, channels.rx_antennas
-        if point.mode in SPLIT_MODES:
-            return keys.draw_count, keys.tx_antennas, keys.rx_antennas
-        return keys.draw_count, *[keys.tx_antennas + keys.rx_antennas] * 2  # type: ignore[return-value]
+        channels = self.channels(point)[0]
+        draws = point.channels.draw_count if channels is None else _draws(channels)
+        tx, rx, shared = antennas_of(point, channels)
+        return (
+            (draws, tx + rx, tx + rx)
+            if shared and point.mode not in SPLIT_MODES
+            else (draws, tx, rx)
+        )
 
     def arrays(self) -> list[Any]:
         """Everything that has been read, to tell later whether it has changed."""
-        read = [*(channels for channels, _ in self._channels.values()), *self._designs.values()]
-        return [array for each in read for array in vars(each).values() if array is not None]
-
-    def _read_channels(self, point: Scenario) -> Channels:
-        keys = point.channels
-        if self._given_channels is None:
-            channels = reading.read_channels(keys)
-        elif keys.file is not None:
-            raise InputError("Give the channels as channels.file or as an argument, not both.")
-        else:
-            if self._batch_first and keys.draws_axis is None:
-                keys = keys.model_copy(update={"draws_axis": "first"})
-            channels = reading.channels_from_arrays(self._given_channels, keys)
-        if channels.H_estimate is not None and np.array_equal(channels.H, channels.H_estimate):
-            return Channels(*(getattr(channels, name) for name in LINKS))
-        return channels
+        read: list[Reading | Design] = [*self._sources.read.values(), *self._designs.values()]
+        return [array for each in read for array in each.arrays.values()]
 
 
 def require_relay_mode(point: Scenario) -> None:
@@ -100,32 +91,72 @@ def require_relay_mode(point: Scenario) -> None:
         )
 
 
-def _from_record(design: Any) -> Any:
+def _together(readings: list[Reading], draws_if_static: int) -> Channels:
+    """A source with one draw is shared by all draws, without a copy."""
+    counts = {
+        x.source: len(array) for x in readings for array in x.arrays.values() if len(array) > 1
+    }
+    if len(set(counts.values())) > 1:
+        held = " and ".join(f"{source} holds {count:,}" for source, count in counts.items())
+        raise InputError(f"The draws differ in number: {held}. Give each as many, or just one.")
+    draws, wide = max(counts.values(), default=draws_if_static), any(x.wideband for x in readings)
+    links: dict[str, Any] = dict.fromkeys(LINKS)
+    for each in readings:
+        for name, array in each.needed.items():
+            array = array[..., None] if wide and not each.wideband else array
+            links[name] = np.broadcast_to(array, (draws, *array.shape[1:]))
+    return Multipath(**links) if wide else Channels(**links)
+
+
+def _draws(channels: Channels) -> int:
+    return len(next(iter(channels.arrays.values())))
+
+
+def _from_record(design: Arrays | None) -> Arrays | None:
     """The `design` of a result's run has its complex numbers as [re, im]."""
-    if (
-        isinstance(design, dict)
-        and isinstance(design.get("wc"), list)
-        and "transmit_noise_power" in design
-    ):
-        return {k: np.array(design[k]) @ [1, 1j] for k in ("A", "w0", "wc") if k in design}
+    if design and isinstance(design.get("wc"), list) and "transmit_noise_power" in design:
+        return {k: np.array(design[k]) @ [1, 1j] for k in ("A", "w0", "wc", "v") if k in design}
     return design
 
 
-def _arrays(given: Any, name: str, kinds: str) -> Arrays | None:
-    if isinstance(given, Channels | Design):
-        return {key: value for key, value in vars(given).items() if value is not None}
-    if given is None or isinstance(given, Mapping):
-        return given
-    raise InputError(f"{name} should be a {kinds} or a dict of arrays. A file goes in {name}.file.")
+def _require_arrays(given: Any, name: str, kind: type, kinds: str) -> None:
+    if given is not None and not isinstance(given, kind | Mapping):
+        raise InputError(
+            f"{name} should be a {kinds} or a dict of arrays. A file goes in {name}.file."
+        )
 
 
-def _refuse_other_shape(keys: ChannelKeys, channels: Channels) -> None:
+def _refuse_idle_descriptions(keys: ChannelKeys, has_design: bool) -> None:
+    also_for_designs = (keys.draws_axis or keys.pairs) and not has_design
+    if keys.names or keys.wideband or keys.convention != "hermitian" or also_for_designs:
+        raise InputError(
+            "channels.names, draws_axis, convention, pairs and wideband describe your own "
+            "channels. Set channels.file too, or remove them."
+        )
+
+
+def _refuse_overflow(point: Scenario, gains: Mapping[str, float]) -> None:
+    """A power may pass the limit where path losses take it back."""
+    for key, links in _SENT_OVER.items():
+        for name in links:
+            power = getattr(point, key)
+            raised = power > _LOUDEST_DB or stated_gain(point.channels, name) is not None
+            if raised and (level := power + float(to_db(gains[name]))) > _LOUDEST_DB:
+                raise InputError(
+                    f"{key} = {power:g} arrives over {name} at {level:.0f} dB above the noise, and "
+                    f"the limit is {_LOUDEST_DB} dB. Lower it, or that link's gain."
+                )
+
+
+def _refuse_other_shape(point: Scenario, channels: Channels) -> None:
     """Keys for drawing channels may describe the given ones, but not ask for others."""
+    keys, (tx, rx, _) = point.channels, antennas_of(point, channels)
     total = keys.tx_antennas + keys.rx_antennas
     for name, fitting in (
-        ("draws", keys.draws == len(channels.h0)),
-        ("tx_antennas", channels.tx_antennas in (keys.tx_antennas, total)),
-        ("rx_antennas", channels.rx_antennas in (keys.rx_antennas, total)),
+        ("draws", keys.draw_count == _draws(channels)),
+        ("tx_antennas", tx in (keys.tx_antennas, total)),
+        ("rx_antennas", rx in (keys.rx_antennas, total)),
+        ("profile_db", len(channels.arrays.keys() & LINKS) < len(LINKS)),
     ):
         if not fitting and getattr(keys, name) != ChannelKeys.model_fields[name].default:
             raise InputError(f"channels.{name} doesn't fit the channels given. Remove the key.")

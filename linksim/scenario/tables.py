@@ -22,6 +22,7 @@ MOST_DRAWS = 10**9
 """Without `keep_runs`. With it, `limits.DRAWS`."""
 
 Fading = Literal["rayleigh", "rician", "nakagami", "phase-only", "blocked"]
+Pairs = Literal["re-im", "mag-deg", "mag-rad", "db-deg", "db-rad", "unpaired"]
 ArrayName = Literal["h0", "h0c", "hc0", "hc", "g", "H", "H_estimate"]
 Antennas = Annotated[Count, Field(ge=1, le=limits.ANTENNAS)]
 Bits = Annotated[Count, Field(ge=1, le=32)]
@@ -77,6 +78,7 @@ class ChannelKeys(Table):
     file: FilePath | None = None
     convention: Annotated[Literal["hermitian", "transpose"], WORD] = "hermitian"
     draws_axis: Annotated[Literal["first", "last"], WORD] | None = None
+    pairs: Annotated[Pairs, WORD] | None = None
     names: dict[ArrayName, str] | None = None
     loop_error_db: Annotated[Decibels, Field(ge=-300, le=100)] | None = None
     loop_gain: Annotated[Number, Field(ge=0, le=100)] | None = None

@@ -102,7 +102,7 @@ def test_names_map_to_paths(path, form):
     assert "no c{4}" in refusal(path, names=names | {"h0": "c{4}"})
     assert "no c{0}" in refusal(path, names=names | {"h0": "c{0}"})
     assert "h0 (c{2}) is text" in refusal(path, names=names | {"h0": "c{2}"})
-    assert "should be a name or a path" in refusal(path, names=names | {"h0": "H(1,:)"})
+    assert "should be a name or a path" in refusal(path, names=names | {"h0": "H(k,:)"})
 
 
 @matlab_forms
@@ -201,12 +201,6 @@ def test_hdf5_groups_in_a_ring(path):
     with h5py.File(save(path, {"s": {"x": 1.0}}, "v7.3"), "r+") as file:
         file["s/a"] = file["s/b"] = file["s"]
     assert "there is no h0" in refusal(path)
-
-
-def test_plain_hdf5_has_no_known_axis_order(path):
-    with h5py.File(path, "w") as file:
-        file.update(MANY)
-    assert "order of its axes" in refusal(path)
 
 
 def claim(path, form, shapes):

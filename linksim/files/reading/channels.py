@@ -1,81 +1,142 @@
-"""The six links, and the CBS's estimate of its loop, from a file or from arrays."""
+"""Links, and the CBS's estimate of its loop, from one file or from one set of arrays."""
 
-import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from linksim.basics.arrays import Complex
 from linksim.errors import InputError, InputWarning
-from linksim.files.reading import finding, formats, in_memory, plausibility, shapes, values
-from linksim.files.reading.tree import Struct
-from linksim.model import LINKS, Channels
+from linksim.files.reading import (
+    finding,
+    formats,
+    in_memory,
+    plausibility,
+    touchstone,
+    twins,
+    values,
+)
+from linksim.files.reading.fitting import Expected, fitted
+from linksim.files.reading.inventory import unused
+from linksim.files.reading.reading import Reading
+from linksim.files.reading.tree import Found, Struct, struct_of
+from linksim.model import LINKS, Channels, Multipath
+from linksim.model.channels import CONJUGATED_LINKS
 from linksim.scenario import ChannelKeys
 
-_ESTIMATE = "H_estimate"
-_LIKE_AN_ESTIMATE = re.compile(r"h_?(est|hat).*", re.IGNORECASE)
+ESTIMATE = "H_estimate"
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to read, and all that the reading depends on."""
+
+    keys: ChannelKeys
+    links: Sequence[str] = LINKS
+    subcarriers: int | None = None
+    power_db: float = 20.0
+    """The greater of the two stations' powers, to tell whether the links are too faint."""
+
+    @property
+    def optional(self) -> list[str]:
+        return [ESTIMATE] if "H" in self.links else []
+
+    @property
+    def renamed(self) -> dict[str, str]:
+        names = (self.keys.names or {}).items()
+        return {name: text for name, text in names if name in (*self.links, *self.optional)}
 
 
 def read_channels(keys: ChannelKeys) -> Channels:
-    """The channels in `keys.file`, each with a leading draws axis."""
+    """The six flat links in `keys.file`, each with a leading draws axis."""
     if keys.file is None:
         raise InputError("There is no channel file to read. Set channels.file.")
-    renamed = _renamed(keys)
-    columns = [renamed.get(name, name).strip() for name in (*LINKS, _ESTIMATE)]
-    with formats.opened(keys.file, columns) as contents:
-        return _channels(contents, keys, keys.file)
+    return Channels(**from_file(keys.file, Request(keys)).arrays)
 
 
-def channels_from_arrays(arrays: Mapping[str, ArrayLike], keys: ChannelKeys) -> Channels:
+def channels_from_arrays(arrays: Mapping[str, Any], keys: ChannelKeys) -> Channels:
     """The same for arrays in memory, which are copied."""
+    return Channels(**from_arrays(arrays, Request(keys)).arrays)
+
+
+def from_file(path: str, request: Request) -> Reading:
+    with formats.opened(path, _columns(request)) as contents:
+        return _reading(path, contents, _find(contents, request, path), request)
+
+
+def from_arrays(arrays: Mapping[str, Any], request: Request) -> Reading:
     try:
-        return _channels(in_memory.contents(arrays), keys, "channels")
+        contents = in_memory.contents(arrays)
+        return _reading("channels", contents, _find(contents, request, ""), request)
     except InputError as error:
         raise InputError(f"channels: {error}") from None
 
 
-def _channels(contents: Struct, keys: ChannelKeys, source: str) -> Channels:
+def from_own_file(path: str, request: Request, antennas: Sequence[Expected]) -> Reading:
+    """One link. Alone, its shape says little, so it is tried against these antennas in turn."""
+    (name,) = request.links
+    link = request.keys.links[name]
+    if touchstone.recognizes(path):
+        with formats.opened_bytes(path) as file:
+            found = touchstone.link_in(formats.all_of(file), path, name, link)
+            _, rx, tx = found.array.shape
+            keys = request.keys.model_copy(update={"convention": "transpose", "pairs": "unpaired"})
+            request = Request(keys, [name], request.subcarriers, request.power_db)
+            return _reading(path, struct_of({}), {name: found}, request, [Expected(tx, rx)])
+    with formats.opened(path, _columns(request), unnamed=name) as contents:
+        if link.rx_ports or link.tx_ports:
+            raise InputError(f"it is no Touchstone file, such as a .s6p. Remove {name}'s ports.")
+        renamed = request.renamed or finding.only_array(contents, name)
+        return _reading(path, contents, _find(contents, request, path, renamed), request, antennas)
+
+
+def _columns(request: Request) -> list[str]:
+    names = (*request.links, *request.optional)
+    return [x for name in names for x in finding.field_names(request.renamed.get(name, name))]
+
+
+def _find(
+    contents: Struct, request: Request, path: str, renamed: Mapping[str, str] | None = None
+) -> dict[str, Found]:
+    links, pairs = request.links, request.keys.pairs
     try:
-        found = finding.find(contents, LINKS, [_ESTIMATE], _renamed(keys))
+        found = finding.find(contents, links, request.optional, renamed or request.renamed, pairs)
     except finding.MissingArrays as error:
-        in_csv = source.lower().endswith(".csv")
-        columns = ", and their columns g_1, H_1_2 and so on" if in_csv else ""
+        columns = ", and their columns g_1, H_1_2 and so on" * path.lower().endswith(".csv")
         raise InputError(
             f"{error} Channels are {', '.join(LINKS)}{columns}. If yours have other names, map "
             f'them: channels.names.{error.names[0]} = "its name".'
         ) from None
-    arrays = values.load(found, shapes.fit(found, shapes.possible_sizes(found), keys.draws_axis))
-    _refuse_lost_imaginary_parts(arrays, contents)
-    for doubt in (*contents.doubts, *_doubts(arrays, contents, keys)):
-        warnings.warn(f"{source}: {doubt}", InputWarning, stacklevel=3)
-    if keys.convention == "transpose":
-        for name in ("hc0", "hc"):
+    twins.refuse_twins(contents, found, pairs)
+    return found
+
+
+def _reading(
+    source: str,
+    contents: Struct,
+    found: Mapping[str, Found],
+    request: Request,
+    antennas: Sequence[Expected] = (Expected(),),
+) -> Reading:
+    keys = request.keys
+    found, layout = fitted(found, keys, request.subcarriers, antennas)
+    arrays, left = values.load(found, layout), unused(contents, found)
+    doubts = [*contents.doubts, *plausibility.doubts(arrays, keys, request.power_db)]
+    doubts += plausibility.passed_over(found, [] if contents.doubts else left)
+    for doubt in doubts:
+        warnings.warn(f"{source}: {doubt}", InputWarning, stacklevel=4)
+    for name in CONJUGATED_LINKS if keys.convention == "transpose" else ():
+        if name in arrays:
             np.conjugate(arrays[name], out=arrays[name])
-    return Channels(**arrays)
+    if keys.wideband == "subcarriers":
+        arrays = _taps(arrays)
+    origins = {name: each.origin for name, each in found.items()}
+    return Reading(source, arrays, origins, list(left.values()), keys.wideband)
 
 
-def _refuse_lost_imaginary_parts(arrays: Mapping[str, Complex], contents: Struct) -> None:
-    for name in contents.names:
-        link = re.sub(r"_?(im|imag)$", "", name, flags=re.IGNORECASE)
-        if link != name and link in arrays and not arrays[link].imag.any():
-            raise InputError(
-                f"{name} looks like an imaginary part, which would be lost. Save {link} as one "
-                "complex array."
-            )
-
-
-def _renamed(keys: ChannelKeys) -> dict[str, str]:
-    return {str(name): path for name, path in (keys.names or {}).items()}
-
-
-def _doubts(arrays: Mapping[str, Complex], contents: Struct, keys: ChannelKeys) -> Iterator[str]:
-    yield from plausibility.doubts(arrays)
-    if _ESTIMATE not in arrays and not contents.doubts:
-        for name in filter(_LIKE_AN_ESTIMATE.fullmatch, contents.names):
-            if name.lower() != _ESTIMATE.lower() and name not in _renamed(keys).values():
-                yield (
-                    f"{name} is not read, so the CBS knows H exactly. If it is the CBS's estimate, "
-                    f'set channels.names.{_ESTIMATE} = "{name}".'
-                )
+def _taps(responses: dict[str, Complex]) -> dict[str, Complex]:
+    absent = {name: np.zeros(1, np.complex128) for name in LINKS}
+    taps = Multipath.from_responses(absent | responses).arrays
+    return {name: taps[name] for name in responses}

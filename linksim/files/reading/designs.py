@@ -1,25 +1,50 @@
 """A user's own beamformers, from a file or from arrays."""
 
+import logging
 import warnings
 from collections.abc import Mapping
+from dataclasses import fields, replace
+from functools import partial
 
 from numpy.typing import ArrayLike
 
+from linksim.basics.arrays import Complex
 from linksim.errors import InputError, InputWarning
-from linksim.files.reading import finding, formats, in_memory, shapes, values
-from linksim.files.reading.shapes import Sizes
-from linksim.files.reading.tree import Struct
+from linksim.files.reading import finding, formats, in_memory, shapes, twins, values, wideband
+from linksim.files.reading.inventory import unused
+from linksim.files.reading.reading import Reading
+from linksim.files.reading.shapes import Layout, Sizes
+from linksim.files.reading.tree import Found, Struct
 from linksim.model import Design
 
 _RELAY_ARRAY = {"af": "A", "df": "w0"}
+_BEAMFORMERS = ("wc", "A", "w0", "v")
+_FILLED_IN = {field.name for field in fields(Design)} - set(_BEAMFORMERS)
 
 
 def read_design(
-    path: str, protocol: str, draws: int, tx: int, rx: int, draws_axis: str | None
+    path: str,
+    protocol: str,
+    draws: int,
+    tx: int,
+    rx: int,
+    draws_axis: str | None,
+    subcarriers: int | None = None,
+    pairs: str | None = None,
 ) -> Design:
-    """wc (draws, Nt), with A (draws, Nt, Nr) for AF or w0 (draws, Nt) for DF."""
-    with formats.opened(path, ["wc", *_RELAY_ARRAY.values()]) as contents:
-        return _design(contents, protocol, Sizes(draws, tx, rx), draws_axis)
+    """wc (draws, Nt), with A (draws, Nt, Nr) for AF or w0 (draws, Nt) for DF, and maybe v.
+
+    With `subcarriers`, each has one more last axis of that length.
+    """
+    with formats.opened(path, _BEAMFORMERS) as contents:
+        named, sizes = _find(contents, protocol, pairs), Sizes(draws, tx, rx)
+        found, layout = _fitted(named, sizes, draws_axis, subcarriers, pairs)
+        origins = {name: each.origin for name, each in found.items()}
+        left = list(unused(contents, found).values())
+        reading = Reading(path, values.load(found, layout), origins, left)
+    if reading.notice:
+        logging.getLogger("linksim").warning(reading.notice)
+    return _design(reading.arrays)
 
 
 def design_from_arrays(
@@ -29,23 +54,30 @@ def design_from_arrays(
     tx: int,
     rx: int,
     draws_axis: str | None,
+    subcarriers: int | None = None,
+    pairs: str | None = "unpaired",
 ) -> Design:
     """The same for arrays in memory, which are copied. None counts as absent."""
-    if arrays.get("v") is not None:
-        warnings.warn("The design's v is not used: `combiner` sets it.", InputWarning, stacklevel=2)
     if arrays.get("transmit_noise_power") is not None:
         message = "The design's transmit_noise_power is not used: [transmit_noise] sets it."
         warnings.warn(message, InputWarning, stacklevel=2)
     try:
-        return _design(in_memory.contents(arrays), protocol, Sizes(draws, tx, rx), draws_axis)
+        contents = in_memory.contents({k: x for k, x in arrays.items() if k not in _FILLED_IN})
+        found = _find(contents, protocol, pairs)
+        sizes = Sizes(draws, tx, rx)
+        return _design(values.load(*_fitted(found, sizes, draws_axis, subcarriers, pairs)))
     except InputError as error:
         raise InputError(f"design: {error}") from None
 
 
-def _design(contents: Struct, protocol: str, sizes: Sizes, draws_axis: str | None) -> Design:
+def _design(arrays: Mapping[str, Complex]) -> Design:
+    return Design(wc=arrays["wc"], A=arrays.get("A"), w0=arrays.get("w0"), v=arrays.get("v"))
+
+
+def _find(contents: Struct, protocol: str, pairs: str | None) -> dict[str, Found]:
     relay = _RELAY_ARRAY[protocol]
     try:
-        found = finding.find(contents, ["wc", relay], [], {})
+        found = finding.find(contents, ["wc", relay], ["v"], {}, pairs)
     except finding.MissingArrays as error:
         remedy = f"A design for protocol = {protocol} is wc and {relay}: save them by these names."
         for other, its_array in _RELAY_ARRAY.items():
@@ -54,12 +86,29 @@ def _design(contents: Struct, protocol: str, sizes: Sizes, draws_axis: str | Non
                     f'{its_array} makes it a design for {other.upper()}: set protocol = "{other}".'
                 )
         raise InputError(f"{error} {remedy}") from None
-    # The key is there for the channels too, so it only settles what the shapes leave open.
-    try:
-        layout = shapes.fit(found, [sizes], None)
-    except InputError:
-        if draws_axis is None:
-            raise
-        layout = shapes.fit(found, [sizes], draws_axis)
-    arrays = values.load(found, layout)
-    return Design(wc=arrays["wc"], A=arrays.get("A"), w0=arrays.get("w0"))
+    if "v" in found and found["v"].paths[0][-1] == "V":  # more likely left over from an SVD
+        del found["v"]
+    twins.refuse_twins(contents, found, pairs)
+    return found
+
+
+def _fitted(
+    found: Mapping[str, Found],
+    sizes: Sizes,
+    draws_axis: str | None,
+    subcarriers: int | None,
+    pairs: str | None,
+) -> tuple[Mapping[str, Found], Layout]:
+    def layout_of(found: Mapping[str, Found]) -> Layout:
+        flat = wideband.set_aside(found, subcarriers)[0] if subcarriers else found
+        # The key is there for the channels too, so it only settles what the shapes leave open.
+        try:
+            layout = shapes.fit(flat, [sizes], None)
+        except InputError:
+            if draws_axis is None:
+                raise
+            layout = shapes.fit(flat, [sizes], draws_axis)
+        return replace(layout, last_axis=subcarriers)
+
+    joined = twins.paired_on_an_axis(found, pairs, partial(shapes.fits, layout_of))
+    return joined, layout_of(joined)

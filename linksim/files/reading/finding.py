@@ -1,78 +1,113 @@
-"""Finding arrays by name, at the top of a file or inside its structs."""
+"""Finding arrays or their parts by name, at the top of a file or inside its structs."""
 
-import itertools
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Collection, Mapping, Sequence
 
 from linksim.errors import InputError
-from linksim.files.reading import paths
-from linksim.files.reading.paths import Path, spell_path
-from linksim.files.reading.tree import Array, Cells, Struct, describe
+from linksim.files.reading import joining, parts, paths
+from linksim.files.reading.inventory import MOST_LISTED, inventory, leaves, structs
+from linksim.files.reading.parts import LEFT, RIGHT, WHOLE
+from linksim.files.reading.paths import spell_path
+from linksim.files.reading.tree import Found, Other, Path, Struct
 
-_MOST_STRUCTS = 500
-_MOST_LISTED = 10
-
-
-@dataclass(frozen=True)
-class Found:
-    label: str
-    """linksim's name for the array, with the file's if that differs."""
-    array: Array
+_COMMA_BETWEEN_PATHS = re.compile(r",(?![^(]*\))")
 
 
 class MissingArrays(InputError):
     def __init__(self, names: Sequence[str], root: Struct) -> None:
-        super().__init__(f"there is no {', '.join(names)}. Found: {inventory(root)}.")
+        lone = (x for _, each in structs(root) for x in parts.among(each.names, names[0]).values())
+        half = next((f" {x} lacks its other part." for x in lone if x != names[0]), "")
+        super().__init__(f"there is no {', '.join(names)}.{half} Found: {inventory(root)}.")
         self.names = names
 
 
 def find(
-    root: Struct, required: Sequence[str], optional: Sequence[str], renamed: Mapping[str, str]
+    root: Struct,
+    required: Sequence[str],
+    optional: Sequence[str],
+    renamed: Mapping[str, str],
+    pairs: str | None,
 ) -> dict[str, Found]:
     """The arrays under linksim's names. An optional one that is empty counts as absent."""
-    given = {name: _given_path(root, name, text.strip()) for name, text in renamed.items()}
-    located = given | _search(
+    located = {name: _given(root, name, text.strip()) for name, text in renamed.items()}
+    searched = _search(
         root,
-        [name for name in required if name not in given],
-        [name for name in optional if name not in given],
-        given.values(),
+        [name for name in required if name not in located],
+        [name for name in optional if name not in located],
+        [path for each in located.values() for path in each.values()],
     )
+    located |= {name: _parts_at(root, path) for name, path in searched.items()}
     found = {}
-    for name in (*required, *optional):
-        if name in located and (node := paths.follow(root, located[name])):
-            label = name if located[name] == (name,) else f"{name} ({spell_path(located[name])})"
-            array = paths.as_array(node, label)
-            if math.prod(array.shape):
-                found[name] = Found(label, array)
-            elif name in required:
-                raise InputError(f"{label} is empty. For a link that is absent, give zeros.")
+    for name in filter(located.get, (*required, *optional)):
+        pieces = {
+            part: paths.found_at(root, path, name)
+            for part, path in located[name].items()
+            if part == WHOLE or not isinstance(paths.follow(root, path), Other)
+        }
+        if math.prod((each := joining.joined(pieces, pairs)).array.shape):
+            found[name] = each
+        elif name in required:
+            raise InputError(f"{each.label} is empty. For a link that is absent, give zeros.")
     return found
 
 
 def places(root: Struct, name: str) -> list[Path]:
     """Everywhere that the name occurs."""
-    return [path for at, struct in _structs(root) for path in _within(at, struct, name, ())]
+    return [path for at, struct in structs(root) for path in _within(at, struct, name, ())]
 
 
-def inventory(root: Struct) -> str:
-    entries = list(itertools.islice(_entries(root), _MOST_LISTED + 1))
-    more = ", and more" if len(entries) > _MOST_LISTED else ""
-    return (", ".join(entries[:_MOST_LISTED]) or "nothing") + more
+def only_array(root: Struct, name: str) -> dict[str, str]:
+    """Maps the name to a file's one array, if it has no other and none of that name."""
+    arrays = [at for at, node in leaves(root) if not isinstance(node, Other)]
+    stems = {(at[:-1], parts.split(str(at[-1]))[0]) for at in arrays}
+    return {name: spell_path(arrays[0])} if len(stems) == 1 and not places(root, name) else {}
 
 
-def _given_path(root: Struct, name: str, text: str) -> Path:
-    path = (text,) if text in root.names else paths.parse(text)
-    if path is None:
+def field_names(text: str) -> list[str]:
+    """What a table's columns could be called, for a name or a path in `channels.names`."""
+    given = filter(None, map(paths.parse, _COMMA_BETWEEN_PATHS.split(text)))
+    fields = [text.strip(), *(paths.last_field(path)[1] for path in given)]
+    return list(dict.fromkeys(x for field in fields for x in (field, parts.split(field)[0]) if x))
+
+
+def _given(root: Struct, name: str, text: str) -> dict[str, Path]:
+    texts = [text] if text in root.names else [x.strip() for x in _COMMA_BETWEEN_PATHS.split(text)]
+    given = [(x,) if x in root.names else paths.parse(x) for x in texts]
+    if None in given or len(given) > 2:
         raise InputError(
-            f"channels.names.{name} should be a name or a path, such as lab.H, runs(2).H or "
-            f"c{{3}}, not {text!r}."
+            f"channels.names.{name} should be a name or a path, such as lab.H, runs(2).H, c{{3}} "
+            f"or Hd(1,:,:), not {text!r}."
         )
-    if paths.follow(root, path) is None:
-        raise InputError(
-            f"there is no {text}, which channels.names gives for {name}. Found: {inventory(root)}."
-        )
-    return path
+    located = [_parts_at(root, path or ()) for path in given]
+    for typed, each in zip(texts, located, strict=True):
+        if not parts.is_complete(each):
+            raise InputError(
+                f"there is no {typed}, which channels.names gives for {name}. "
+                f"Found: {inventory(root)}."
+            )
+    if len(located) == 1 or located[0] == located[1]:
+        return located[0]
+    return {LEFT: given[0] or (), RIGHT: given[1] or ()}
+
+
+def _parts_at(root: Struct, path: Path) -> dict[str, Path]:
+    """The path names a whole array, one of its parts, what their names share, or their struct."""
+    if inner := paths.struct_at(root, path):
+        return {part: (*path, x) for part, x in parts.among(inner.names, "").items()} or {
+            WHOLE: path
+        }
+    parent, field, indices = paths.last_field(path)
+    if (struct := paths.struct_at(root, parent)) is None:
+        return {}
+    stem, own_part = parts.split(field)
+    related = parts.among(struct.names, stem) if own_part else {}
+    related.pop(WHOLE, None)
+    if own_part not in related or len(related) < 2:
+        alone = {WHOLE: related[own_part]} if own_part in related else {}
+        related = parts.among(struct.names, field) or alone
+    located = {part: (*parent, name, *indices) for part, name in related.items()}
+    return {part: at for part, at in located.items() if paths.follow(root, at) is not None}
 
 
 def _search(
@@ -81,7 +116,7 @@ def _search(
     """Prefer the outermost struct that has every array. Failing that, gather them."""
     candidates: dict[str, list[Path]] = {name: [] for name in (*required, *optional)}
     homes: list[Path] = []
-    for at, struct in _structs(root):
+    for at, struct in structs(root):
         if homes and len(at) > len(homes[0]):
             break
         here = {name: _within(at, struct, name, taken) for name in candidates}
@@ -103,7 +138,7 @@ def _search(
         elsewhere = [path for path in matches if name in required or _is_above(path, homes)]
         if len(chosen := at_home or elsewhere) > 1:
             raise InputError(
-                f"{name} could be {' or '.join(map(spell_path, chosen[:_MOST_LISTED]))}. Keep one "
+                f"{name} could be {' or '.join(map(spell_path, chosen[:MOST_LISTED]))}. Keep one "
                 f'of them; or, for channels, set channels.names.{name} = "{spell_path(chosen[0])}".'
             )
         if chosen:
@@ -116,32 +151,13 @@ def _is_above(path: Path, homes: Collection[Path]) -> bool:
 
 
 def _within(at: Path, struct: Struct, name: str, taken: Collection[Path]) -> list[Path]:
-    matches = ((*at, field) for field in paths.matching(name, struct))
-    return [
-        path
-        for path in matches
-        if path not in taken
-        and not isinstance(paths.first_element(struct.field(str(path[-1]))), Struct)
-    ]
+    fields = paths.matching(name, struct)
+    in_parts = parts.among(struct.names, name)
+    if WHOLE not in in_parts and parts.is_complete(in_parts):
+        return [] if any((*at, x) in taken for x in in_parts.values()) else [(*at, name)]
+    return [(*at, x) for x in fields if (*at, x) not in taken and _holds_an_array(struct, x)]
 
 
-def _structs(root: Struct) -> Iterator[tuple[Path, Struct]]:
-    """Every struct, outermost first. The count is bounded, since HDF5 groups can form a ring."""
-    queue: list[tuple[Path, Struct]] = [((), root)]
-    for at, struct in itertools.islice(queue, _MOST_STRUCTS):
-        yield at, struct
-        for name in struct.names:
-            if isinstance(inner := paths.first_element(struct.field(name)), Struct):
-                queue.append(((*at, name), inner))
-
-
-def _entries(root: Struct) -> Iterator[str]:
-    for at, struct in _structs(root):
-        for name in struct.names:
-            node = struct.field(name)
-            first = paths.first_element(node)
-            path = "".join(filter(str.isprintable, spell_path((*at, name))))[:60]
-            if isinstance(node, Cells) and node.count:
-                yield f"{path} ({node.count} elements, the first {describe(first)})"
-            elif not (isinstance(node, Struct) and node.names):
-                yield f"{path} ({describe(node)})"
+def _holds_an_array(struct: Struct, field: str) -> bool:
+    inner = paths.first_element(struct.field(field))
+    return not isinstance(inner, Struct) or len(parts.among(inner.names, "")) > 1

@@ -3,30 +3,40 @@
 import io
 import os
 import re
+import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import BinaryIO
 
 from linksim.basics.text import decode, is_text, unreadable
 from linksim.errors import InputError
-from linksim.files.reading import mat4, mat5, mat73, npz, table
+from linksim.files.reading import hdf5, mat4, mat5, npz, octave, table, touchstone, workbook
 from linksim.files.reading.guards import catching_damage, damaged, require_room
-from linksim.files.reading.tree import Struct
+from linksim.files.reading.tree import Struct, struct_of
 
 _HEAD_BYTES = 4096
+_ONE_LINK = "Give it as a link's own file, such as channels.H.file"
 _FOREIGN_FORMATS = (
-    (rb"\x93NUMPY", "a .npy file, with one unnamed array. Save named arrays with numpy.savez"),
+    (npz.ARRAY_SIGNATURE, f"a .npy file, with one unnamed array. {_ONE_LINK}, or use numpy.savez"),
     (rb"\x80[\x02-\x05]", "a pickle, which can run code. Save the arrays with numpy.savez"),
-    (rb"# Created by Octave", "in Octave's text format. Save it with save('-v7', ...)"),
+    (rb"Octave-1-[LB]", "in Octave's binary format. Save it with save('-v7', ...)"),
     (rb"\x1f\x8b", "compressed with gzip. Unpack it first"),
-    (rb"\xd0\xcf\x11\xe0", "an Excel workbook. Save the sheet as CSV"),
     (rb"version https://git-lfs", "a Git LFS pointer. Fetch the data with git lfs pull"),
 )
 
 
 @contextmanager
-def opened(path: str, column_names: Collection[str]) -> Iterator[Struct]:
-    """The file's contents. Every failure while it is open is an InputError that names it."""
+def opened(path: str, column_names: Collection[str], unnamed: str = "") -> Iterator[Struct]:
+    """The file's contents. An array that has no name of its own is called `unnamed`."""
+    with opened_bytes(path) as file, ExitStack() as stack:
+        if touchstone.recognizes(path):
+            raise InputError(f"a Touchstone file holds one link. {_ONE_LINK}.")
+        yield _contents(file, column_names, unnamed, stack)
+
+
+@contextmanager
+def opened_bytes(path: str) -> Iterator[BinaryIO]:
+    """Every failure while the file is open is an InputError that names it."""
     with ExitStack() as stack:
         try:
             file = stack.enter_context(open(os.path.expanduser(path), "rb"))
@@ -34,37 +44,52 @@ def opened(path: str, column_names: Collection[str]) -> Iterator[Struct]:
             raise unreadable(path, error) from None
         try:
             with catching_damage():
-                yield _contents(file, column_names, stack)
+                if not file.seekable():
+                    raise InputError("this is a pipe, not a file. Save the data to a file first.")
+                if not file.peek(1):
+                    raise InputError("the file is empty. Copy or save it again.")
+                yield file
         except InputError as error:
             raise InputError(f"{path}: {error}") from error.__cause__
 
 
-def _contents(file: BinaryIO, column_names: Collection[str], stack: ExitStack) -> Struct:
-    if not file.seekable():
-        raise InputError("this is a pipe, not a file. Save the data to a file first.")
+def all_of(file: BinaryIO) -> bytes:
+    require_room(size := file.seek(0, io.SEEK_END), "the file")
+    file.seek(0)
+    return file.read(size)
+
+
+def _contents(file: BinaryIO, columns: Collection[str], unnamed: str, stack: ExitStack) -> Struct:
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
     head = file.read(_HEAD_BYTES)
     file.seek(0)
-    if not head:
-        raise InputError("the file is empty. Copy or save it again.")
-    if mat73.recognizes(head):
-        return mat73.contents(file, head, stack)
+    if hdf5.recognizes(head):
+        return hdf5.contents(file, head, stack)
     if mat5.recognizes(head):
         return mat5.contents(file, head, size)
     if npz.recognizes(head):
-        return npz.contents(file, stack)
+        archive = stack.enter_context(zipfile.ZipFile(file))
+        if not workbook.is_among(archive.namelist()):
+            return npz.contents(archive)
+        require_room(sum(member.file_size for member in archive.infolist()), "the workbook")
+        return workbook.contents(file, columns)
+    if head.startswith(workbook.OLD_SIGNATURE):
+        return workbook.contents(file, columns)
+    if unnamed and head.startswith(npz.ARRAY_SIGNATURE):
+        return struct_of({unnamed: npz.lone_array(all_of(file))})
     if re.match(rb"MATLAB \d\.\d MAT-file", head):
         raise damaged("the header of a MAT file is not followed by its data")
     for signature, description in _FOREIGN_FORMATS:
         if re.match(signature, head):
             raise InputError(f"the file is {description}.")
     if mat4.recognizes(head):
-        require_room(size, "the file")
-        return mat4.contents(file)
+        return mat4.contents(all_of(file))
+    if octave.recognizes(head):
+        return octave.contents(decode(all_of(file)))
     if is_text(head):
-        require_room(size, "the file")
-        return table.contents(decode(file.read(size)), column_names)
+        return table.contents(decode(all_of(file)), columns)
     raise InputError(
-        "the file is damaged, or is not a MAT, .npz or CSV file. Save it as one of these."
+        "the file is damaged, or is not a MAT, .npz or CSV file, HDF5 or a workbook. Save it as "
+        "one of these."
     )

@@ -1,5 +1,6 @@
 """The refusals that all formats share: too large, and damaged."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,16 +10,18 @@ from linksim.errors import InputError
 
 # Bytes are held as stored, as complex numbers, and in their final order.
 _COPIES = 3
+_SAVE_LESS = "Save fewer draws in each file, and only the arrays that linksim reads."
+# HDF5, zlib and the system say it in words.
+_NO_MEMORY = re.compile(r"memory allocation failed|allocate memory|out of memory", re.IGNORECASE)
 
 
 def require_room(unpacked_bytes: int, subject: str) -> None:
-    remedy = "Save fewer draws in each file, and only the arrays that linksim reads."
     if unpacked_bytes > limits.UNPACKED_BYTES:
         raise InputError(
             f"{subject} would unpack to {unpacked_bytes / 2**30:,.1f} GB, and the limit is "
-            f"{limits.UNPACKED_BYTES / 2**30:g} GB. {remedy}"
+            f"{limits.UNPACKED_BYTES / 2**30:g} GB. {_SAVE_LESS}"
         )
-    limits.require_memory(_COPIES * unpacked_bytes, f"reading {subject}", remedy)
+    limits.require_memory(_COPIES * unpacked_bytes, f"reading {subject}", _SAVE_LESS)
 
 
 def require_draws(draws: int) -> None:
@@ -42,9 +45,12 @@ def catching_damage() -> Iterator[None]:
     """zlib, zipfile, NumPy, SciPy and h5py report a damaged file with almost any exception."""
     try:
         yield
-    except (InputError, Warning):
+    except (InputError, Warning, ImportError):
         raise
     except Exception as error:
+        if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):
+            message = f"there is not enough memory to read it. {_SAVE_LESS} Or allow more memory."
+            raise InputError(message) from error
         raise damaged(_first_words(error)) from error
 
 

@@ -3,7 +3,7 @@
 import io
 import struct
 import warnings
-from typing import Any, BinaryIO
+from typing import Any
 
 from linksim.files.reading import in_memory
 from linksim.files.reading.guards import damaged
@@ -24,11 +24,11 @@ def recognizes(head: bytes) -> bool:
     return False
 
 
-def contents(file: BinaryIO) -> Struct:
+def contents(whole: bytes) -> Struct:
     from scipy.io import loadmat
 
     # From memory, a wrong length in a header can't make SciPy allocate that much.
-    data: Any = io.BytesIO(file.read())
+    data: Any = io.BytesIO(whole)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         # These are about SciPy's interface, not about the file.
@@ -38,4 +38,4 @@ def contents(file: BinaryIO) -> Struct:
             matrices = loadmat(data)
         except Warning as doubt:
             raise damaged(str(doubt)) from None
-    return in_memory.contents(matrices)
+    return in_memory.contents({k: x for k, x in matrices.items() if not k.startswith("__")})

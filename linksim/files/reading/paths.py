@@ -1,36 +1,78 @@
 """Following a path in MATLAB's notation, such as lab.ch.Hsi or c{3}, to an array."""
 
 import re
-from typing import TypeAlias
 
 import numpy as np
 
 from linksim.basics.arrays import Complex
 from linksim.errors import InputError
-from linksim.files.reading.tree import Array, Cells, Node, Struct, describe, spell, squeezed
-
-Path: TypeAlias = tuple[str | int, ...]
-"""Field names, and cell numbers counted from 1."""
+from linksim.files.reading.slices import Slice
+from linksim.files.reading.tree import (
+    Array,
+    Cells,
+    Found,
+    Node,
+    Path,
+    Struct,
+    describe,
+    spell,
+    squeezed,
+)
 
 _NAME = r"[^.{}()/]+"
-_INDEX = r"\{\s*(?:\d{1,18}|:)\s*\}|\(\s*(?:\d{1,18}|:)\s*\)"
+_INDEX = r"\{[^{}]*\}|\([^()]*\)"
 _DEEPEST = 32
 
 
 def parse(text: str) -> Path | None:
     """
-    >>> parse("lab.runs(2).c{3}"), parse("c{:}.H"), parse("H(:, :, 1)")
+    >>> parse("lab.runs(2).c{3}"), parse("c{:}.H"), parse("H(:, k)")
     (('lab', 'runs', 2, 'c', 3), ('c', 'H'), None)
     """
     if not re.fullmatch(rf"/?{_NAME}(?:[./]{_NAME}|{_INDEX})*", text):
         return None
-    steps = re.findall(rf"({_INDEX})|({_NAME})", text)
-    return tuple(name.strip() or int(index[1:-1]) for index, name in steps if ":" not in index)
+    steps = [
+        name.strip() if name else _subscripts(index[1:-1].strip())
+        for index, name in re.findall(rf"({_INDEX})|({_NAME})", text)
+        if index[1:-1].strip() != ":"
+    ]
+    return None if None in steps else tuple(steps)
+
+
+def _subscripts(text: str) -> int | Slice | None:
+    return int(text) if re.fullmatch(r"\d{1,18}", text) else Slice.parse(text)
 
 
 def spell_path(path: Path) -> str:
-    steps = (f"{{{step}}}" if isinstance(step, int) else f".{step}" for step in path)
-    return "".join(steps).removeprefix(".")
+    forms = {int: "{{{}}}", str: ".{}"}
+    text = "".join(forms.get(type(step), "{}").format(step) for step in path)
+    return "".join(filter(str.isprintable, text)).removeprefix(".")
+
+
+def last_field(path: Path) -> tuple[Path, str, Path]:
+    """The last name, between the steps before it and those after it."""
+    at = max(index for index, step in enumerate(path) if isinstance(step, str))
+    return path[:at], str(path[at]), path[at + 1 :]
+
+
+def fields_of(path: Path) -> tuple[str, ...]:
+    """The same for every path into one field, in whichever letter case its structs were typed."""
+    parent, field, _ = last_field(path)
+    return (*(step.lower() for step in parent if isinstance(step, str)), field)
+
+
+def struct_at(root: Struct, path: Path) -> Struct | None:
+    node = follow(root, path)
+    first = node and first_element(node)
+    return first if isinstance(first, Struct) else None
+
+
+def found_at(root: Struct, path: Path, name: str) -> Found:
+    origin, node = spell_path(path), follow(root, path)
+    if node is None:
+        raise InputError(f"there is no {origin}. Check channels.names.{name}.")
+    label = name if origin == name else f"{name} ({origin})"
+    return Found(name, origin, _as_array(node, label), (path,))
 
 
 def first_element(node: Node) -> Node:
@@ -50,12 +92,17 @@ def follow(node: Node, path: Path) -> Node | None:
     if not path:
         return node
     step, rest = path[0], path[1:]
+    if isinstance(node, Array) and not isinstance(step, str):
+        chosen = step if isinstance(step, Slice) else Slice((str(step),))
+        return follow(chosen.of(node), rest)
+    if isinstance(step, Slice):
+        return None
     if isinstance(step, int):
         if isinstance(node, Cells):
             return follow(node.item(step - 1), rest) if 1 <= step <= node.count else None
         return follow(node, rest) if step == 1 and isinstance(node, Struct) else None
     if isinstance(node, Struct):
-        fields = matching(step, node)
+        fields = matching(str(step), node)
         return follow(node.field(fields[0]), rest) if len(fields) == 1 else None
     if isinstance(node, Cells) and isinstance(first := first_element(node), Struct):
         return None if follow(first, path) is None else _in_each(node, path)
@@ -74,7 +121,7 @@ def _in_each(cells: Cells, path: Path) -> Cells:
     return Cells(cells.count, item)
 
 
-def as_array(node: Node, label: str) -> Array:
+def _as_array(node: Node, label: str) -> Array:
     """The node's numbers. Cells are stacked, one for each draw."""
     node = _unwrapped(node)
     if not isinstance(node, Cells) or not node.count:

@@ -5,20 +5,19 @@ Axes of length 1 are ignored, so rows, columns and squeezed arrays are all alike
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
 from linksim.errors import InputError
-from linksim.files.reading.finding import Found
-from linksim.files.reading.tree import Array, Shape, spell, squeezed
+from linksim.files.reading.tree import Array, Found, Shape, spell, squeezed
 
 Placement: TypeAlias = Literal["once", "first", "last"]
 
-_AXES: dict[str, tuple[str, ...]] = {
+AXES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("h0", "h0c"), ()),
     **dict.fromkeys(("hc0", "hc", "wc", "w0"), ("Nt",)),
-    "g": ("Nr",),
+    **dict.fromkeys(("g", "v"), ("Nr",)),
     **dict.fromkeys(("H", "H_estimate"), ("Nr", "Nt")),
     "A": ("Nt", "Nr"),
 }
@@ -32,7 +31,7 @@ class Sizes(NamedTuple):
 
     def of_one(self, name: str) -> Shape:
         """The shape of one draw of an array."""
-        return tuple(self.tx if axis == "Nt" else self.rx for axis in _AXES[name])
+        return tuple(self.tx if axis == "Nt" else self.rx for axis in AXES[name])
 
     def of_all(self, name: str, placement: Placement) -> Shape:
         one = self.of_one(name)
@@ -43,24 +42,45 @@ class Sizes(NamedTuple):
 class Layout:
     sizes: Sizes
     placements: Mapping[str, Placement]
+    last_axis: int | None = None
+    """The subcarriers or taps behind all of that."""
 
 
-def possible_sizes(found: Mapping[str, Found]) -> list[Sizes]:
-    """The sizes that the channels' own shapes suggest."""
+class Misfit(InputError):
+    """The arrays fit no sizes at all."""
+
+    transposed = False
+
+
+def possible_sizes(found: Mapping[str, Found], tx: int | None, rx: int | None) -> list[Sizes]:
+    """The sizes that the channels' own shapes suggest, where Nt or Nr is not given."""
 
     def lengths(*names: str) -> list[int]:
-        shapes = (squeezed(found[name].array.shape)[:3] for name in names)
+        shapes = (squeezed(found[name].array.shape)[:3] for name in names if name in found)
         return list(dict.fromkeys([*itertools.chain(*shapes), 1]))
 
     # Draws need an axis of their own somewhere, or a vector of the wrong length could pass as many.
     draws = [n for name, x in found.items() for n in _draw_counts(name, x.array)]
-    if len(loop := found["H"].array.shape) == 3:
+    if "H" in found and len(loop := found["H"].array.shape) == 3:
         # 1×3×n holds draws for Nr = 1, unless n is as long as a vector: then H may be transposed.
         draws += [n for n in (loop[0], loop[-1]) if n not in lengths("hc0", "hc", "g")]
+    if 1 in (tx, rx):
+        draws += lengths(*found)
     choices = itertools.product(
-        dict.fromkeys(draws or [1]), lengths("hc0", "hc", "H"), lengths("g", "H")
+        dict.fromkeys(draws or [1]),
+        [tx] if tx else lengths("hc0", "hc", "H"),
+        [rx] if rx else lengths("g", "H"),
     )
     return list(itertools.starmap(Sizes, choices))
+
+
+def fits(layout_of: Callable[[Mapping[str, Found]], Layout], found: Mapping[str, Found]) -> bool:
+    """Whether the arrays have a layout, or several."""
+    try:
+        layout_of(found)
+    except InputError as error:
+        return not isinstance(error, Misfit)
+    return True
 
 
 def fit(found: Mapping[str, Found], choices: Sequence[Sizes], draws_axis: str | None) -> Layout:
@@ -74,7 +94,7 @@ def fit(found: Mapping[str, Found], choices: Sequence[Sizes], draws_axis: str | 
     if draws_axis and any(_layouts(found, choices, _ENDS)):
         raise InputError(
             f"channels.draws_axis is {draws_axis}, but the draws don't lie along that axis: "
-            f"{_all_shapes(found)}. Remove the key, or change it."
+            f"{all_shapes(found)}. Remove the key, or change it."
         )
     raise _misfit(found, choices)
 
@@ -83,7 +103,7 @@ def _draw_counts(name: str, array: Array) -> Shape:
     if array.stacked:
         return array.shape[:1]
     lengths = squeezed(array.shape)
-    return (lengths[0], lengths[-1]) if len(lengths) > len(_AXES[name]) else ()
+    return (lengths[0], lengths[-1]) if len(lengths) > len(AXES[name]) else ()
 
 
 def _placements(name: str, array: Array, sizes: Sizes) -> list[Placement]:
@@ -130,7 +150,7 @@ def _likeliest(found: Mapping[str, Found], layouts: Iterable[Layout]) -> list[La
         spelled_out = all(
             found[name].array.shape == sizes.of_all(name, placement)
             for name, placement in placements.items()
-            if len(_AXES[name]) == 2 and len(found[name].array.shape) == 3
+            if len(AXES[name]) == 2 and len(found[name].array.shape) == 3
         )
         return sizes.draws == 1 or "once" not in placements.values(), spelled_out
 
@@ -143,17 +163,17 @@ def _ambiguous(found: Mapping[str, Found], layouts: Sequence[Layout]) -> InputEr
     ends = [_ends_used(found, layout) for layout in layouts]
     if ends.count({"first"}) == ends.count({"last"}) == 1 and len(layouts) == 2:
         return InputError(
-            f"the draws could lie along the first axis or the last: {_all_shapes(found)}. "
+            f"the draws could lie along the first axis or the last: {all_shapes(found)}. "
             'Set channels.draws_axis to "first" or "last".'
         )
     readings = " or ".join(dict.fromkeys(_spell_sizes(layout.sizes) for layout in layouts))
     return InputError(
-        f"the arrays could be {readings}: {_all_shapes(found)}. Give every array for every draw, "
+        f"the arrays could be {readings}: {all_shapes(found)}. Give every array for every draw, "
         "and set channels.draws_axis."
     )
 
 
-def _misfit(found: Mapping[str, Found], choices: Sequence[Sizes]) -> InputError:
+def _misfit(found: Mapping[str, Found], choices: Sequence[Sizes]) -> Misfit:
     """Blame the first array that departs from the sizes on which most of them agree."""
 
     def fitting(sizes: Sizes) -> list[bool]:
@@ -161,15 +181,15 @@ def _misfit(found: Mapping[str, Found], choices: Sequence[Sizes]) -> InputError:
 
     sizes = max(choices, key=lambda sizes: (sum(fitting(sizes)), fitting(sizes)))
     if all(fitting(sizes)):
-        return InputError(
+        return Misfit(
             f"the arrays keep their draws along different axes, or a matrix is transposed: "
-            f"{_all_shapes(found)}. Put the draws first in all of them, or last in all."
+            f"{all_shapes(found)}. Put the draws first in all of them, or last in all."
         )
     name = list(found)[fitting(sizes).index(False)]
     label, array = found[name].label, found[name].array
     expected = spell(sizes.of_one(name))
-    if _AXES[name]:
-        expected += f" ({'×'.join(_AXES[name])})"
+    if AXES[name]:
+        expected += f" ({'×'.join(AXES[name])})"
     if array.stacked:
         actual = f"{label} has {array.shape[0]} draw(s), each {spell(array.shape[1:])}"
     else:
@@ -177,11 +197,15 @@ def _misfit(found: Mapping[str, Found], choices: Sequence[Sizes]) -> InputError:
         if sizes.draws > 1:
             many = dict.fromkeys(spell(sizes.of_all(name, end)) for end in _ENDS)
             expected += f", or {' or '.join(many)} with every draw"
-    if len(_AXES[name]) == 2 and _placements(name, array, sizes._replace(tx=sizes.rx, rx=sizes.tx)):
+    swapped = sizes._replace(tx=sizes.rx, rx=sizes.tx)
+    transposed = len(AXES[name]) == 2 and bool(_placements(name, array, swapped))
+    if transposed:
         remedy = "It looks transposed: swap its two antenna axes, without conjugating."
     else:
-        remedy = f"Check the shapes: {_all_shapes(found)}."
-    return InputError(f"{actual}, but for {_spell_sizes(sizes)} it should be {expected}. {remedy}")
+        remedy = f"Check the shapes: {all_shapes(found)}."
+    error = Misfit(f"{actual}, but for {_spell_sizes(sizes)} it should be {expected}. {remedy}")
+    error.transposed = transposed
+    return error
 
 
 def _spell_sizes(sizes: Sizes) -> str:
@@ -189,5 +213,5 @@ def _spell_sizes(sizes: Sizes) -> str:
     return f"{draws} with Nt = {sizes.tx} and Nr = {sizes.rx}"
 
 
-def _all_shapes(found: Mapping[str, Found]) -> str:
+def all_shapes(found: Mapping[str, Found]) -> str:
     return ", ".join(f"{name} is {spell(x.array.shape)}" for name, x in found.items())

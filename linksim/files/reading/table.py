@@ -18,6 +18,7 @@ from linksim.files.reading.table_header import (
     split,
     titles_of,
 )
+from linksim.files.reading.table_merges import with_merged_titles
 from linksim.files.reading.table_numbers import parse_number
 from linksim.files.reading.tree import Array, Node, Other, Struct, struct_of
 
@@ -33,27 +34,27 @@ def contents(text: str, arrays: Collection[str]) -> Struct:
     """The columns of the named arrays. Any others are listed, but not read."""
     require_draws(text.rstrip().count("\n"))
     lines = text.split("\n")
-    header = find_header(lines, arrays)
-    names = dict.fromkeys(column.array for column in header.columns.values())
-    elements = {name: header.elements(name) for name in names}
+    header = with_merged_titles(find_header(lines, arrays), lines, arrays)
+    elements = header.fields()
     table = _numbers(header, lines)
     place = {position: place for place, position in enumerate(header.columns)}
 
-    def element(parts: dict[str, int]) -> Complex:
-        if "" in parts:
-            return table[:, place[parts[""]]]
-        return table[:, place[parts["re"]]] + 1j * table[:, place[parts["im"]]]
+    def column(position: int, part: str) -> Complex:
+        values = table[:, place[position]]
+        if part == header.columns[position].part:
+            return values
+        return (values.real if part == "re" else values.imag).astype(np.complex128)
 
-    def array(name: str) -> Array:
-        shape, parts = elements[name]
+    def array(name: str, part: str) -> Array:
+        shape, positions = elements[name, part]
         return Array(
             (len(table), *shape),
-            lambda: np.stack([element(each) for each in parts], axis=1).reshape(-1, *shape),
+            lambda: np.stack([column(at, part) for at in positions], axis=1).reshape(-1, *shape),
             stacked=True,
         )
 
     unread = [title for at, title in enumerate(header.titles) if title and at not in header.columns]
-    fields: dict[str, Node] = {name: array(name) for name in names}
+    fields: dict[str, Node] = {_field_name(*key): array(*key) for key in elements}
     fields |= {title: Other("an unknown column") for title in unread if title not in fields}
     doubts = []
     if doubtful := [title for title in unread if resembles_a_column(title, arrays)]:
@@ -61,6 +62,10 @@ def contents(text: str, arrays: Collection[str]) -> Struct:
     if _UNFINISHED.search("\n".join(lines[-2:])):
         doubts.append(f"line {len(lines)} stops without an imaginary part. Is the file cut off?")
     return struct_of(fields, doubts)
+
+
+def _field_name(array: str, part: str) -> str:
+    return f"{array} ({part})" if " " in part else f"{array}_{part}" if part else array
 
 
 def _numbers(header: Header, lines: Sequence[str]) -> Complex:
@@ -72,8 +77,9 @@ def _numbers(header: Header, lines: Sequence[str]) -> Complex:
         for line, cells in _rows(header, lines):
             wanted = [cells[position] for position in header.columns]
             row = [_number(header, line, position, cells[position]) for position in header.columns]
-            if any(row[place].imag for place in parts):
-                raise InputError(f"line {line}: a _re or _im column should hold a real number.")
+            for place in parts:
+                if row[place].imag:
+                    raise _not_a_part(header, line, place)
             marks.note(line, wanted)
             yield from row
 
@@ -82,6 +88,15 @@ def _numbers(header: Header, lines: Sequence[str]) -> Complex:
         raise InputError(f"no rows follow the header in line {header.line}. Add one for each draw.")
     marks.check(header.separator)
     return table
+
+
+def _not_a_part(header: Header, line: int, place: int) -> InputError:
+    position, column = list(header.columns.items())[place]
+    alone = sum(other[:2] == column[:2] for other in header.columns.values()) == 1
+    problem = "lacks its other part, and is complex" if alone else "should hold a real number"
+    return InputError(
+        f"line {line}: {header.titles[position]} {problem}. Rename it if it is whole."
+    )
 
 
 def _rows(header: Header, lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:

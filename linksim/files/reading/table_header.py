@@ -9,23 +9,29 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from linksim.errors import InputError
+from linksim.files.reading import parts
 from linksim.files.reading.table_numbers import parse_number
 from linksim.files.reading.tree import Shape
 
 _SEPARATORS = ",;\t| "
 _LINES_SEARCHED = 200
 _LONGEST_TITLE = 200
-_INDICES_AND_PART = re.compile(
-    r"(?P<indices>(?:[\W_]+\d{1,9})*)[\s)\]]*(?:[\W_]+(?P<part>re|real|im|imag|imaginary)[)\]]?)?",
-    re.IGNORECASE,
-)
+_INDICES = re.compile(r"(?P<indices>(?:[\W_]+\d{1,9})*)[\s)\]]*")
 
 
 class Column(NamedTuple):
     array: str
     element: tuple[int, ...]
     part: str
-    """Either re or im, or empty for a whole complex value."""
+    """As `parts` names it."""
+
+
+class NoHeader(InputError):
+    def __init__(self, lack: str, arrays: Collection[str], start: str = "") -> None:
+        super().__init__(
+            f"{lack} that names {', '.join(arrays)}.{start} Give one column to each element, "
+            "named like hc_1 or H_1_2, and one row to each draw."
+        )
 
 
 @dataclass(frozen=True)
@@ -36,22 +42,24 @@ class Header:
     columns: dict[int, Column]
     """By position. Columns that belong to no array are left out."""
 
-    def elements(self, array: str) -> tuple[Shape, list[dict[str, int]]]:
-        """The array's shape, and for each element in row order, the position of each part."""
-        parts: dict[tuple[int, ...], dict[str, int]] = {}
-        for position, column in self.columns.items():
-            if column.array == array:
-                element = parts.setdefault(column.element, {})
-                if element and (column.part in element or "" in (column.part, *element)):
-                    raise self._error(f"{self.titles[position]} repeats a column. Remove one.")
-                element[column.part] = position
-        for element in parts.values():
-            if len(element) == 1 and "" not in element:
-                title = self.titles[next(iter(element.values()))]
-                raise self._error(f"{title} lacks its other part. Give both _re and _im.")
-        return self._shape(array, parts), [parts[index] for index in sorted(parts)]
+    def fields(self) -> dict[tuple[str, str], tuple[Shape, list[int]]]:
+        """For each array and part: its shape, and the position of each element in row order."""
+        groups: dict[tuple[str, str], dict[tuple[int, ...], int]] = {}
+        for position, (array, element, part) in self.columns.items():
+            if groups.setdefault((array, part), {}).setdefault(element, position) != position:
+                raise self._error(f"{self.titles[position]} repeats a column. Remove one.")
+        for array in {array for array, _ in groups}:
+            whole, real, imaginary = (groups.get((array, x), {}) for x in ("", "re", "im"))
+            if real and whole and whole.keys().isdisjoint(real | imaginary):
+                # Some elements are whole and some in parts, so the whole ones give both parts.
+                groups[array, "re"], groups[array, "im"] = real | whole, imaginary | whole
+                del groups[array, ""]
+        return {
+            key: (self._shape(*key, group), [group[index] for index in sorted(group)])
+            for key, group in groups.items()
+        }
 
-    def _shape(self, array: str, indices: Collection[tuple[int, ...]]) -> Shape:
+    def _shape(self, array: str, part: str, indices: Collection[tuple[int, ...]]) -> Shape:
         if len(set(map(len, indices))) > 1:
             raise self._error(f"the columns of {array} should all have as many indices.")
         first = 0 if any(0 in column.element for column in self.columns.values()) else 1
@@ -60,7 +68,8 @@ class Header:
             # A gap is sure to show among the first few indices, however large the last one is.
             axes = (range(first, first + min(length, len(indices) + 1)) for length in shape)
             gap = next(index for index in itertools.product(*axes) if index not in indices)
-            raise self._error(f"there is no column {'_'.join(map(str, (array, *gap)))}. Add it.")
+            title = "_".join(map(str, (array, *gap, part))).rstrip("_")
+            raise self._error(f"there is no column {title}. Add it.")
         return shape
 
     def _error(self, problem: str) -> InputError:
@@ -93,10 +102,7 @@ def find_header(lines: Sequence[str], arrays: Collection[str]) -> Header:
             best = max(best, *here, key=_merit)
     if not best.columns:
         start = f" It begins {beginning[0][1].strip()[:60]!r}." if beginning else ""
-        raise InputError(
-            f"the file is text, but has no CSV header that names {', '.join(arrays)}.{start} "
-            "Give one column to each element, named like hc_1 or H_1_2, and one row to each draw."
-        )
+        raise NoHeader("the file is text, but has no CSV header", arrays, start)
     return best
 
 
@@ -125,18 +131,21 @@ def _header(number: int, line: str, separator: str, arrays: Collection[str]) -> 
         titles = titles_of(next(split([re.sub(r"^ *[#%]+ *", "", line)], separator)))
     except csv.Error:
         titles = []
+    return titled(number, separator, titles, arrays)
+
+
+def titled(line: int, separator: str, titles: list[str], arrays: Collection[str]) -> Header:
     columns = {at: column for at, title in enumerate(titles) if (column := _column(title, arrays))}
-    return Header(number, separator, titles, columns)
+    return Header(line, separator, titles, columns)
 
 
 def _column(title: str, arrays: Collection[str]) -> Column | None:
     if not title[:1].isalpha() or len(title) > _LONGEST_TITLE:
         return None
-    for array in sorted(arrays, key=lambda name: (-len(name), not title.startswith(name))):
-        rest = _INDICES_AND_PART.fullmatch(title, len(array)) if _begins(title, array) else None
-        if rest:
-            index = tuple(map(int, re.findall(r"\d+", rest["indices"])))
-            return Column(array, index, (rest["part"] or "")[:2].lower())
+    for text, part in (parts.split(title), (title, parts.WHOLE)):
+        for array in sorted(arrays, key=lambda name: (-len(name), not text.startswith(name))):
+            if _begins(text, array) and (rest := _INDICES.fullmatch(text, len(array))):
+                return Column(array, tuple(map(int, re.findall(r"\d+", rest["indices"]))), part)
     return None
 
 

@@ -1,7 +1,7 @@
 """What a file holds, in any format. Nothing is unpacked until it is asked for."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -9,8 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.basics.arrays import Complex
+from linksim.files.reading.guards import require_room
 
 Shape: TypeAlias = tuple[int, ...]
+Path: TypeAlias = tuple[Hashable, ...]
+"""Field names, cell numbers counted from 1, and slices."""
 
 NUMERIC_KINDS = "biufc"
 
@@ -21,6 +24,28 @@ class Array:
     load: Callable[[], NDArray[Any]]
     stacked: bool = False
     """Whether the first axis is known to count draws."""
+
+    def is_real(self) -> bool:
+        """Cells and tables load as complex whatever they hold, so there the values decide."""
+        require_room(8 * math.prod(self.shape), "the arrays")
+        values = self.load()
+        return not (values.imag.any() if self.stacked else np.iscomplexobj(values))
+
+
+@dataclass(frozen=True)
+class Found:
+    name: str
+    """linksim's name for the array."""
+    origin: str
+    """The file's."""
+    array: Array
+    paths: tuple[Path, ...] = ()
+    passed_over: tuple[str, ...] = ()
+    """What is named like a part of it, though it is whole."""
+
+    @property
+    def label(self) -> str:
+        return self.name if self.origin == self.name else f"{self.name} ({self.origin})"
 
 
 @dataclass(frozen=True)

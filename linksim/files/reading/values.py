@@ -8,10 +8,9 @@ import numpy as np
 from linksim.basics import limits
 from linksim.basics.arrays import Complex
 from linksim.errors import InputError
-from linksim.files.reading.finding import Found
 from linksim.files.reading.guards import require_draws, require_room
 from linksim.files.reading.shapes import Layout, Placement, Sizes
-from linksim.files.reading.tree import squeezed
+from linksim.files.reading.tree import Found, Shape, squeezed
 
 LARGEST = 1e15
 """Above this magnitude, the products in the formulas could overflow."""
@@ -29,9 +28,10 @@ def load(found: Mapping[str, Found], layout: Layout) -> dict[str, Complex]:
         )
     require_draws(sizes.draws)
     elements = sum(math.prod(sizes.of_all(name, "first")) for name in found)
-    require_room(_COMPLEX_BYTES * elements, "the arrays")
+    last = () if layout.last_axis is None else (layout.last_axis,)
+    require_room(_COMPLEX_BYTES * elements * math.prod(last), "the arrays")
     return {
-        name: _draws_first(name, _checked(found[name]), sizes, placement)
+        name: _draws_first(name, _checked(found[name]), sizes, placement, last)
         for name, placement in layout.placements.items()
     }
 
@@ -63,8 +63,10 @@ def remedy(value: complex) -> str:
     return "Every value should be finite: correct it, or leave out that draw."
 
 
-def _draws_first(name: str, values: Complex, sizes: Sizes, placement: Placement) -> Complex:
-    values = values.reshape(sizes.of_all(name, placement))
+def _draws_first(
+    name: str, values: Complex, sizes: Sizes, placement: Placement, last: Shape
+) -> Complex:
+    values = values.reshape(sizes.of_all(name, placement) + last)
     if placement == "last":
-        values = np.moveaxis(values, -1, 0)
-    return np.broadcast_to(values, sizes.of_all(name, "first")).copy(order="C")
+        values = np.moveaxis(values, -1 - len(last), 0)
+    return np.broadcast_to(values, sizes.of_all(name, "first") + last).copy(order="C")

@@ -1,13 +1,14 @@
-"""MAT files of version 7.3, which are HDF5 files with every array's axes reversed."""
+"""HDF5 files: plain ones, and those of MATLAB (-v7.3) and Octave, whose axes are reversed."""
 
 import functools
+import re
 from contextlib import ExitStack
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from linksim.errors import InputError
+from linksim.files.reading import parts
 from linksim.files.reading.guards import require_draws, require_room
 from linksim.files.reading.sparse import dense
 from linksim.files.reading.tree import (
@@ -23,7 +24,8 @@ from linksim.files.reading.tree import (
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MATLAB_HEADER = 512
-_PART_NAMES = ("real", "imag")
+_OCTAVE_MARK = "OCTAVE_NEW_FORMAT"
+_OCTAVE_PLAIN = rb"(float |u?int\d+ )?(complex )?(scalar|matrix)|scalar struct"
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
 _ELSEWHERE = Other("a link to data elsewhere, which linksim does not follow")
 _SMALL_BYTES = 2**20
@@ -37,13 +39,22 @@ def contents(file: BinaryIO, head: bytes, stack: ExitStack) -> Struct:
     import h5py
 
     root = stack.enter_context(h5py.File(file.name, "r", locking=False))
-    members = (_member(root, name) for name in _names(root))
-    if not head.startswith(b"MATLAB") and not any(_class(x) for x in members if x is not None):
-        raise InputError(
-            "this is an HDF5 file but not a MAT file, so the order of its axes is unknown. "
-            "Save the arrays with MATLAB's save or with numpy.savez."
-        )
-    return _struct(root)
+    members = [x for name in _names(root) if (x := _member(root, name)) is not None]
+    by_columns = any(_class(x) or _OCTAVE_MARK in x.attrs for x in members)
+    return _struct(root) if head.startswith(b"MATLAB") or by_columns else _plain(root)
+
+
+def _plain(group: Any) -> Struct:
+    def field(name: str) -> Node:
+        if not _is_inside(item := _member(group, name)):
+            return _ELSEWHERE
+        if not _is_dataset(item):
+            return _plain(item)
+        if item.shape is None or not _holds_numbers(item):
+            return Other("not an array of numbers")
+        return Array(item.shape, lambda: _values(item))
+
+    return Struct(list(group), functools.cache(field))
 
 
 def _names(group: Any) -> list[str]:
@@ -71,6 +82,15 @@ def _is_dataset(item: Any) -> bool:
     return hasattr(item, "shape")
 
 
+def _holds_numbers(dataset: Any) -> bool:
+    return dataset.dtype.kind in NUMERIC_KINDS or set(_parts(dataset)) == {"re", "im"}
+
+
+def _parts(dataset: Any) -> dict[str, str]:
+    """HDF5 stores a complex number as a record of its two parts."""
+    return parts.among(dataset.dtype.names or (), "")
+
+
 def _holds_references(item: Any) -> bool:
     return _is_dataset(item) and item.dtype == object
 
@@ -78,6 +98,9 @@ def _holds_references(item: Any) -> bool:
 def _node(item: Any) -> Node:
     if not _is_inside(item):
         return _ELSEWHERE
+    if _OCTAVE_MARK in item.attrs:
+        plain = re.fullmatch(_OCTAVE_PLAIN, _values(_member(item, "type")).item())
+        return _node(_member(item, "value")) if plain else Other("an Octave object")
     kind = _class(item)
     if item.attrs.get("MATLAB_empty", 0):
         return EMPTY
@@ -87,7 +110,7 @@ def _node(item: Any) -> Node:
         return _sparse(item) if "MATLAB_sparse" in item.attrs else _struct_or_array(item)
     if _holds_references(item):
         return _cells(item)
-    if item.dtype.kind in NUMERIC_KINDS or item.dtype.names == _PART_NAMES:
+    if _holds_numbers(item):
         return Array(item.shape[::-1], lambda: _values(item).T)
     return Other("of a type that MATLAB does not write")
 
@@ -127,13 +150,13 @@ def _cells(dataset: Any) -> Node:
 
 def _sparse(group: Any) -> Node:
     # A matrix of zeros has neither rows nor data.
-    parts = {name: _member(group, name) for name in ("ir", "jc", "data") if name in group}
-    if not all(map(_is_inside, parts.values())):
+    stored = {name: _member(group, name) for name in ("ir", "jc", "data") if name in group}
+    if not all(map(_is_inside, stored.values())):
         return _ELSEWHERE
-    shape = (int(group.attrs["MATLAB_sparse"]), parts["jc"].size - 1)
+    shape = (int(group.attrs["MATLAB_sparse"]), stored["jc"].size - 1)
 
     def part(name: str) -> NDArray[Any]:
-        return _values(parts[name]).ravel() if name in parts else np.zeros(0)
+        return _values(stored[name]).ravel() if name in stored else np.zeros(0)
 
     return Array(shape, lambda: dense(shape, part("ir"), part("jc"), part("data")))
 
@@ -142,4 +165,5 @@ def _values(dataset: Any) -> NDArray[Any]:
     if dataset.nbytes > _SMALL_BYTES:
         require_room(dataset.nbytes, dataset.name.lstrip("/"))
     values = np.asarray(dataset[()])
-    return from_parts(values["real"], values["imag"]) if values.dtype.names else values
+    names = _parts(dataset)
+    return from_parts(values[names["re"]], values[names["im"]]) if names else values
