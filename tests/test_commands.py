@@ -234,7 +234,7 @@ def test_a_closed_pipe_changes_nothing(command, monkeypatch, code):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")
 def test_sigterm_keeps_the_progress(tmp_path):
-    job = ["solve", "--set", "channels.draws=1e4", "--set", "sweep.seed=1:100", "--workers", "1", "-o", "a.nc"]
+    job = ["solve", "--set=channels.draws=1e4", "--set=sweep.seed=1:100", "--workers=1", "-oa.nc"]
     command = [sys.executable, "-m", "linksim", *job]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
         while process.poll() is None and sum(x.stat().st_size for x in tmp_path.iterdir()) < 3e6:

@@ -16,7 +16,7 @@ def solve(command):
 
 def cu_rate(done):
     assert done.status == 0, done.err
-    return np.mean([run["predicted"]["cu_rate"] for run in done.json["runs"]])
+    return np.mean([0 if x["outage"] else x["predicted"]["cu_rate"] for x in done.json["runs"]])
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,7 @@ def _fitted(
     subcarriers: int | None,
     pairs: str | None,
 ) -> tuple[Mapping[str, Found], Layout]:
-    def layout_of(found: Mapping[str, Found]) -> Layout:
+    def layout_of(found: Mapping[str, Found]) -> tuple[Mapping[str, Found], Layout]:
         flat = wideband.set_aside(found, subcarriers)[0] if subcarriers else found
         # The key is there for the channels too, so it only settles what the shapes leave open.
         try:
@@ -108,7 +108,7 @@ def _fitted(
             if draws_axis is None:
                 raise
             layout = shapes.fit(flat, [sizes], draws_axis)
-        return replace(layout, last_axis=subcarriers)
+        return flat, replace(layout, last_axis=subcarriers)
 
     joined = twins.paired_on_an_axis(found, pairs, partial(shapes.fits, layout_of))
-    return joined, layout_of(joined)
+    return layout_of(joined)

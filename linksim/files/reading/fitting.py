@@ -31,7 +31,7 @@ def fitted(
         layout_of = partial(_layout, keys=keys, subcarriers=subcarriers, expected=expected)
         joined = twins.paired_on_an_axis(found, keys.pairs, partial(shapes.fits, layout_of))
         try:
-            return joined, layout_of(joined)
+            return layout_of(joined)
         except Misfit as error:
             misfit = error
         if misfit.transposed:
@@ -44,18 +44,16 @@ def fitted(
 
 def _layout(
     found: Mapping[str, Found], keys: ChannelKeys, subcarriers: int | None, expected: Expected
-) -> Layout:
+) -> tuple[Mapping[str, Found], Layout]:
     last = None
     if keys.wideband:
         found, last = wideband.set_aside(found, subcarriers if keys.wideband != "taps" else None)
     layout = shapes.fit(found, shapes.possible_sizes(found, *expected), keys.draws_axis)
-    return replace(layout, last_axis=last)
+    return found, replace(layout, last_axis=last)
 
 
 def _refuse_further_axis(found: Mapping[str, Found], keys: ChannelKeys, expected: Expected) -> None:
     wide = keys.model_copy(update={"wideband": "taps"})
-    if any(each.array.stacked for each in found.values()) and len(found) == 1:
-        return
     with suppress(Misfit):
         length = wideband.set_aside(found, None)[1]
         if length > 1 and shapes.fits(lambda x: _layout(x, wide, None, expected), found):

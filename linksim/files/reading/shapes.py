@@ -74,7 +74,7 @@ def possible_sizes(found: Mapping[str, Found], tx: int | None, rx: int | None) -
     return list(itertools.starmap(Sizes, choices))
 
 
-def fits(layout_of: Callable[[Mapping[str, Found]], Layout], found: Mapping[str, Found]) -> bool:
+def fits(layout_of: Callable[[Mapping[str, Found]], object], found: Mapping[str, Found]) -> bool:
     """Whether the arrays have a layout, or several."""
     try:
         layout_of(found)
