@@ -22,6 +22,9 @@ Modulation = Literal["gaussian", "bpsk", "qpsk", "16qam", "64qam", "256qam"]
 Symbols = Annotated[Count, Field(ge=2, le=limits.SYMBOLS)]
 PowerLevel = Annotated[Decibels, Field(ge=-100, le=300)]
 
+CHOOSING_MODES = ("hybrid", "best")
+BASELINES = ("dpc", "orthogonal", "direct")
+
 _POINTS = {"gaussian": 0, "bpsk": 2, "qpsk": 4, "16qam": 16, "64qam": 64, "256qam": 256}
 _NO_HYPHENS = BeforeValidator(lambda word: word.replace("-", "") if isinstance(word, str) else word)
 

@@ -4,15 +4,12 @@ A rule that does more with a number than to bound it is named in `keys_beyond_bo
 """
 
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias
 
 from linksim.basics import limits
 from linksim.errors import InputError
-from linksim.scenario.keys import Keys
-from linksim.scenario.tables import LINK_TABLES, MOST_DRAWS, TRANSMITTER_KEYS
-
-Rules: TypeAlias = Iterator[tuple[bool, str]]
-"""Whether each is broken, and what to say then."""
+from linksim.scenario.channel_rules import LAW_PARAMETERS, Rules, channel_rules, ofdm_rules
+from linksim.scenario.keys import BASELINES, CHOOSING_MODES, Keys
+from linksim.scenario.tables import LINK_TABLES, TRANSMITTER_KEYS
 
 _TUNES = {
     "pilots.estimator": ("length",),
@@ -23,9 +20,6 @@ _TUNES = {
     "ofdm.prefix": ("subcarriers",),
     "ofdm.relay": ("subcarriers",),
 }
-_LAW_PARAMETERS = {"nakagami": "m", "rician": "k_factor_db"}
-_CHOOSING_MODES = ("hybrid", "best")
-_BASELINES = ("dpc", "orthogonal", "direct")
 
 
 def idle_keys(points: Sequence[Keys]) -> Iterator[str]:
@@ -38,7 +32,7 @@ def idle_keys(points: Sequence[Keys]) -> Iterator[str]:
             yield f"{key} has no effect without {' or '.join(f'{table}.{x}' for x in parts)}."
     for name in LINK_TABLES:
         links = [getattr(point.channels, name) for point in points]
-        for law, key in _LAW_PARAMETERS.items():
+        for law, key in LAW_PARAMETERS.items():
             given = any(getattr(link, key) is not None for link in links)
             if given and all(link.fading != law for link in links):
                 yield f"channels.{name}.{key} has no effect without fading = {law}."
@@ -56,7 +50,7 @@ def keys_beyond_bounds(scenario: Keys) -> set[str]:
 
 
 def refuse_undefined(scenario: Keys) -> None:
-    for rules in (_ofdm_rules, _delay_rules, _signal_rules, _knowledge_rules, _channel_rules):
+    for rules in (ofdm_rules, _delay_rules, _signal_rules, _knowledge_rules, channel_rules):
         for broken, message in rules(scenario):
             if broken:
                 raise InputError(message)
@@ -101,13 +95,13 @@ def _signal_rules(s: Keys) -> Rules:
         "mode = dpc is a bound for Gaussian signals. Remove modulation and [hardware].",
     )
     yield (
-        not s.cognitive_user and s.mode in (*_CHOOSING_MODES, "dpc", "orthogonal"),
+        not s.cognitive_user and s.mode in (*CHOOSING_MODES, "dpc", "orthogonal"),
         f"mode = {s.mode} is defined by the CU's rate, so it needs cognitive_user = true. "
         "A plain relay runs in fd, hd or hd-same-rf, and direct has no relay.",
     )
     if s.decoder == "codeword":
         yield (
-            s.protocol != "df" or s.mode in _BASELINES or not gaussian,
+            s.protocol != "df" or s.mode in BASELINES or not gaussian,
             "decoder = codeword needs protocol = df, a relaying mode and modulation = gaussian.",
         )
         yield (
@@ -118,7 +112,7 @@ def _signal_rules(s: Keys) -> Rules:
 
 def _knowledge_rules(s: Keys) -> Rules:
     channels = s.channels
-    one_mode = s.mode not in (*_CHOOSING_MODES, "dpc")
+    one_mode = s.mode not in (*CHOOSING_MODES, "dpc")
     yield (
         channels.loop_gain is not None and (s.mode, s.protocol) != ("fd", "af"),
         "channels.loop_gain needs mode = fd and protocol = af, where the loop is closed. "
@@ -129,7 +123,7 @@ def _knowledge_rules(s: Keys) -> Rules:
         "canceller = none leaves the whole loop, so channels.loop_gain can't size it. Remove one.",
     )
     yield (
-        s.hardware.present and s.mode in _CHOOSING_MODES,
+        s.hardware.present and s.mode in CHOOSING_MODES,
         f"[hardware] is calibrated in one mode, not in mode = {s.mode}. Sweep mode over fd and hd.",
     )
     if s.pilots.length:
@@ -141,60 +135,6 @@ def _knowledge_rules(s: Keys) -> Rules:
             channels.loop_gain is not None or channels.loop_error_db is not None,
             "Pilots estimate H themselves. Remove channels.loop_gain and channels.loop_error_db.",
         )
-
-
-def _channel_rules(s: Keys) -> Rules:
-    key = "max_draws" if s.channels.draws == "auto" else "draws"
-    yield (
-        s.keep_runs and s.channels.draw_count > limits.DRAWS,
-        f"channels.{key} should be at most {limits.DRAWS:,} while every run is kept. "
-        f"keep_runs = false allows {MOST_DRAWS:,}.",
-    )
-    for name, link in s.channels.links.items():
-        table = f"channels.{name}"
-        for law, key in _LAW_PARAMETERS.items():
-            given = getattr(link, key) is not None
-            if link.fading == law and not given:
-                yield True, f"{table}.fading = {law} needs {table}.{key}. Set it."
-            if link.fading is None and given:
-                yield True, f"{table}.{key} needs {table}.fading = {law}. Set it."
-        if link.file is None and (link.rx_ports or link.tx_ports):
-            yield True, f"The ports of {table} are those of a Touchstone file. Set {table}.file."
-
-
-def _ofdm_rules(s: Keys) -> Rules:
-    channels, ofdm = s.channels, s.ofdm
-    if not ofdm.subcarriers:
-        profiles = (channels.profile_db, *(link.profile_db for link in channels.links.values()))
-        yield (
-            channels.wideband is not None or any(len(x or ()) > 1 for x in profiles),
-            "profile_db and channels.wideband give multipath, which only an OFDM receiver undoes "
-            "here. Set ofdm.subcarriers.",
-        )
-        return
-    for given, key, reason in (
-        (s.delay == 0, "delay = 0", "a relay needs at least one sample's time"),
-        (s.frame is not None, "frame", "the OFDM symbol and its prefix are the framing"),
-        (s.pilots.length is not None, "pilots.length", "the pilots sound flat links"),
-        (channels.doppler != 0, "channels.doppler", "ageing is modelled for flat links"),
-        (s.equalizer_taps is not None, "equalizer_taps", "the FFT is the equalizer"),
-        (s.decoder == "codeword", "decoder = codeword", "a codeword spans one flat link"),
-        (s.pbs_correlation != 0, "pbs_correlation", "the subcarriers' symbols are independent"),
-        (s.transmit_noise.correlation != 0, "transmit_noise.correlation", "Δt is taken as white"),
-        (s.mode == "dpc", "mode = dpc", "it is a bound for flat links"),
-        (s.mode in _CHOOSING_MODES, f"mode = {s.mode}", "it chooses by a flat link's rates"),
-    ):
-        yield given, f"{key} doesn't go with OFDM: {reason}. Remove it, or ofdm.subcarriers."
-    yield (
-        ofdm.relay == "samples" and s.protocol != "af" and s.mode not in _BASELINES,
-        "A relay on samples takes no FFT, so it can't decode. Set protocol = af, or "
-        "ofdm.relay = subcarriers.",
-    )
-    yield (
-        ofdm.relay == "subcarriers" and s.mode == "fd" and s.delay % ofdm.symbol_length != 0,
-        f"A relay on subcarriers waits for whole OFDM symbols, so delay should be a multiple of "
-        f"{ofdm.symbol_length} (subcarriers + prefix), not {s.delay}.",
-    )
 
 
 def _misknows_loop(s: Keys) -> bool:

@@ -103,6 +103,7 @@ def test_a_table_may_mix_whole_elements_with_parts(path):
 def test_a_second_row_of_titles_names_the_parts(path):
     assert_close(read(table(path, "db-deg", "{}", "", second_row="dB,deg")), MANY)
     assert_close(read(table(path, "re-im", "{}", "{}", second_row="Re,Im")), MANY)
+    assert_close(read(table(path, "db-rad", "{} (dB)", "{}_phase", second_row="dB,rad")), MANY)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -115,8 +116,9 @@ def test_pairs_without_names_are_asked_for_and_then_joined(path, form):
     for axis in (0, -1):
         save(path, {name: np.stack(FORMS[form](x), axis) for name, x in MANY.items()}, "npz")
         check()
-    table(path, form, "{}", "")
-    check()
+    for second_title in ("", "other"):
+        table(path, form, "{}", second_title)
+        check()
     names = {"H": "one, other"}
     save(path, MANY | dict(zip(("one", "other"), FORMS[form](MANY["H"]), strict=True)), "npz")
     check()

@@ -53,7 +53,7 @@ def contents(text: str, arrays: Collection[str]) -> Struct:
             stacked=True,
         )
 
-    unread = [title for at, title in enumerate(header.titles) if title and at not in header.columns]
+    unread = [x or f"column {at + 1}" for at, x in enumerate(header.titles) if at not in place]
     fields: dict[str, Node] = {_field_name(*key): array(*key) for key in elements}
     fields |= {title: Other("an unknown column") for title in unread if title not in fields}
     doubts = []

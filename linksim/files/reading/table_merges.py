@@ -26,13 +26,17 @@ def with_merged_titles(header: Header, lines: Sequence[str], arrays: Collection[
     titles = header.titles + [""] * (len(below) - len(header.titles))
     words = [cell if _names_a_part(cell) else "" for cell in below]
     second_row = all(at < len(words) and words[at] for at in header.columns)
-    for at in header.columns:
-        spans = at + 1 < len(below) and _UNTITLED.fullmatch(titles[at + 1])
+    # Whatever their titles, unknown columns that alternate with the arrays' look like parts too.
+    alternating = len(header.columns) > 1 and not any(
+        at + 1 in header.columns or column.part for at, column in header.columns.items()
+    )
+    for at, column in header.columns.items():
+        spans = at + 1 < len(below) and (alternating or _UNTITLED.fullmatch(titles[at + 1]))
         if second_row and spans and words[at + 1]:
             titles[at + 1] = f"{titles[at]} {words[at + 1]}"
-        if second_row:
-            titles[at] += f" {words[at]}"
-        elif spans and at + 1 < len(above) and _are_real(below[at : at + 2]):
+        if second_row and column.part in (parts.WHOLE, "mag", "phase"):
+            titles[at] += f" {words[at]}" * (parts.split(f" {words[at]}")[1] != column.part)
+        elif spans and not column.part and at + 1 < len(above) and _are_real(below[at : at + 2]):
             titles[at : at + 2] = f"{titles[at]} ({parts.LEFT})", f"{titles[at]} ({parts.RIGHT})"
     while not titles[-1]:
         titles.pop()
