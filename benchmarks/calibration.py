@@ -10,8 +10,9 @@ import numpy as np
 from linksim import Scenario, get_channels
 from linksim.model import LINKS
 from linksim.runner.job import make_plan
-from linksim.simulator.measuring import measure
-from linksim.simulator.streams import Seeds
+from linksim.simulator.experiments.measuring import measure
+from linksim.simulator.setup import Setup
+from linksim.solver.predictions.linear import loop_gain
 from linksim.solver.predictions.link import predict
 from linksim.validation.estimates import estimate_all
 from linksim.validation.links import design_links
@@ -40,12 +41,12 @@ CASES: dict[str, tuple[Scenario, dict | None]] = {
 def coverage(
     scenario: Scenario, channels: dict | None, seeds: int, symbols: int
 ) -> dict[str, float]:
-    """One link under many noise seeds. `textbook` is pu_sinr's with the variance (2 + 2/SINR)/n."""
+    """One link, with many draws' noise. `textbook` is pu_sinr's with the variance (2 + 2/SINR)/n."""
     task = next(make_plan(scenario, True, channels).tasks())
-    link, pool = next(design_links(task)).link, {}
-    truth = predict(link).values
-    runs = [measure(link[0], Seeds(seed, 0, pool), symbols) for seed in range(seeds)]
-    estimates = estimate_all(link, runs, 1 - NOMINAL)
+    link = next(design_links(task)).link
+    truth, copies = predict(link).values, link[np.zeros(seeds, int)]
+    run = measure(Setup(copies, np.arange(seeds), loop_gain(copies)), symbols)
+    estimates = estimate_all(copies, run, 1 - NOMINAL)
     found = {
         name: np.mean((estimates[name].low <= truth[name]) & (truth[name] <= estimates[name].high))
         for name in CHECKS

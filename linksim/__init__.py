@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from linksim.version import __version__
 
 if TYPE_CHECKING:
-    from linksim import solver
-    from linksim.api import get_channels, load, save_trace, solve, trace, validate
+    from linksim import parts, solver
+    from linksim.api import get_channels, load, save_trace, simulate, solve, trace, validate
     from linksim.errors import InputError, InputWarning, RunError
     from linksim.model import Channels, Design, Link
     from linksim.model.formulas import LowerBound, UpperBound
@@ -28,7 +28,9 @@ __all__ = [
     "__version__",
     "get_channels",
     "load",
+    "parts",
     "save_trace",
+    "simulate",
     "solve",
     "solver",
     "trace",
@@ -40,8 +42,8 @@ _HOMES = ("errors", "scenario", "model", "model.formulas", "api")
 
 
 def __getattr__(name: str) -> Any:
-    if name == "solver":
-        return importlib.import_module("linksim.solver")
+    if name in ("parts", "solver"):
+        return importlib.import_module(f"linksim.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'linksim' has no attribute {name!r}")
     homes = (importlib.import_module(f"linksim.{home}") for home in _HOMES)

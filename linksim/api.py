@@ -1,10 +1,12 @@
 """The public functions. docs/api.md lists them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from linksim.files.paths import FilePath
 from linksim.model import Channels, Design
+from linksim.model.extensions import Extensions, Meters, Parts
 from linksim.model.formulas import Predictions
 from linksim.results.result import Result
 from linksim.runner import single_draw
@@ -15,6 +17,8 @@ from linksim.validation.task import Designer
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from linksim.validation.control import UserProcess
 
 
 def solve(
@@ -43,6 +47,8 @@ def validate(
     predictions: Predictions | None = None,
     channels: Channels | Arrays | None = None,
     design: Design | Arrays | Designer | None = None,
+    parts: Parts | None = None,
+    meters: Meters | None = None,
     budget: bool = False,
     output: FilePath | None = None,
     workers: int | None = None,
@@ -55,6 +61,8 @@ def validate(
         predictions: Your formulas, by quantity. Each takes the `Link` of one draw.
         channels: Your channels, in place of drawn ones.
         design: Your beamformers, or a function that makes them from one draw's `Channels`.
+        parts: Your parts, by their place in the link. Only your formulas are then judged.
+        meters: Your meters, by the name of the SINR that each adds.
         budget: Also split what each receiver hears by source.
         output: A result file. Progress is saved beside it, and the same call goes on from there.
         workers: Local processes. By default, long work uses every core.
@@ -63,7 +71,8 @@ def validate(
     >>> validate(Scenario(protocol="df", delay=8)).verdict
     'agree'
     """
-    plan = make_plan(scenario, True, channels, design, predictions, budget)
+    extensions = Extensions.checked(parts, meters)
+    plan = make_plan(scenario, True, channels, design, predictions, budget, extensions)
     return Result(carry_out(plan, output, workers, scheduler))
 
 
@@ -83,6 +92,36 @@ def get_channels(scenario: Scenario | None = None) -> Channels:
     return single_draw.channels_of(make_plan(scenario, False))
 
 
+def simulate(
+    scenario: Scenario | None = None,
+    *,
+    length: int = 1000,
+    window: int = 100,
+    processes: "Sequence[UserProcess]" = (),
+    draw: int = 0,
+    channels: Channels | Arrays | None = None,
+    design: Design | Arrays | Designer | None = None,
+    parts: Parts | None = None,
+    meters: Meters | None = None,
+) -> "xr.Dataset":
+    """One draw's SINRs and power over `length` slots from a cold start, metered in windows.
+
+    A process is a SimPy generator function of `(env, network)`. It can read `network.link` and
+    `network.latest`, and call `network.change`.
+
+    >>> def switch_off(env, network):
+    ...     yield env.timeout(200)
+    ...     network.change(A=0, wc=0)
+    >>> (simulate(length=400, processes=[switch_off]).cbs_power > 0).values.tolist()
+    [True, True, False, False]
+    """
+    from linksim.results.history import label_history
+
+    plan = make_plan(scenario, True, channels, design, extensions=Extensions.checked(parts, meters))
+    columns = single_draw.history_of(plan, draw, length, window, processes)
+    return label_history(columns, range(0, length, window), plan.scenario, draw)
+
+
 def trace(
     scenario: Scenario | None = None,
     *,
@@ -92,6 +131,8 @@ def trace(
     impulse: bool = False,
     channels: Channels | Arrays | None = None,
     design: Design | Arrays | Designer | None = None,
+    parts: Parts | None = None,
+    processes: "Sequence[UserProcess]" = (),
 ) -> "xr.Dataset":
     """Every signal of one draw's simulation, for `length` symbols from the time `start`.
 
@@ -103,8 +144,8 @@ def trace(
     """
     from linksim.results.traces import label_signals
 
-    plan = make_plan(scenario, True, channels, design)
-    signals = single_draw.signals_of(plan, draw, start, length, impulse)
+    plan = make_plan(scenario, True, channels, design, extensions=Extensions.checked(parts, None))
+    signals = single_draw.signals_of(plan, draw, start, length, impulse, processes)
     return label_signals(signals, range(start, start + length), plan.scenario, draw)
 
 

@@ -18,7 +18,7 @@ LAYERS = [
     {"channels", "files", "solver", "simulator"},
     {"validation"},
     {"runner", "results"},
-    {"api"},
+    {"api", "parts"},
     {"figures"},
     {"cli"},
     {"__init__", "__main__"},

@@ -16,6 +16,7 @@ PLACES = (
     *("relay", "transmitter", "receiver", "canceller"),
     *("pu_receiver", "cu_receiver"),
 )
+CBS_PLACES = ("relay", "transmitter", "receiver", "canceller")
 _TAKEN = (*QUANTITIES, *("time", "draw", "outage", "mode", "limit", "failure", "format", "seed"))
 
 Part: TypeAlias = Callable[[Link, np.random.Generator], Callable[..., Any]]
@@ -39,6 +40,10 @@ class Extensions:
         for name, meter in meters.items():
             _check_meter(name, meter)
         return cls({place: _chain(place, given) for place, given in parts.items()}, dict(meters))
+
+    @property
+    def in_the_loop(self) -> bool:
+        return any(place in self.chains for place in CBS_PLACES)
 
     def __bool__(self) -> bool:
         return bool(self.chains or self.meters)

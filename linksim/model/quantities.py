@@ -82,5 +82,10 @@ def worst_verdict(verdicts: Collection[str]) -> str:
     return next((v for v in (DISAGREE, INCONCLUSIVE, AGREE) if v in verdicts), INCONCLUSIVE)
 
 
+def subcarrier_column(name: str) -> str:
+    """With OFDM, where an SINR has its value on each subcarrier."""
+    return f"{name.removesuffix('_sinr')}_subcarrier_sinr"
+
+
 def budget_column(receiver: str, term: str) -> str:
     return f"budget_{receiver}_{term}"

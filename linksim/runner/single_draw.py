@@ -1,18 +1,24 @@
 """Looking inside a plan of one point: its channels, and the samples of one of its draws."""
 
 import numbers
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from linksim.basics import limits
 from linksim.basics.arrays import Complex
+from linksim.basics.columns import Columns
 from linksim.channels.modes import mode_channels
 from linksim.errors import InputError
-from linksim.model import Channels
+from linksim.model import Channels, Multipath
 from linksim.runner.plan import Plan
-from linksim.solver.predictions.linear import loop_gain
-from linksim.validation.links import design_links, seeds_of
+from linksim.solver.designs.problem import Problem
+from linksim.validation.links import design_links, setup_of
 from linksim.validation.task import Task
+from linksim.validation.theory import theory_of
+
+if TYPE_CHECKING:
+    from linksim.simulator.setup import Setup
 
 
 def channels_of(plan: Plan) -> Channels:
@@ -28,31 +34,51 @@ def channels_of(plan: Plan) -> Channels:
 
     parts = [vars(in_use(task)) for task in plan.tasks()]
     filled = [name for name, values in parts[0].items() if values is not None]
-    return Channels(**{name: np.concatenate([part[name] for part in parts]) for name in filled})
+    arrays = {name: np.concatenate([part[name] for part in parts]) for name in filled}
+    return (Multipath if plan.scenario.ofdm.subcarriers else Channels)(**arrays)
 
 
-def signals_of(plan: Plan, draw: int, start: int, length: int, impulse: bool) -> dict[str, Complex]:
-    from linksim.simulator.recording import record
-    from linksim.validation.checking import planned_lengths
+def signals_of(
+    plan: Plan, draw: int, start: int, length: int, impulse: bool, processes: Any
+) -> dict[str, Complex]:
+    from linksim.validation.control import checked_processes
+    from linksim.validation.history import samples
 
-    _refuse_sweep(plan)
-    ranges = (("draw", draw, 0, plan.draws - 1), ("start", start, 0, limits.SYMBOLS))
-    for name, value, least, most in (*ranges, ("length", length, 1, limits.SYMBOLS)):
-        if not isinstance(value, numbers.Integral) or not least <= value <= most:
-            raise InputError(
-                f"{name} should be a whole number from {least} to {most:,}, not {value}."
-            )
+    _require_counts(start=(start, 0), length=(length, 1))
     _, tx, rx = plan.inputs.shape(plan.scenario)
     limits.require_memory(64 * length * (tx + rx + 2), "The trace", "Ask for a shorter length.")
+    slots = range(start, start + length)
+    return samples(*_one_draw(plan, draw), slots, impulse, checked_processes(processes))
 
+
+def history_of(plan: Plan, draw: int, length: int, window: int, processes: Any) -> Columns:
+    from linksim.validation.control import checked_processes
+    from linksim.validation.history import history
+
+    _require_counts(length=(length, 1), window=(window, 1))
+    limits.require_memory(500 * length / window, "The history", "Use a longer window.")
+    return history(*_one_draw(plan, draw), length, window, checked_processes(processes))
+
+
+def _one_draw(plan: Plan, draw: int) -> "tuple[Setup, Problem]":
+    _refuse_sweep(plan)
+    _require_counts(draw=(draw, 0), most=plan.draws - 1)
     task = next(task for task in plan.tasks() if draw in task.draws)
     task = task.only(task.draws.index(draw))
     designed = next(design_links(task))
-    if designed.outage[0] or loop_gain(designed.link)[0] >= 1:
+    gain = theory_of(task.scenario).loop_gain(designed.link)
+    if designed.outage[0] or (gain[0] >= 1 and not task.job.extensions.in_the_loop):
         state = "is in outage" if designed.outage[0] else "has a loop that oscillates"
         raise InputError(f"Draw {draw} {state}, so there is nothing to trace. solve says why.")
-    seeds, symbols = seeds_of(task, designed.rows)[0], planned_lengths(plan.scenario)[0]
-    return record(designed.link[0], seeds, symbols, range(start, start + length), impulse)
+    return setup_of(task, designed.link, designed.rows, gain), designed.problem
+
+
+def _require_counts(most: int = limits.SYMBOLS, **counts: tuple[Any, int]) -> None:
+    for name, (value, least) in counts.items():
+        if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+            raise InputError(
+                f"{name} should be a whole number from {least} to {most:,}, not {value}."
+            )
 
 
 def _refuse_sweep(plan: Plan) -> None:

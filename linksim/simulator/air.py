@@ -1,4 +1,4 @@
-"""The air between the nodes: the messages that it carries, and the channels to a user."""
+"""The air between the nodes: the messages that it carries, and the channels to each receiver."""
 
 from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
@@ -6,88 +6,66 @@ from typing import Any, NamedTuple
 import numpy as np
 import simpy
 
-from linksim.basics.arrays import Complex, Flags
-from linksim.simulator.compiling import kernel
-from linksim.simulator.intrinsics import Vector, as_vector
+from linksim.basics.arrays import Complex, Level
+from linksim.model import Link
+from linksim.simulator.blocks import Signals
+from linksim.simulator.filters import channel, current
 from linksim.simulator.schedule import Slots
-from linksim.simulator.sources import Source
+from linksim.simulator.streams import Stream
 
 Process = Generator[simpy.Event, Any, None]
-Signals = dict[str, Complex]
-"""Samples by name, with time on the first axis."""
-Listener = Callable[[int, Slots, Signals], None]
-"""Is told each burst's first slot, its timing and every signal in it."""
+Listener = Callable[[Slots, Signals], None]
+"""Is told each burst's timing, and every signal in it."""
 
 
 class FromPbs(NamedTuple):
-    s0: Complex
+    radiated: Complex
+    symbols: Complex
+    """For the meters, which know what should have arrived. Without OFDM they are s0."""
     slots: Slots
 
 
 class FromCbs(NamedTuple):
     t: Complex
-    """(Nt, slots)"""
-    sc: Complex
-    """For the CU's meter, which knows what the CU should have got."""
-    intact: Flags | None
-    """Likewise for the PU's: whether a real decoder forwarded the right symbol."""
+    symbols: Complex
+    mistakes: Complex | None
+    """For the PU's meter: 1 where a real decoder forwarded a wrong symbol."""
 
 
 class Air:
-    def __init__(self, env: simpy.Environment, listener: Listener | None) -> None:
+    def __init__(self, env: simpy.Environment, listeners: list[Listener]) -> None:
         self.pbs_to_cbs, self.pbs_to_pu, self.pbs_to_cu = (simpy.Store(env) for _ in range(3))
         self.cbs_to_pu, self.cbs_to_cu = simpy.Store(env), simpy.Store(env)
-        self.probe = None if listener is None else simpy.Store(env)
-        if listener is not None:
-            env.process(self._overhear(env, listener))
+        self._listeners, self._reports = listeners, list[Signals]()
 
-    def _overhear(self, env: simpy.Environment, listener: Listener) -> Process:
-        assert self.probe is not None
-        while True:
-            signals: Signals = {}
-            for _ in ("CBS", "PU", "CU"):
-                slots, reported = yield self.probe.get()
-                signals |= reported
-            listener(int(env.now), slots, signals)
+    def report(self, slots: Slots, **signals: Complex) -> None:
+        """One node's signals in a burst. The listeners get those of all four together."""
+        self._reports.append(signals)
+        if len(self._reports) == 4:
+            everything = {name: x for report in self._reports for name, x in report.items()}
+            self._reports.clear()
+            for listener in self._listeners:
+                listener(slots, everything)
 
 
-class StaticPath:
-    """y = from_pbs·s0 + from_cbs'·t + n."""
+class Path:
+    """To one receiver: from_pbs·s0 + from_cbs·t + noise."""
 
-    def __init__(self, from_pbs: complex, from_cbs: Complex, noise: Source, unrolled: bool) -> None:
-        self._from_pbs, self._noise = complex(from_pbs), noise
-        self._from_cbs = as_vector(from_cbs.conj(), unrolled)
+    def __init__(self, link: Link, from_pbs: str, from_cbs: str, noise: Stream) -> None:
+        self.from_pbs, self.from_cbs = channel(link, from_pbs), channel(link, from_cbs)
+        self._noise, self._antennas = noise, link.channels.rx_antennas if from_pbs == "g" else None
+        self._noise_power = current(link, _cbs_noise_power if from_pbs == "g" else lambda _: 1.0)
 
-    def receive(self, s0: Complex, t: Complex) -> Complex:
-        y = self._noise.take(len(s0))
-        _superpose(self._from_pbs, s0, self._from_cbs, t, y)
-        return y
+    def __call__(self, s0: Complex, t: Complex) -> Complex:
+        return self.from_cbs(t, plus=self.without_cbs(s0))
 
-
-class AgeingPath:
-    """The same, with coefficients that change from slot to slot: the PBS's, then the CBS's."""
-
-    def __init__(self, coefficients: Source, noise: Source) -> None:
-        self._coefficients, self._noise = coefficients, noise
-
-    def receive(self, s0: Complex, t: Complex) -> Complex:
-        h, y = self._coefficients.take(len(s0)), self._noise.take(len(s0))
-        _superpose_ageing(h, s0, t, y)
-        return y
+    def without_cbs(self, s0: Complex) -> Complex:
+        noise = self._noise.gaussian(len(s0), s0.shape[1], self._antennas, self._noise_power())
+        return self.from_pbs(s0, plus=noise)
 
 
-@kernel
-def _superpose(from_pbs: complex, s0: Complex, from_cbs: Vector, t: Complex, y: Complex) -> None:
-    for i in range(len(y)):
-        heard = y[i] + from_pbs * s0[i]
-        for k in range(len(from_cbs)):
-            heard += from_cbs[k] * t[k, i]
-        y[i] = heard
-
-
-@kernel
-def _superpose_ageing(h: Complex, s0: Complex, t: Complex, y: Complex) -> None:
-    for i in range(len(y)):
-        y[i] += h[i, 0] * s0[i]
-        for k in range(len(t)):
-            y[i] += np.conj(h[i, k + 1]) * t[k, i]
+def _cbs_noise_power(link: Link) -> Level:
+    """A modelled ADC makes its own noise, in place of the Gaussian stand-in."""
+    if link.scenario.hardware.adc_bits:
+        return 1.0
+    return np.reshape(link.cbs_noise_powers, (-1, link.channels.rx_antennas))

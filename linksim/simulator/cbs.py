@@ -4,51 +4,106 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksim.simulator.air import Air, FromCbs, FromPbs, Process
-from linksim.simulator.delay_line import DelayLine
-from linksim.simulator.memory import Batches
-from linksim.simulator.meters import Correlator, Tally
-from linksim.simulator.relay import Relay, empty_taps
-from linksim.simulator.sources import Source
+from linksim.basics.arrays import Complex
+from linksim.simulator import blocks
+from linksim.simulator.air import Air, FromCbs, FromPbs, Path, Process
+from linksim.simulator.assembly import Assembly
+from linksim.simulator.cu_signal import CuSignal
+from linksim.simulator.forwarding import forwarding
+from linksim.simulator.meters.batches import Batches
+from linksim.simulator.meters.cbs_meters import CbsMeters
+from linksim.simulator.parts.limiter import limiter
 
 
-class CbsSources(NamedTuple):
-    sc: Source
-    dt: Source
-    nR: Source
-    carrier: Source | None
+class Loop(NamedTuple):
+    """The signals of the CBS in some slots."""
+
+    u: Complex
+    t: Complex
+    r: Complex
+    r_hat: Complex
 
 
 class Cbs:
-    def __init__(self, relay: Relay, sources: CbsSources, batches: Batches, lag: int) -> None:
-        self._relay, self._sources = relay, sources
-        self.first_hop, self.power = Correlator(batches), Tally(batches)
-        if relay.decodes_for_real:
-            self._sent, self.spoiled = DelayLine(lag), Tally(batches)
+    """In full duplex."""
+
+    def __init__(self, parts: Assembly, batches: Batches) -> None:
+        link, lag = parts.link, 0 if parts.link.half_duplex else parts.timing.lag
+        self.cu_signal = CuSignal(link, parts.part("cu_source"), parts.lanes, lag)
+        self.forwarding = forwarding(link, lag, parts.lanes, parts.users_relay)
+        self.relay, self.transmitter = parts.part("relay"), parts.part("transmitter")
+        self.receiver, self.canceller = parts.part("receiver"), parts.part("canceller")
+        self.air_to_cbs = Path(link, "g", "H", parts.streams.open("nR"))
+        self.meters = CbsMeters(link, batches)
+        if parts.may_run_away:
+            self.relay = blocks.chained([self.relay, limiter(link, parts.users_cbs)])
 
     def run(self, air: Air) -> Process:
-        sources = self._sources
         while True:
             heard: FromPbs = yield air.pbs_to_cbs.get()
-            s0, slots = heard
-            count = len(s0)
-            sc, dt, nR = sources.sc.take(count), sources.dt.take(count), sources.nR.take(count)
-            carrier = None if sources.carrier is None else sources.carrier.take(count)
-            taps = None if air.probe is None else empty_taps(count, dt.shape[1], nR.shape[1])
+            sc, sent, loop = self.work(heard)
+            air.cbs_to_pu.put(sent)
+            air.cbs_to_cu.put(sent)
+            self.meters.add(heard, sent, loop.u, loop.r_hat)
+            air.report(heard.slots, sc=sc, u=loop.u, t=loop.t, r=loop.r, r_hat=loop.r_hat)
 
-            out = self._relay.process(s0, sc, dt, nR, slots.cbs_sends, carrier, taps)
+    def work(self, heard: FromPbs) -> tuple[Complex, FromCbs, Loop]:
+        sc, symbols = self.cu_signal.take(len(heard.symbols))
+        self.forwarding.foresee(heard.symbols)
+        loop = self.go_round(heard.radiated, heard.symbols, sc)
+        return sc, FromCbs(loop.t, symbols, self._mistakes(len(sc))), loop
 
-            intact = None
-            if out.forwarded is not None:
-                sent = self._sent.shift(s0)
-                intact = np.abs(out.forwarded - sent) <= 1e-9 * np.abs(sent)
-                self.spoiled.add((~intact[slots.served]).astype(np.float64))
-            message = FromCbs(out.t, sc, intact)
-            air.cbs_to_pu.put(message)
-            air.cbs_to_cu.put(message)
+    def go_round(self, radiated: Complex, symbols: Complex, sc: Complex) -> Loop:
+        """Each step goes as far as the delay line has samples: D slots, if the loop is closed."""
+        steps, done = [], 0
+        while done < len(sc):
+            now = slice(done, min(len(sc), done + len(self.forwarding.line)))
+            u, t = self._send(sc[now])
+            r = self.air_to_cbs(radiated[now], t)  # r[i] = g s0[i] + H t[i] + nR[i]
+            steps.append((u, t, r, self._listen(r, u, symbols[now])))
+            done = now.stop
+        return Loop(*(blocks.joined(list(signal)) for signal in zip(*steps, strict=True)))
 
-            self.first_hop.add(s0[slots.heard], out.combined[slots.heard])
-            self.power.add(out.u_power[slots.served])
-            if air.probe is not None and taps is not None:
-                on_air = sc if slots.cbs_sends is None else sc * slots.cbs_sends
-                air.probe.put((slots, {"s0": s0, "sc": on_air, "t": out.t.T, **taps._asdict()}))
+    def _send(self, sc: Complex) -> tuple[Complex, Complex]:
+        relayed = self.relay(self.forwarding.line.pop(len(sc)))
+        u = self.cu_signal.beam(sc, plus=relayed)  # u[i] = A r̂[i-D] + wc sc[i]
+        return u, self.transmitter(u)  # t[i] = u[i] + Δt[i]
+
+    def _listen(self, r: Complex, u: Complex, symbols: Complex) -> Complex:
+        r_hat = self.canceller(self.receiver(r), u)  # r̂[i] = r[i] - Ĥ u[i]
+        self.forwarding.push(r_hat, symbols)
+        return r_hat
+
+    def _mistakes(self, slots: int) -> Complex | None:
+        return None if self.forwarding.mistakes is None else self.forwarding.mistakes.pop(slots)
+
+
+class HalfDuplexCbs(Cbs):
+    """It listens in one phase and sends in the other. Its parts see only their own phase."""
+
+    def __init__(self, parts: Assembly, batches: Batches) -> None:
+        super().__init__(parts, batches)
+        self._tx, self._rx = parts.link.channels.tx_antennas, parts.link.channels.rx_antennas
+
+    def work(self, heard: FromPbs) -> tuple[Complex, FromCbs, Loop]:
+        listens, sends, lanes = heard.slots.pbs_sends, heard.slots.cbs_sends, heard.symbols.shape[1]
+        assert listens is not None
+        assert sends is not None
+        r = r_hat = blocks.zeros(0, lanes, self._rx)
+        if listens.any():
+            symbols, r = (
+                heard.symbols[listens],
+                self.air_to_cbs.without_cbs(heard.radiated[listens]),
+            )
+            self.forwarding.foresee(symbols)
+            r_hat = self._listen(r, blocks.zeros(len(r), lanes, self._tx), symbols)
+
+        sc = symbols = blocks.zeros(0, lanes)
+        u = t = blocks.zeros(0, lanes, self._tx)
+        if count := int(np.count_nonzero(sends)):
+            sc, symbols = self.cu_signal.take(count)
+            u, t = self._send(sc)
+        if (mistakes := self._mistakes(count)) is not None:
+            (mistakes,) = blocks.spread([mistakes], sends)
+        sc, symbols, u, t = blocks.spread([sc, symbols, u, t], sends)
+        return sc, FromCbs(t, symbols, mistakes), Loop(u, t, *blocks.spread([r, r_hat], listens))

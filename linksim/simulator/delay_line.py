@@ -1,33 +1,48 @@
-"""A delay of a whole number of slots, at a cost that doesn't depend on its length."""
+"""A queue of samples, at a cost that doesn't depend on its length."""
 
-import numpy as np
+from collections import deque
 
 from linksim.basics.arrays import Complex
-from linksim.simulator.compiling import kernel
+from linksim.simulator import blocks
 
 
 class DelayLine:
-    def __init__(self, slots: int) -> None:
-        self._held, self._head = np.zeros(slots, np.complex128), 0
+    """It starts with `slots` of silence. It keeps the blocks themselves: don't write to them."""
 
-    def shift(self, samples: Complex) -> Complex:
+    def __init__(self, slots: int = 0, shape: tuple[int, ...] = ()) -> None:
+        """`shape` is that of one slot. It is needed only to pop before the first push."""
+        self._blocks: deque[Complex] = deque()
+        self._silence = self._length = slots
+        self._shape = shape
+
+    def __len__(self) -> int:
+        return self._length
+
+    def push(self, block: Complex) -> None:
+        self._shape = block.shape[1:]
+        self._length += len(block)
+        if len(block):
+            self._blocks.append(block)
+
+    def pop(self, slots: int) -> Complex:
+        self._length -= slots
+        taken = []
+        if self._silence or not slots:
+            silent = min(self._silence, slots)
+            taken.append(blocks.zeros(silent, *self._shape))
+            self._silence, slots = self._silence - silent, slots - silent
+        while slots:
+            block = self._blocks.popleft()
+            if len(block) > slots:
+                self._blocks.appendleft(block[slots:])
+                block = block[:slots]
+            taken.append(block)
+            slots -= len(block)
+        return blocks.joined(taken)
+
+    def shift(self, block: Complex) -> Complex:
         """Put samples in, and get as many out."""
-        if not len(self._held):
-            return samples
-        delayed = np.empty_like(samples)
-        self._head = _shift(self._held, self._head, samples, delayed)
-        return delayed
-
-
-@kernel
-def _shift(held: Complex, head: int, samples: Complex, delayed: Complex) -> int:
-    waiting = min(len(samples), len(held))
-    passing = len(samples) - waiting
-    for i in range(waiting):
-        delayed[i] = held[head]
-        held[head] = samples[passing + i]
-        head = head + 1 if head + 1 < len(held) else 0
-    late = delayed[waiting:]
-    for i in range(passing):
-        late[i] = samples[i]
-    return head
+        if not self._length:
+            return block
+        self.push(block)
+        return self.pop(len(block))

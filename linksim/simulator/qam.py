@@ -1,4 +1,4 @@
-"""Gray-mapped square QAM."""
+"""Gray-mapped square QAM, and BPSK."""
 
 import numpy as np
 
@@ -9,19 +9,31 @@ class Qam:
     """A constellation of a given mean power. A symbol is a pair of levels, in-phase first."""
 
     def __init__(self, points: int, power: float) -> None:
-        self.size = round(points**0.5)
-        self.bits = 2 * int(np.log2(self.size))
-        levels = np.arange(self.size) - (self.size - 1) / 2
-        self.spacing = float(np.sqrt(power / (2 * np.mean(levels**2))))
+        self.bits = points.bit_length() - 1
+        self.size = 2 ** -(-self.bits // 2)
+        self._sizes = np.array([self.size, points // self.size])
+        self.spacing = float(np.sqrt(12 * power / (self._sizes**2 - 1).sum()))
+
+    @property
+    def points(self) -> Complex:
+        return self.symbols(np.indices(tuple(self._sizes)).reshape(2, -1).T)
 
     def symbols(self, levels: Indices) -> Complex:
-        """From level numbers (count, 2)."""
-        return ((levels - (self.size - 1) / 2) * self.spacing).view(np.complex128)[:, 0]
+        """From level numbers (..., 2)."""
+        rails = np.ascontiguousarray((levels - (self._sizes - 1) / 2) * self.spacing)
+        return rails.view(np.complex128)[..., 0]
+
+    def levels(self, samples: Complex) -> Indices:
+        """Those of the nearest symbols, (..., 2)."""
+        rails = np.ascontiguousarray(samples).view(np.float64).reshape(*samples.shape, 2)
+        # Unlike clip, fmax gives a valid level for the NaN of a loop that has run away.
+        nearest = np.fmax(np.floor(rails / self.spacing + self.size / 2), 0)
+        levels = np.minimum(nearest, self.size - 1).astype(np.intp)
+        if self.bits == 1:
+            levels[..., 1] = 0
+        return levels
 
     def labels(self, samples: Complex) -> Indices:
-        """The Gray-coded bits of the nearest symbols, (count, 2)."""
-        axes = np.ascontiguousarray(samples).view(np.float64).reshape(-1, 2)
-        # Unlike clip, fmax gives a valid level for the NaN of a loop that has run away.
-        nearest = np.fmax(np.floor(axes / self.spacing + self.size / 2), 0)
-        levels = np.minimum(nearest, self.size - 1).astype(np.intp)
+        """The Gray-coded bits of the nearest symbols, (..., 2)."""
+        levels = self.levels(samples)
         return levels ^ (levels >> 1)

@@ -7,13 +7,13 @@ import numpy as np
 
 from linksim.basics.arrays import Real
 from linksim.basics.columns import Columns, gather, place
-from linksim.model import Link
-from linksim.model.quantities import DISAGREE, budget_column
+from linksim.model.quantities import DISAGREE, budget_column, subcarrier_column
 from linksim.scenario import Hardware, Scenario
-from linksim.simulator.budget import measure_budget
-from linksim.simulator.measuring import Measurement, measure
-from linksim.simulator.radio import ran_away
-from linksim.simulator.streams import Seeds
+from linksim.simulator.experiments.budget import measure_budget
+from linksim.simulator.experiments.measuring import Measurement, measure
+from linksim.simulator.parts.limiter import ran_away
+from linksim.simulator.setup import Setup
+from linksim.validation import subcarriers
 from linksim.validation.estimates import convergence, estimate_all
 from linksim.validation.judging import Effort, judge_all
 from linksim.validation.verdicts import Claim
@@ -40,35 +40,38 @@ def planned_lengths(scenario: Scenario) -> list[int]:
     return [first * _GROWTH**look for look in range(looks)] + [scenario.max_symbols]
 
 
-def check(link: Link, claims: Mapping[str, Claim], seeds: Sequence[Seeds], runs: int) -> Columns:
+def check(setup: Setup, claims: Mapping[str, Claim], runs: int) -> Columns:
     """Simulate each draw until it is settled or the plan ends. `runs` counts the whole job's."""
-    lengths = planned_lengths(link.scenario)
+    lengths = planned_lengths(setup.link.scenario)
     # Bonferroni: every check, at every look, takes an equal part of the false alarms.
     alpha = FALSE_ALARM / (runs * len(claims) * len(lengths))
     columns: Columns = {}
-    wanted = np.zeros(len(seeds))
+    wanted = np.zeros(len(setup))
     for symbols in lengths:
         due = np.flatnonzero(wanted <= symbols if symbols < lengths[-1] else np.isfinite(wanted))
         if due.size:
             pending = {name: claim.of(due) for name, claim in claims.items()}
-            look = _look(
-                link[due], pending, [seeds[draw] for draw in due.tolist()], symbols, alpha, runs
-            )
-            place(columns, len(seeds), due, look)
-            wanted[due] = _still_wanted(look, list(claims))
+            look = _look(setup[due], pending, symbols, alpha, runs)
+            place(columns, len(setup), due, look)
+            wanted[due] = _still_wanted(look, list(_of_whole_draws(claims)))
     return columns
 
 
-def measured_budget(link: Link, seeds: Sequence[Seeds], symbols: Sequence[float]) -> Columns:
+def measured_budget(setup: Setup, symbols: Sequence[float]) -> Columns:
     def row(draw: int) -> Columns:
-        budget = measure_budget(link[draw], seeds[draw], int(symbols[draw]))
+        budget = measure_budget(setup[[draw]], int(symbols[draw]))
         return {
             f"{budget_column(receiver, term)}_measured": np.array([power])
             for receiver, terms in budget.items()
             for term, power in terms.items()
         }
 
-    return gather(len(seeds), (([draw], row(draw)) for draw in range(len(seeds))))
+    return gather(len(setup), (([draw], row(draw)) for draw in range(len(setup))))
+
+
+def _of_whole_draws(claims: Mapping[str, Claim]) -> dict[str, Claim]:
+    """Without those that have a value for each subcarrier."""
+    return {name: claim for name, claim in claims.items() if claim.predicted.ndim == 1}
 
 
 def _still_wanted(look: Columns, names: list[str]) -> Real:
@@ -79,33 +82,33 @@ def _still_wanted(look: Columns, names: list[str]) -> Real:
 
 
 def _look(
-    link: Link,
-    claims: Mapping[str, Claim],
-    seeds: Sequence[Seeds],
-    symbols: int,
-    alpha: float,
-    job_runs: int,
+    setup: Setup, claims: Mapping[str, Claim], symbols: int, alpha: float, job_runs: int
 ) -> Columns:
-    def simulate(links: Link) -> list[Measurement]:
-        return [measure(links[draw], each, symbols) for draw, each in enumerate(seeds)]
+    link, whole = setup.link, _of_whole_draws(claims)
+    run = measure(setup, symbols, constellations=job_runs <= _MOST_DRAWS_WITH_CONSTELLATIONS)
+    runs = [run]
+    if link.scenario.hardware.present and not setup.extensions.chains:
+        runs.append(measure(setup.changed(hardware=Hardware()), symbols))
+    estimates, *twins = (estimate_all(link, each, alpha, setup.users_relay) for each in runs)
 
-    runs, twins = simulate(link), {}
-    estimates = estimate_all(link, runs, alpha)
-    if link.scenario.hardware.present:
-        twins = estimate_all(link, simulate(link.changed(hardware=Hardware())), alpha)
-
-    share, lengths, memory = np.array(
-        [(run.time_share, run.symbols, run.correlation_length) for run in runs]
-    ).T
-    columns = {"symbols_simulated": lengths, "time_share": share, **convergence(runs)}
-    if twins and link.mode == "fd" and link.design.A is not None:
-        columns["ran_away"] = ran_away(link, estimates["cbs_power"].measured)
-    columns |= judge_all(link, claims, estimates, twins, Effort(share, lengths, memory))
-    if overflowed := [draw for draw, run in enumerate(runs) if run.overflowed]:
-        for name in claims:
-            for field, value in _AFTER_OVERFLOW.items():
-                columns[f"{name}_{field}"][overflowed] = value
-    if job_runs <= _MOST_DRAWS_WITH_CONSTELLATIONS:
-        for user in runs[0].constellations:
-            columns[f"{user}_constellation"] = np.array([run.constellations[user] for run in runs])
+    columns = {"symbols_simulated": run.symbols, "time_share": run.time_share, **convergence(run)}
+    columns |= {f"{user}_constellation": points for user, points in run.constellations.items()}
+    if setup.may_run_away:
+        power = estimates["cbs_power"].measured
+        columns["ran_away"] = ran_away(link, power, setup.extensions.in_the_loop)
+    effort = Effort(run.time_share, run.symbols, run.correlation_length)
+    columns |= judge_all(link, whole, estimates, twins[0] if twins else {}, effort)
+    _check_subcarriers(columns, claims, runs, alpha)
+    for name in whole if run.overflowed.any() else ():
+        for field, value in _AFTER_OVERFLOW.items():
+            columns[f"{name}_{field}"][run.overflowed] = value
     return columns
+
+
+def _check_subcarriers(
+    columns: Columns, claims: Mapping[str, Claim], runs: list[Measurement], alpha: float
+) -> None:
+    for name, reading in runs[0].readings.items():
+        if reading.has_subcarriers:
+            estimates = [subcarriers.each_sinr(run.readings[name], alpha) for run in runs]
+            subcarriers.check_each(columns, name, claims.get(subcarrier_column(name)), estimates)

@@ -1,15 +1,16 @@
 """From the meters' readings to every measured quantity, with its interval."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from linksim.basics.arrays import Real, ratio
 from linksim.basics.columns import Columns
 from linksim.model import Link
-from linksim.model.quantities import QUANTITIES
-from linksim.simulator.measuring import Measurement
-from linksim.validation import intervals
+from linksim.model.quantities import quantity
+from linksim.simulator.experiments.measuring import Measurement
+from linksim.simulator.meters.batches import Reading
+from linksim.validation import intervals, subcarriers
 from linksim.validation.intervals import Estimate
 
 _INTERVALS = {
@@ -21,24 +22,28 @@ _CONVERGING = ("pu_sinr", "cu_sinr", "first_hop_sinr", "cbs_power")
 _STAGES = np.array([1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64])
 
 
-def estimate_all(link: Link, runs: Sequence[Measurement], alpha: float) -> dict[str, Estimate]:
-    """Each interval misses the true value with the chance `alpha`."""
-    found = {
-        name: _INTERVALS[QUANTITIES[name].kind](reading.estimate, _stacked(runs, name), alpha)
-        for name, reading in runs[0].readings.items()
-    }
+def estimate(name: str, reading: Reading, alpha: float) -> Estimate:
+    """Its interval misses the true value with the chance `alpha`."""
+    if reading.has_subcarriers:
+        return subcarriers.flat_sinr(reading, alpha)
+    return _INTERVALS[quantity(name).kind](reading.estimate, reading.sums, alpha)
+
+
+def estimate_all(
+    link: Link, run: Measurement, alpha: float, users_relay: bool = False
+) -> dict[str, Estimate]:
+    """A user's relay forwards what it makes of r̂, so the first hop doesn't cap the PU's rate."""
+    found = {name: estimate(name, reading, alpha) for name, reading in run.readings.items()}
     if "block_error_rate" in found:
         _allow_for_rare_failures(found)
-    share = np.array([run.time_share for run in runs])
+    share = run.time_share
 
     def rate(sinr: Real) -> Real:
         return share * np.log2(1 + sinr)
 
     decodable = found["pu_sinr"]
-    if link.relays and link.design.w0 is not None:
-        # In DF the PU gets no more than the CBS did, unless nothing is relayed.
-        limit = found["first_hop_sinr"].mapped(lambda x: np.where(link.forwards, x, np.inf))
-        decodable = Estimate(*np.minimum(decodable, limit))
+    if link.relays and link.design.w0 is not None and not users_relay:
+        decodable = _capped_by_first_hop(link, run.readings, found, alpha)
     found["pu_rate"], found["cu_rate"] = decodable.mapped(rate), found["cu_sinr"].mapped(rate)
 
     if "block_error_rate" in found:
@@ -46,9 +51,21 @@ def estimate_all(link: Link, runs: Sequence[Measurement], alpha: float) -> dict[
         carried = np.minimum(offered, found["pu_sinr"].mapped(rate))
         measured, high, low = (1 - link.forwards * x for x in found["block_error_rate"])
         found["delivered_rate"] = Estimate(*(carried * [measured, low, high]))
-    if link.scenario.frame and link.relays:
-        found["latency"] = intervals.exact(np.array([run.latency for run in runs], float))
+    if run.latency is not None:
+        found["latency"] = intervals.exact(run.latency)
     return found
+
+
+def _capped_by_first_hop(
+    link: Link, readings: Mapping[str, Reading], found: Mapping[str, Estimate], alpha: float
+) -> Estimate:
+    """In DF the PU gets no more than the CBS did, unless nothing is relayed."""
+    if readings["pu_sinr"].has_subcarriers:
+        assert link.design.w0 is not None
+        hops = readings["pu_sinr"], readings["first_hop_sinr"]
+        return subcarriers.decodable_sinr(*hops, np.asarray(link.design.w0.any(axis=1)), alpha)
+    limit = found["first_hop_sinr"].mapped(lambda x: np.where(link.forwards, x, np.inf))
+    return Estimate(*np.minimum(found["pu_sinr"], limit))
 
 
 def _allow_for_rare_failures(found: dict[str, Estimate]) -> None:
@@ -62,16 +79,19 @@ def _allow_for_rare_failures(found: dict[str, Estimate]) -> None:
     found["cu_sinr"] = Estimate(sinr.measured, sinr.low / more, ratio(sinr.high, less, np.nan))
 
 
-def convergence(runs: Sequence[Measurement]) -> Columns:
+def convergence(run: Measurement) -> Columns:
     """The estimates from the first batch, the first two, and so on."""
     columns = {}
     for name in _CONVERGING:
-        if name in runs[0].readings:
-            so_far = _stacked(runs, name).cumsum(axis=1)[:, _STAGES - 1]
-            columns[f"{name}_convergence"] = runs[0].readings[name].estimate(so_far)
-            columns["convergence_symbols"] = so_far[..., 0]
+        if (reading := run.readings.get(name)) is None:
+            continue
+        stages, repeated = np.unique(
+            np.minimum(_STAGES, reading.sums.shape[1]), return_inverse=True
+        )
+        so_far = reading.sums.cumsum(axis=1)[:, stages - 1]
+        values, symbols = reading.estimate(so_far), so_far[..., 0]
+        if reading.has_subcarriers:
+            values, symbols = np.expm1(np.log1p(values.clip(0)).mean(-1)), symbols.sum(axis=-1)
+        columns[f"{name}_convergence"] = values[:, repeated]
+        columns.setdefault("convergence_symbols", symbols[:, repeated])
     return columns
-
-
-def _stacked(runs: Sequence[Measurement], name: str) -> Real:
-    return np.array([run.readings[name].sums for run in runs])

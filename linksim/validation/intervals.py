@@ -29,8 +29,8 @@ def exact(measured: Real) -> Estimate:
 
 def sinr_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) -> Estimate:
     """A jackknife on asinh √SINR: a logarithm at high SINR, an amplitude near 0."""
-    value, error, freedom = _jackknife(lambda s: np.arcsinh(np.sqrt(estimate(s).clip(0))), sums)
-    spread = error * -special.stdtrit(freedom, alpha / 2)
+    value, error, freedom, _ = _jackknife(lambda s: np.arcsinh(np.sqrt(estimate(s).clip(0))), sums)
+    spread = error * _quantile(freedom, alpha)
     # With no signal, the estimate is the length of a complex Gaussian: two degrees of freedom.
     null = error * np.sqrt(freedom * np.expm1(-2 * np.log(alpha / 2) / freedom))
     low = np.where(value < null, 0, value - spread)
@@ -38,10 +38,22 @@ def sinr_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) ->
     return _rounded(value, low, high + _NO_SIGNAL)
 
 
+def mean_log_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) -> Estimate:
+    """For a mean of ln(1 + SINR) over many subcarriers, whose small biases would add up.
+
+    The jackknife takes off the bias. What it leaves is smaller by about the number of batches.
+    """
+    value, error, freedom, bias = _jackknife(estimate, sums)
+    spread = error * _quantile(freedom, alpha) + 3 * np.abs(bias) / freedom
+    value = value - np.nan_to_num(bias)
+    value, low, high = (np.clip(x, 0, 600) for x in (value, value - spread, value + spread))
+    return _rounded(value, low, high + _NO_SIGNAL)
+
+
 def power_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) -> Estimate:
     """Batch means, on a logarithmic scale."""
-    value, error, freedom = _jackknife(estimate, sums)
-    spread = ratio(error, value) * -special.stdtrit(freedom, alpha / 2)
+    value, error, freedom, _ = _jackknife(estimate, sums)
+    spread = ratio(error, value) * _quantile(freedom, alpha)
     factor = np.exp(np.minimum(spread, 300))
     return _rounded(value, value / factor, value * factor)
 
@@ -51,7 +63,7 @@ def probability_interval(estimate: Callable[[Real], Real], sums: Real, alpha: fl
 
     Where the batches show that errors come in clumps, the trials count for that much less.
     """
-    value, error, freedom = _jackknife(estimate, sums)
+    value, error, freedom, _ = _jackknife(estimate, sums)
     trials = sums[..., 0].sum(axis=-1)
     clumping = np.maximum(ratio(error**2 * trials, value * (1 - value)), 1)
     trials = np.where(np.isnan(freedom), np.nan, trials / clumping)
@@ -61,14 +73,21 @@ def probability_interval(estimate: Callable[[Real], Real], sums: Real, alpha: fl
     return Estimate(value, low, high)
 
 
-def _jackknife(estimate: Callable[[Real], Real], sums: Real) -> tuple[Real, Real, Real]:
-    """The estimate, its standard error and its degrees of freedom, by leaving out each batch."""
-    total, used = sums.sum(axis=-2), sums[..., 0] > 0
-    count = used.sum(axis=-1)
-    partial = estimate(total[:, None, :] - sums)
+def _jackknife(estimate: Callable[[Real], Real], sums: Real) -> tuple[Real, Real, Real, Real]:
+    """The estimate, its standard error, degrees of freedom and bias, by leaving out each batch."""
+    total = sums.sum(axis=1, keepdims=True)
+    used = sums.reshape(*sums.shape[:2], -1)[..., 0] > 0
+    value, partial, count = estimate(total)[:, 0], estimate(total - sums), used.sum(axis=-1)
     centre = ratio((partial * used).sum(axis=-1), count)
     variance = (((partial - centre[:, None]) * used) ** 2).sum(axis=-1) * ratio(count - 1, count)
-    return estimate(total), np.sqrt(variance), np.where(count > 1, count - 1, np.nan)
+    freedom = np.where(count > 1, count - 1, np.nan)
+    return value, np.sqrt(variance), freedom, freedom * (centre - value)
+
+
+def _quantile(freedom: Real, alpha: float) -> Real:
+    """Student's, two-sided. It is slow, and the draws share a few degrees of freedom."""
+    distinct, index = np.unique(freedom, return_inverse=True)
+    return -np.asarray(special.stdtrit(distinct, alpha / 2), float)[index]
 
 
 def _rounded(measured: Real, low: Real, high: Real) -> Estimate:

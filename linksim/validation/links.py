@@ -7,22 +7,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from linksim.basics.arrays import Flags, Indices, ratio
+from linksim.basics.arrays import Flags, Indices, Real
 from linksim.basics.columns import Columns
 from linksim.channels.modes import mode_channels
 from linksim.errors import InputError
 from linksim.files import reading
 from linksim.model import Channels, Design, Link
-from linksim.solver.designs.completion import complete
-from linksim.solver.designs.modes import prefers_full_duplex, scheme
+from linksim.solver.designs.modes import prefers_full_duplex
 from linksim.solver.designs.problem import Problem
-from linksim.solver.predictions.linear import loop_gain
+from linksim.validation.loop_error import with_loop_gain
 from linksim.validation.task import Designer, Task
+from linksim.validation.theory import theory_of
 
 if TYPE_CHECKING:
-    from linksim.simulator.streams import Seeds
-
-_LOOP_GAIN_STEPS = 50
+    from linksim.simulator.setup import Setup
 
 
 class Designed(NamedTuple):
@@ -50,15 +48,20 @@ def design_links(task: Task) -> Iterator[Designed]:
             yield _design(task, mode, rows, channels[rows])
 
 
-def seeds_of(task: Task, rows: Indices) -> "list[Seeds]":
-    from linksim.simulator.streams import Seeds
+def setup_of(task: Task, link: Link, rows: Indices, loop_gains: Real) -> "Setup":
+    """A loop that would oscillate gets here only with a user's parts in it, which may tame it."""
+    from linksim.simulator.setup import Setup
 
-    first = Seeds(task.scenario.seed, 0, pool={})
-    return [first._replace(draw=task.draws[row]) for row in rows]
+    if "relay" in task.job.extensions.chains and not link.relays:
+        raise InputError(f"mode = {link.mode} relays nothing. Remove parts['relay'].")
+    if link.delay == 0 and task.job.extensions.in_the_loop:
+        raise InputError("delay = 0 leaves no time for a part in the CBS's loop. Use delay = 1.")
+    gains = np.where(loop_gains < 1, loop_gains, 0)
+    return Setup(link, task.numbers(rows), gains, task.job.extensions)
 
 
 def _design(task: Task, mode: str, rows: Indices, channels: Channels) -> Designed:
-    scenario = task.scenario
+    scenario, theory, draws = task.scenario, theory_of(task.scenario), task.numbers(rows)
     air = Link(scenario, mode, channels, Design(wc=0 * channels.hc), task.mean_gains)
 
     def solve(problem: Problem) -> tuple[Link, Flags]:
@@ -70,40 +73,33 @@ def _design(task: Task, mode: str, rows: Indices, channels: Channels) -> Designe
         true = replace(channels, H_estimate=estimate if mode == "fd" else None)
         return replace(air, channels=true, design=design), outage
 
-    def design_for(known: Channels) -> Designed:
-        problem, details = Problem.stated(scenario, mode, known), Columns()
-        if scenario.hardware.present:
-            from linksim.validation.calibration import calibrate
+    def loop_gain(known: Channels) -> Real:
+        return theory.loop_gain(solve(Problem.stated(scenario, mode, known))[0])
 
-            problem, details = calibrate(problem, solve, seeds_of(task, rows))
-        return Designed(rows, problem, *solve(problem), details)
-
+    known = channels
     if scenario.pilots.length:
-        from linksim.simulator.sounding import design_from_pilots
+        from linksim.simulator.experiments.sounding import estimate_channels
 
-        return design_from_pilots(air, seeds_of(task, rows), design_for)
-    if (wanted := scenario.channels.loop_gain) is None:
-        return design_for(channels)
-    # The design depends on Ĥ, if only a little, so the error's size is found by iteration.
-    error, size = channels.H - channels.assumed_loop, np.full(len(rows), 1e-6)
-    for _ in range(_LOOP_GAIN_STEPS):
-        known = replace(channels, H_estimate=channels.H - size[:, None, None] * error)
-        gain = loop_gain(solve(Problem.stated(scenario, mode, known))[0])
-        settled = (gain == 0) | np.isclose(gain, wanted, rtol=1e-9, atol=0)
-        if settled.all():
-            break
-        size = np.where(settled, size, np.minimum(size * ratio(wanted, gain), 1e6))
-    return design_for(known)
+        known = estimate_channels(air, draws)
+    elif scenario.channels.loop_gain is not None:
+        known = with_loop_gain(channels, scenario.channels.loop_gain, loop_gain)
+    problem, details = Problem.stated(scenario, mode, known), Columns()
+    if scenario.hardware.present:
+        from linksim.validation.calibration import calibrate
+
+        problem, details = calibrate(problem, solve, draws)
+    link, outage = solve(problem)
+    return Designed(rows, problem, theory.synchronize(link), outage, details)
 
 
 def _beamformers(task: Task, problem: Problem) -> tuple[Design, Flags]:
-    given = task.design
+    given, theory = task.design, theory_of(task.scenario)
     if task.job.designer is not None:
         given = _apply(task.job.designer, problem)
     if given is None:
-        solution = scheme(problem).solve()
+        solution = theory.solve(problem)
         return solution.design, solution.outage
-    return complete(problem, given), np.zeros(len(problem.pc), bool)
+    return theory.complete(problem, given), np.zeros(len(problem.pc), bool)
 
 
 def _apply(designer: Designer, problem: Problem) -> Design:

@@ -13,7 +13,7 @@ from linksim.solver.predictions.link import predict
 from linksim.solver.shortfall import shortfall
 from linksim.solver.timing import time_share
 from linksim.validation.claims import stated_claims
-from linksim.validation.links import Designed, design_links, seeds_of
+from linksim.validation.links import Designed, design_links, setup_of
 from linksim.validation.task import Task
 
 _ROUNDING = 1e-9
@@ -82,10 +82,10 @@ def _served(task: Task, link: Link, rows: Indices) -> Columns:
     if job.simulate:
         from linksim.validation.checking import check, measured_budget
 
-        seeds = seeds_of(task, rows)
-        columns |= check(link, claims, seeds, task.job_runs)
+        setup = setup_of(task, link, rows, loop_gain(link))
+        columns |= check(setup, claims, task.job_runs)
         if job.budget:
-            columns |= measured_budget(link, seeds, list(columns["symbols_simulated"]))
+            columns |= measured_budget(setup, list(columns["symbols_simulated"]))
     return columns
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
+from linksim.basics.arrays import Indices
 from linksim.model import Channels, Design
 from linksim.model.extensions import Extensions
 from linksim.model.formulas import Predictions
@@ -39,6 +40,10 @@ class Task:
     @property
     def rows(self) -> slice:
         return slice(self.first_run, self.first_run + len(self.draws))
+
+    def numbers(self, rows: Indices) -> Indices:
+        """Of the draws in these rows."""
+        return self.draws.start + rows
 
     def only(self, index: int) -> "Task":
         one = slice(index, index + 1)

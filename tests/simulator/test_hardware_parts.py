@@ -41,19 +41,56 @@ def test_soft_limiter_has_bussgangs_gain_and_distortion(backoff_db: float) -> No
     output = 1 - np.exp(-(clip**2))
     gain = output + np.sqrt(np.pi) / 2 * clip * erfc(clip)
 
-    # The CBS divides by the gain it has tracked, which an unclipped sample lays bare.
-    unclipped = squared(u) < POWER * clip**2
-    tracked = np.abs(u[unclipped] / t[unclipped]).mean()
-    distortion = output / gain**2 - 1
-    assert tracked == pytest.approx(gain, abs=SIGMAS * np.sqrt(distortion / SAMPLES))
-    assert_mean(squared(t - u) / POWER, distortion)
+    distortion, found = output / gain**2 - 1, np.vdot(u, t).real / np.vdot(u, u).real
+    assert found == pytest.approx(gain, abs=SIGMAS * np.sqrt(distortion / SAMPLES))
+    assert_mean(squared(t / gain - u) / POWER, distortion)
 
 
 def test_rapp_amplifier_follows_its_curve() -> None:
-    u, t = signals("u", "t", amplifier_backoff_db=3, amplifier_smoothness=2)
-    curve = u / (1 + (squared(u) / (POWER * 10**0.3)) ** 2) ** 0.25
-    gain = np.vdot(u, curve).real / np.vdot(u, u).real
-    assert_mean(squared(t - u), squared(curve / gain - u).mean())
+    for p in (2, 3):
+        u, t = signals("u", "t", amplifier_backoff_db=3, amplifier_smoothness=p)
+        curve = u / (1 + (squared(u) / (POWER * 10**0.3)) ** p) ** (0.5 / p)
+        np.testing.assert_allclose(t, curve, rtol=1e-12)
+
+
+@pytest.mark.parametrize("others", [{}, {"iq_gain_db": -3, "dac_bits": 3, "linewidth_hz": 1e5}])
+@pytest.mark.parametrize("backoff_db", [-3, 3])
+def test_no_antenna_sends_more_than_its_saturation(backoff_db: float, others: Any) -> None:
+    (t,) = signals("t", amplifier_backoff_db=backoff_db, **others)
+    assert 0.9 < squared(t).max() / (POWER * 10 ** (backoff_db / 10)) <= 1
+
+
+def test_not_even_in_a_loop_that_runs_away() -> None:
+    scenario = linksim.Scenario(symbols=60_000, hardware={"amplifier_backoff_db": 6})
+    trace = linksim.trace(scenario, length=6000)
+    assert squared(trace.u.to_numpy()).sum(axis=1).max() > 1e5
+    most = linksim.solve(scenario).runs[0]["predicted"]["cbs_power"] * 10**0.6
+    assert 0.99 < squared(trace.t.to_numpy()).sum(axis=1).max() / most <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("mode", ["fd", "hd"])
+def test_a_transceivers_receiver_turns_back_by_the_transmitters_carrier(mode: str) -> None:
+    """The loop's phase noise cancels, and the PBS's signal gets it instead."""
+    keys = {"mode": mode, "protocol": "df", "symbols": 2048, "pbs_power_db": 100}
+
+    def trace(oscillator: str, **channels: Any) -> Any:
+        scenario = linksim.Scenario(
+            **keys, hardware={"linewidth_hz": 300, "oscillator": oscillator}
+        )
+        return linksim.trace(scenario, channels=CHANNELS | channels, design=DESIGN, length=20_000)
+
+    if mode == "fd":
+        shared, own = (trace(kind, g=[0], H=[[100, 0]]) for kind in ("shared", "transceiver"))
+        assert squared(shared.r_hat.to_numpy()).mean() > 1000
+        assert squared(own.r_hat.to_numpy()).mean() == pytest.approx(1, abs=0.05)
+    x = trace("transceiver", H=[[0, 0]])
+    lag = int(mode == "hd")
+    heard = np.angle((x.r_hat / x.r).to_numpy()[:: 1 + lag, 0])
+    sent = np.angle((x.t / x.u).to_numpy()[lag :: 1 + lag, 0])
+    # In HD one slot of the Wiener process lies between the two.
+    step = 2 * np.pi * 300 / 20e6
+    assert np.var(sent) > 20 * step
+    assert np.mean((heard + sent) ** 2) == pytest.approx(lag * step, abs=0.1 * step)
 
 
 @pytest.mark.parametrize(("gain_db", "phase_deg"), [(1, 0), (0, 5), (-0.5, 3)])

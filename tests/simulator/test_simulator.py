@@ -7,7 +7,7 @@ from links import LINKS, from_pairs, only_run, random_channels
 
 import linksim
 from linksim import Scenario
-from linksim.simulator import network
+from linksim.simulator import cbs, network
 
 LINKS_TO_BURST = {
     **{
@@ -44,6 +44,13 @@ LINKS_TO_BURST = {
 }
 
 
+COMPILED = {
+    "D = 1": {},
+    "D = 7": {"delay": 7, "burst": 5},
+    "echoes": LINKS_TO_BURST["echoes and correlation"],
+}
+
+
 @pytest.mark.parametrize("keys", LINKS_TO_BURST.values(), ids=LINKS_TO_BURST)
 def test_the_burst_size_changes_no_sample_and_no_measurement(keys):
     default, *others = (Scenario(symbols=1500, burst=burst, **keys) for burst in (None, 1, 7))
@@ -66,10 +73,17 @@ def test_the_burst_size_changes_no_sample_across_the_sources_blocks():
     )
 
 
-def test_the_unrolled_loop_gives_the_same_samples(monkeypatch):
-    general = linksim.trace(Scenario(delay=4))
-    monkeypatch.setattr(network, "_WORTH_UNROLLING", 0)
-    np.testing.assert_allclose(linksim.trace(Scenario(delay=4)).y0, general.y0, rtol=1e-12)
+@pytest.mark.parametrize("keys", COMPILED.values(), ids=COMPILED)
+def test_the_compiled_loop_gives_the_very_samples_of_the_parts(keys, monkeypatch):
+    def samples_and_checks():
+        scenario = Scenario(symbols=3000, **keys)
+        return linksim.trace(scenario, length=300), only_run(linksim.validate(scenario))["checks"]
+
+    samples, checks = samples_and_checks()
+    monkeypatch.setattr(network, "CompiledCbs", cbs.Cbs)
+    from_parts = samples_and_checks()
+    assert samples.equals(from_parts[0])
+    assert checks == from_parts[1]
 
 
 def test_a_burst_of_one_is_one_event_for_each_symbol(monkeypatch):
@@ -80,8 +94,8 @@ def test_a_burst_of_one_is_one_event_for_each_symbol(monkeypatch):
         start(self, env, delay)
 
     monkeypatch.setattr(simpy.Timeout, "__init__", logged)
-    linksim.validate(Scenario(symbols=200, burst=1, delay=3))
-    assert waits == [1] * 203
+    linksim.validate(Scenario(symbols=200, burst=1, delay=3, lanes=1))
+    assert [wait for wait in waits if wait] == [1] * 203
 
 
 @pytest.mark.parametrize("protocol", ["af", "df"])
@@ -127,7 +141,7 @@ def test_hd_takes_turns_on_one_clock_and_its_half_is_measured():
 
 
 def test_the_measured_sinr_is_that_of_the_traced_samples():
-    scenario = Scenario(delay=4, symbols=5000)
+    scenario = Scenario(delay=4, symbols=5000, lanes=1)
     samples = linksim.trace(scenario, length=5004)
     x, y = samples.s0.values[:-4], samples.y0.values[4:]
     wanted = abs(np.vdot(x, y)) ** 2 / np.vdot(x, x).real

@@ -7,8 +7,8 @@ from scipy.stats import binom
 
 import linksim
 from benchmarks.calibration import CASES, CHECKS, NOMINAL, coverage
-from linksim.simulator import meters
-from linksim.simulator.memory import Batches
+from linksim.simulator.meters import correlator
+from linksim.simulator.meters.batches import Batches
 from linksim.validation.intervals import sinr_interval
 
 SEEDS = 400
@@ -35,11 +35,10 @@ def test_the_tied_case_is_tied():
 
 @pytest.mark.parametrize("sinr", [0, 2e-3, 2e-2])
 def test_the_interval_holds_at_and_near_an_sinr_of_0(sinr):
-    rng, trials, symbols, sums = np.random.default_rng(0), 4000, 1024, []
-    for _ in range(trials):
-        x, noise = rng.standard_normal((2, 2 * symbols)).view(complex)
-        meter = meters.Correlator(Batches(symbols, 64))
+    rng, trials, lanes = np.random.default_rng(0), 4000, 64
+    meter = correlator.Correlator(Batches(lanes), trials)
+    for _ in range(16):
+        x, noise = rng.standard_normal((2, 1, 2 * trials * lanes)).view(complex)
         meter.add(x, np.sqrt(sinr) * x + noise)
-        sums.append(meter.sums)
-    _, low, high = sinr_interval(meters.sinr, np.array(sums), alpha=0.01)
+    _, low, high = sinr_interval(correlator.sinr, meter.sums, alpha=0.01)
     assert np.sum((sinr < low) | (sinr > high)) <= binom.ppf(0.999, trials, 0.01)

@@ -6,7 +6,9 @@ from links import only_run, random_channels
 
 import linksim
 from linksim import InputError, LowerBound, Scenario, UpperBound
-from linksim.simulator import relay, schedule
+from linksim.simulator import linear_cbs, schedule
+from linksim.simulator.filters import channel
+from linksim.simulator.parts import canceller
 from linksim.validation import checking, pipeline
 
 CHECKS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "pu_rate", "cu_rate", "cbs_power")
@@ -46,21 +48,17 @@ def test_a_prediction_that_is_off_by_a_tenth_of_a_db_disagrees(error_db):
 
 
 def test_a_cbs_that_skips_the_cancellation_disagrees(monkeypatch):
-    run_loop = relay.run_loop
-    monkeypatch.setattr(
-        relay, "run_loop", lambda g, wc, H, H_estimate, *rest: run_loop(g, wc, H, 0 * H, *rest)
-    )
+    for module in (canceller, linear_cbs):
+        monkeypatch.setattr(module, "channel", lambda link, name, sign: channel(link, name, 0))
     for protocol in ("af", "df"):
         assert linksim.validate(Scenario(protocol=protocol)).verdict == "disagree"
 
 
 def test_a_schedule_that_wastes_time_shows_in_the_rates_alone(monkeypatch):
-    start = schedule.Schedule.__init__
-
-    def dawdle(self, link, symbols, settling):
-        start(self, link.changed(frame=3, delay=4), symbols, settling)
-
-    monkeypatch.setattr(schedule.Schedule, "__init__", dawdle)
+    start = schedule.Timing.__init__
+    monkeypatch.setattr(
+        schedule.Timing, "__init__", lambda self, link: start(self, link.changed(frame=3, delay=4))
+    )
     checks = only_run(linksim.validate(Scenario(mode="hd", symbols=200_000)))["checks"]
     refuted = {name for name, check in checks.items() if check["verdict"] == "disagree"}
     assert refuted == {"pu_rate", "cu_rate"}
@@ -220,16 +218,20 @@ def test_rare_decoder_events_raise_no_false_alarm(keys):
 
 def test_a_job_with_a_failed_draw_never_agrees(monkeypatch):
     measure = checking.measure
-    monkeypatch.setattr(
-        checking, "measure", lambda link, seeds, n: measure(link, seeds, n // (1 - seeds.draw))
-    )
+
+    def fragile(setup, symbols, **options):
+        return measure(setup, symbols // int(1 not in setup.draws), **options)
+
+    monkeypatch.setattr(checking, "measure", fragile)
     result = linksim.validate(Scenario(symbols=250_000, channels={"draws": 2}))
     assert [run["verdict"] for run in result.runs] == ["agree", "inconclusive"]
     assert result.verdict == "inconclusive"
 
 
 def test_a_latency_that_never_shows_disagrees(monkeypatch):
-    monkeypatch.setattr("linksim.simulator.measuring.measure_latency", lambda *_: None)
+    monkeypatch.setattr(
+        "linksim.simulator.experiments.measuring.measure_latency", lambda _: np.array([np.nan])
+    )
     checks = only_run(linksim.validate(Scenario(frame=64, symbols=2000)))["checks"]
     assert (checks["latency"]["measured"], checks["latency"]["verdict"]) == (None, "disagree")
 

@@ -2,24 +2,23 @@
 
 from collections import defaultdict
 
-import numpy as np
-
 from linksim.basics.arrays import squared
-from linksim.model import Link
 from linksim.model.quantities import BUDGET_PATHS, ECHOES, RECEIVER_NOISE, WANTED
-from linksim.simulator.air import Signals
+from linksim.simulator.blocks import Signals
+from linksim.simulator.lanes import side_by_side
 from linksim.simulator.network import SOURCES, Network
 from linksim.simulator.schedule import Slots
-from linksim.simulator.streams import Seeds
+from linksim.simulator.setup import Setup
 
 Powers = dict[tuple[str, str], float]
 """By receiver and path: direct, relayed, total or wanted."""
 
 
-def measure_budget(link: Link, seeds: Seeds, symbols: int) -> dict[str, dict[str, float]]:
-    """Mean powers (linear), by receiver and term. The streams are those of the full run."""
-    alone = {name: _powers(link, seeds, symbols, {name}) for name in ("s0", "sc", "dt", "nR")}
-    noise = _powers(link, seeds, symbols, {"n0", "nc"})
+def measure_budget(setup: Setup, symbols: int) -> dict[str, dict[str, float]]:
+    """Mean powers (linear), by receiver and term, of one draw. The streams are the full run's."""
+    link = setup.link
+    alone = {name: _powers(setup, symbols, {name}) for name in ("s0", "sc", "dt", "nR")}
+    noise = _powers(setup, symbols, {"n0", "nc"})
 
     def terms(receiver: str, source: str) -> dict[str, float]:
         found = {WANTED: alone[source][receiver, WANTED]}
@@ -43,15 +42,15 @@ def measure_budget(link: Link, seeds: Seeds, symbols: int) -> dict[str, dict[str
     return budget
 
 
-def _powers(link: Link, seeds: Seeds, symbols: int, active: set[str]) -> Powers:
+def _powers(setup: Setup, symbols: int, active: set[str]) -> Powers:
     """A sample's direct part is what it holds of that slot's sources; the rest came through A."""
-    channels, design = link.channels, link.design
+    channels, design = setup.link.channels[0], setup.link.design[0]
     assert design.v is not None
     v, residual = design.v.conj(), channels.H - channels.assumed_loop
     energies: Powers = defaultdict(float)
 
-    def add(first: int, slots: Slots, signals: Signals) -> None:
-        relayed = signals["u"] - np.outer(signals["sc"], design.wc)
+    def add(slots: Slots, signals: Signals) -> None:
+        relayed = signals["u"] - signals["sc"][..., None] * design.wc
         for receiver, metered, total, delayed in (
             ("pu", slots.served, signals["y0"], relayed @ channels.hc0.conj()),
             ("cu", slots.served, signals["yc"], relayed @ channels.hc.conj()),
@@ -62,8 +61,10 @@ def _powers(link: Link, seeds: Seeds, symbols: int, active: set[str]) -> Powers:
                 energies[receiver, path] += squared(part[metered]).sum()
             energies[receiver, "relayed"] += squared((delayed + 0 * total)[metered]).sum()
 
-    network = Network(link, seeds.streams(), symbols, muted=set(SOURCES) - active)
-    network.run(add)
-    powers = {key: energy / network.schedule.symbols for key, energy in energies.items()}
-    meters = {"pu": network.pu.meters[-1], "cu": network.cu.meter, "cbs": network.cbs.first_hop}
-    return powers | {(name, WANTED): float(m.fit().wanted_power) for name, m in meters.items()}
+    ((_, layout),) = side_by_side(setup, symbols)
+    network = Network(setup, layout, muted=set(SOURCES) - active)
+    network.run([add])
+    pu, cu = network.pu.meters.correlators[:2][-1], network.cu.meters.correlators[0]
+    meters = {"pu": pu, "cu": cu, "cbs": network.cbs.meters.first_hop}
+    powers = {key: x / (cu.running.position * layout.lanes) for key, x in energies.items()}
+    return powers | {(name, WANTED): x.fit().wanted_power.item() for name, x in meters.items()}

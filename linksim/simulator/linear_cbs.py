@@ -1,0 +1,80 @@
+"""Two forms of the paper's own FD-AF, with built-in parts only, that take any burst in one step."""
+
+from linksim.basics.arrays import Complex
+from linksim.simulator import blocks
+from linksim.simulator.assembly import Assembly
+from linksim.simulator.blocks import from_planes, planes
+from linksim.simulator.cbs import Cbs, Loop
+from linksim.simulator.filters import NO_BASE, channel
+from linksim.simulator.kernels.compiling import kernel
+from linksim.simulator.kernels.mixing import mix
+from linksim.simulator.kernels.vectors import as_doubles
+from linksim.simulator.meters.batches import Batches
+from linksim.simulator.parts.relay import relay_beam
+from linksim.simulator.parts.transmit_noise import transmit_noise_alone
+
+
+class _LinearCbs(Cbs):
+    def __init__(self, parts: Assembly, batches: Batches) -> None:
+        self._dt = transmit_noise_alone(parts.link, parts.rng)
+        super().__init__(parts, batches)
+        self._A, self._minus_echo = relay_beam(parts.link), channel(parts.link, "assumed_loop", -1)
+
+
+class CompiledCbs(_LinearCbs):
+    """The very steps of `Cbs`, with the loop over them compiled. Even one lane is fast."""
+
+    def go_round(self, radiated: Complex, symbols: Complex, sc: Complex) -> Loop:
+        (slots, lanes), line, H = sc.shape, self.forwarding.line, self.air_to_cbs.from_cbs
+        held = planes(line.pop(min(slots, len(line))))
+        t, r = H.behind_past(planes(self._dt(slots, lanes))), self.air_to_cbs.without_cbs(radiated)
+        past = len(t) - slots
+        u = self._minus_echo.behind_past(planes(blocks.empty(slots, lanes, t.shape[1])))
+        r_hat = blocks.empty(*r.shape)
+        gains = self._A.gains(), self.cu_signal.wc.gains(), H.gains(), self._minus_echo.gains()
+        _go_round(*gains, held, planes(sc), NO_BASE, u, t, planes(r), planes(r_hat))
+        line.push(r_hat[slots - len(held) :])
+        return Loop(from_planes(u[past:]), from_planes(t[past:]), r, r_hat)
+
+
+class InstantaneousCbs(_LinearCbs):
+    """D = 0. The cancellation is exact, so r̂ doesn't depend on u, and can come first."""
+
+    def go_round(self, radiated: Complex, symbols: Complex, sc: Complex) -> Loop:
+        dt = self._dt(*sc.shape)
+        r_hat = self.air_to_cbs(radiated, dt)
+        u = self.cu_signal.beam(sc, plus=self._A(r_hat))
+        return Loop(u, u + dt, r_hat - self._minus_echo(u), r_hat)
+
+
+@kernel
+def _go_round(
+    A: Complex,
+    wc: Complex,
+    H: Complex,
+    minus_echo: Complex,
+    held: Complex,
+    sc: Complex,
+    no_base: Complex,
+    u: Complex,
+    t: Complex,
+    r: Complex,
+    r_hat: Complex,
+) -> None:
+    """t comes holding Δt, and r holding g s0 + nR. Both u and t start with the loop's past taps."""
+    delay, past = len(held), len(t) - len(r)
+    for first in range(0, len(r), delay):
+        last = min(first + delay, len(r))
+        u_now, t_now = u[past + first : past + last], t[past + first : past + last]
+        mix(A, r_hat[first - delay :] if first else held, no_base, u_now)
+        mix(wc, sc[first:], u_now, u_now)
+        _add(u_now, t_now)
+        mix(H, t[first:], r[first:last], r[first:last])
+        mix(minus_echo, u[first:], r[first:last], r_hat[first:last])
+
+
+@kernel
+def _add(x: Complex, total: Complex) -> None:
+    source, target = as_doubles(x), as_doubles(total)
+    for j in range(2 * x.size):
+        target[j] += source[j]

@@ -1,0 +1,106 @@
+"""Sums that are kept by batch. Each adds up over batches, so that a jackknife can leave one out."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.basics.arrays import Flags, Indices, Real
+from linksim.simulator.kernels.compiling import inlined
+
+MOST_BATCHES, FEWEST_BATCHES = 64, 8
+
+
+class Batches(NamedTuple):
+    """A batch is one stretch of time on the lanes whose numbers are equal modulo 64.
+
+    A lane's symbol k lies in the stretch (k mod cycle)·stretches // cycle.
+    """
+
+    lanes: int
+    """Of one draw."""
+    full: int = 2**45
+    """After this many symbols, only `last_lanes` count, so that the total is the one asked for."""
+    last_lanes: int = 0
+    cycle: int = 1
+    stretches: int = 1
+    merged: bool = False
+    """Too few, or not independent: they give an estimate, but no interval."""
+
+    @property
+    def width(self) -> int:
+        return min(self.lanes, MOST_BATCHES)
+
+    @property
+    def number(self) -> int:
+        return self.width * self.stretches
+
+    def in_samples(self, symbol_length: int) -> "Batches":
+        """The same batches, for a meter that counts the samples of OFDM symbols."""
+        return self._replace(full=self.full * symbol_length, cycle=self.cycle * symbol_length)
+
+
+class Reading(NamedTuple):
+    estimate: Callable[[Real], Real]
+    """From sums (..., columns) to the quantity (...)."""
+    sums: Real
+    """(draws, batches, columns). The first column counts the samples."""
+
+    @property
+    def has_subcarriers(self) -> bool:
+        return self.sums.ndim == 4
+
+    def as_one_batch(self, draws: Flags) -> "Reading":
+        """The same estimates, but for these draws without an interval."""
+        sums = self.sums.copy()
+        sums[draws, 0], sums[draws, 1:] = sums[draws].sum(axis=1), 0
+        return self._replace(sums=sums)
+
+    def by_subcarrier(self, subcarriers: int) -> "Reading":
+        """From a row for each subcarrier of each draw to (draws, batches, subcarriers, columns)."""
+        rows = self.sums.reshape(subcarriers, -1, *self.sums.shape[1:])
+        return self._replace(sums=np.moveaxis(rows, 0, 2))
+
+    def over_subcarriers(self, subcarriers: int) -> "Reading":
+        """The sums of all subcarriers of a draw, added up."""
+        by_subcarrier = self.sums.reshape(subcarriers, -1, *self.sums.shape[1:])
+        return self._replace(sums=by_subcarrier.sum(axis=0))
+
+
+class RunningSums:
+    """Sums for each row: a draw, or with OFDM one subcarrier of a draw."""
+
+    def __init__(self, batches: Batches, rows: int, columns: int) -> None:
+        self.batches, self.position = batches, 0
+        self._plan = np.array(batches[:5])
+        self._sums = np.zeros((rows, batches.stretches, columns, batches.width))
+        self._visits = np.zeros((batches.stretches, 2), np.intp)
+
+    def add(self, accumulate: Callable[..., None], *samples: np.ndarray) -> None:
+        accumulate(*samples, self._plan, self.position, self._visits, self._sums)
+        self.position += len(samples[0])
+
+    def clear(self) -> None:
+        self._sums[:], self._visits[:] = 0, 0
+
+    def by_batch(self) -> Real:
+        """(rows, batches, 1 + columns), with the counts first."""
+        batches, (rows, _, columns, width) = self.batches, self._sums.shape
+        lanes = np.array([[batches.lanes], [batches.last_lanes]])
+        sums = np.empty((rows, batches.stretches, width, 1 + columns))
+        sums[..., 0] = self._visits @ ((lanes - np.arange(width) + width - 1) // width)
+        sums[..., 1:] = self._sums.swapaxes(2, 3)
+        return (
+            sums.sum(axis=(1, 2))[:, None]
+            if batches.merged
+            else sums.reshape(rows, -1, 1 + columns)
+        )
+
+
+@inlined
+def visit(plan: Indices, position: int, visits: Indices) -> tuple[int, int]:
+    """Count a slot. Returns its stretch, and how many lanes of each draw are metered in it."""
+    lanes, full, last_lanes, cycle, stretches = plan[0], plan[1], plan[2], plan[3], plan[4]
+    stretch = position % cycle * stretches // cycle if stretches > 1 else 0
+    visits[stretch, int(position >= full)] += 1
+    return stretch, last_lanes if position >= full else lanes

@@ -1,0 +1,118 @@
+"""The meter of an SINR: it compares samples y with the symbols x that they should hold."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.basics.arrays import Complex, Indices, Real, ratio, squared
+from linksim.simulator.kernels.compiling import kernel
+from linksim.simulator.meters.batches import Batches, Reading, RunningSums, visit
+
+
+class Correlator:
+    """It sums e = y - b·x, with a gain b guessed from the first sample, in place of y.
+
+    That changes no result, but at 100 dB Σ|y|² - W would have lost most of its digits.
+    """
+
+    def __init__(self, batches: Batches, rows: int) -> None:
+        self.running = RunningSums(batches, rows, 4)
+        self._guesses: Complex | None = None
+        self._no_guesses = np.zeros(rows, np.complex128)
+
+    def add(self, x: Complex, y: Complex) -> None:
+        """Blocks (slots, lanes)."""
+        if not len(x):
+            return
+        if self._guesses is None:
+            first = np.s_[0, :: self.running.batches.lanes]
+            with np.errstate(all="ignore"):
+                self._guesses = np.where(x[first] == 0, 0, y[first] / x[first])
+        self.running.add(
+            _correlate, np.ascontiguousarray(x), np.ascontiguousarray(y), self._guesses
+        )
+
+    def clear(self) -> None:
+        self.running.clear()
+        self._guesses = None
+
+    @property
+    def sums(self) -> Real:
+        """(rows, batches, 7): the count, the guess times the count, and the running sums."""
+        sums = self.running.by_batch()
+        guesses = self._no_guesses if self._guesses is None else self._guesses
+        weighted = sums[..., :1] * guesses.view(np.float64).reshape(-1, 1, 2)
+        return np.concatenate([sums[..., :1], weighted, sums[..., 1:]], axis=-1)
+
+    def fit(self) -> "Fit":
+        return fit(self.sums.sum(axis=1))
+
+    def reading(self) -> Reading:
+        return Reading(sinr, self.sums)
+
+
+class Fit(NamedTuple):
+    """The least-squares fit of y = gain·x + noise. Powers are means over the samples."""
+
+    gain: Complex
+    symbol_power: Real
+    noise_power: Real
+
+    @property
+    def wanted_power(self) -> Real:
+        return squared(self.gain) * self.symbol_power
+
+
+def fit(sums: Real) -> Fit:
+    count, guess_re, guess_im, xx, xe_re, xe_im, ee = np.moveaxis(sums, -1, 0)
+    per_sample = ratio(1.0, count)
+    correction = (xe_re + 1j * xe_im) * ratio(1.0, xx)
+    gain = (guess_re + 1j * guess_im) * per_sample + correction
+    return Fit(gain, xx * per_sample, (ee - squared(correction) * xx) * per_sample)
+
+
+def sinr(sums: Real) -> Real:
+    """W / (Σ|y|² - W), with W = |Σ x*y|² / Σ|x|²."""
+    found = fit(sums)
+    return ratio(found.wanted_power, found.noise_power)
+
+
+def combined_sinr(sums: Real) -> Real:
+    """The SINR of w1*·y1 + w2*·y2, where each weight is that copy's gain over its own noise.
+
+    The sums are those of three correlators: x with y1, x with y2, and y1 with y2.
+    """
+    first, second, between = (fit(part) for part in np.split(sums, 3, axis=-1))
+    w1, w2 = (copy.gain * ratio(1.0, copy.noise_power) for copy in (first, second))
+    common_noise = (
+        between.gain * between.symbol_power - first.gain.conj() * second.gain * first.symbol_power
+    )
+    wanted = squared(w1.conj() * first.gain + w2.conj() * second.gain) * first.symbol_power
+    noise = squared(w1) * first.noise_power + squared(w2) * second.noise_power
+    return ratio(wanted, noise + 2 * (w1 * w2.conj() * common_noise).real)
+
+
+@kernel
+def _correlate(
+    x: Complex,
+    y: Complex,
+    guesses: Complex,
+    plan: Indices,
+    position: int,
+    visits: Indices,
+    sums: Real,
+) -> None:
+    rows, _, _, width = sums.shape
+    for slot in range(len(x)):
+        stretch, lanes = visit(plan, position + slot, visits)
+        for row in range(rows):
+            guess, totals = guesses[row], sums[row, stretch]
+            for first in range(0, lanes, width):
+                xs, ys = x[slot, row * plan[0] + first :], y[slot, row * plan[0] + first :]
+                for j in range(min(width, lanes - first)):
+                    e = ys[j] - guess * xs[j]
+                    product = xs[j].conjugate() * e
+                    totals[0, j] += xs[j].real * xs[j].real + xs[j].imag * xs[j].imag
+                    totals[1, j] += product.real
+                    totals[2, j] += product.imag
+                    totals[3, j] += e.real * e.real + e.imag * e.imag

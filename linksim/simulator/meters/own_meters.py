@@ -1,0 +1,51 @@
+"""The meters that a user writes: each turns a block of all signals into one more SINR."""
+
+import numpy as np
+
+from linksim.basics.arrays import Complex
+from linksim.simulator.assembly import Assembly
+from linksim.simulator.blocks import Signals
+from linksim.simulator.delay_line import DelayLine
+from linksim.simulator.guard import handed_over
+from linksim.simulator.meters.batches import Batches
+from linksim.simulator.meters.correlator import Correlator
+from linksim.simulator.parts import ofdm
+from linksim.simulator.schedule import Slots
+
+SIGNALS = ("s0", "s0_delayed", "sc", "u", "t", "r", "r_hat", "y0", "yc")
+
+
+class Block:
+    """All signals in some slots, as attributes. Each is a copy, made when it is first read."""
+
+    def __init__(self, signals: Signals) -> None:
+        self._signals = signals
+
+    def __getattr__(self, name: str) -> Complex:
+        if name not in SIGNALS:
+            raise AttributeError(f"there is no signal {name}. There are: {', '.join(SIGNALS)}")
+        return vars(self).setdefault(name, handed_over(self._signals[name]))
+
+
+class OwnMeter:
+    """A listener."""
+
+    def __init__(self, name: str, parts: Assembly, batches: Batches) -> None:
+        self._guard = parts.guard(f"meter {name}", parts.meters[name])
+        self._s0, self._half_duplex = DelayLine(parts.timing.lag), parts.link.half_duplex
+        self._demodulators = [ofdm.demodulator(parts.link) for _ in range(2)]
+        self.correlator = Correlator(batches, parts.timing.subcarriers)
+
+    def __call__(self, slots: Slots, signals: Signals) -> None:
+        s0 = signals["s0"]
+        returned = self._guard.call(len(s0), Block(signals | {"s0_delayed": self._s0.shift(s0)}))
+        if not isinstance(returned, tuple | list) or len(returned) != 2:
+            raise self._guard.refusal(type(returned).__name__, "a pair: (wanted, heard)")
+        pair = [self._guard.checked(block, s0.shape) for block in returned]
+        metered = slots.served
+        if self._half_duplex:
+            # The meter's phase is the one in which it wants something.
+            metered = np.logical_or(slots.heard, slots.served) & pair[0].any(axis=1)  # type: ignore[arg-type]
+        self.correlator.add(
+            *(each(x[metered]) for each, x in zip(self._demodulators, pair, strict=True))
+        )

@@ -1,0 +1,59 @@
+"""Meters of a mean: of any real number, and of a signal's power."""
+
+import numpy as np
+
+from linksim.basics.arrays import Complex, Indices, Real, ratio
+from linksim.simulator.blocks import planes
+from linksim.simulator.kernels.compiling import kernel
+from linksim.simulator.meters.batches import Batches, Reading, RunningSums, visit
+
+
+class Tally:
+    def __init__(self, batches: Batches, rows: int) -> None:
+        self.running = RunningSums(batches, rows, 1)
+
+    def add(self, values: np.ndarray) -> None:
+        """(slots, lanes)"""
+        self.running.add(_add_values, np.ascontiguousarray(values, np.float64))
+
+    def add_power(self, block: Complex) -> None:
+        """Of all antennas together."""
+        self.running.add(_add_powers, planes(block))
+
+    def mean(self) -> Real:
+        return mean(self.running.by_batch().sum(axis=1))
+
+    def reading(self, samples_per_trial: float = 1) -> Reading:
+        return Reading(mean, self.running.by_batch() / samples_per_trial)
+
+
+def mean(sums: Real) -> Real:
+    return ratio(sums[..., 1], sums[..., 0])
+
+
+@kernel
+def _add_values(values: Real, plan: Indices, position: int, visits: Indices, sums: Real) -> None:
+    rows, _, _, width = sums.shape
+    for slot in range(len(values)):
+        stretch, lanes = visit(plan, position + slot, visits)
+        for row in range(rows):
+            total, x = sums[row, stretch, 0], values[slot, row * plan[0] :]
+            for first in range(0, lanes, width):
+                part = x[first : min(first + width, lanes)]
+                for j in range(len(part)):
+                    total[j] += part[j]
+
+
+@kernel
+def _add_powers(x: Complex, plan: Indices, position: int, visits: Indices, sums: Real) -> None:
+    rows, _, _, width = sums.shape
+    for slot in range(len(x)):
+        stretch, lanes = visit(plan, position + slot, visits)
+        for row in range(rows):
+            total = sums[row, stretch, 0]
+            for antenna in range(x.shape[1]):
+                samples = x[slot, antenna, row * plan[0] :]
+                for first in range(0, lanes, width):
+                    part = samples[first : min(first + width, lanes)]
+                    for j in range(len(part)):
+                        total[j] += part[j].real * part[j].real + part[j].imag * part[j].imag

@@ -1,0 +1,50 @@
+"""The solver's side of a scenario: that of the flat link, or that of OFDM."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from linksim.basics.arrays import Real
+from linksim.model import Design, Link
+from linksim.scenario import Scenario
+from linksim.solver import timing
+from linksim.solver.designs.completion import complete
+from linksim.solver.designs.modes import scheme
+from linksim.solver.designs.problem import Problem, Shortfall, Solution
+from linksim.solver.predictions.linear import loop_gain
+from linksim.solver.predictions.link import Prediction, predict
+from linksim.solver.shortfall import shortfall
+
+
+class Theory(NamedTuple):
+    solve: Callable[[Problem], Solution]
+    complete: Callable[[Problem, Design], Design]
+    synchronize: Callable[[Link], Link]
+    """Adds what the receivers settle on the true channels: when they take their FFTs."""
+    shortfall: Callable[[Problem, Link], Shortfall]
+    loop_gain: Callable[[Link], Real]
+    predict: Callable[[Link], Prediction]
+    time_share: Callable[[Link], float]
+
+
+def theory_of(scenario: Scenario) -> Theory:
+    if not scenario.ofdm.subcarriers:
+        return Theory(
+            lambda problem: scheme(problem).solve(),
+            complete,
+            lambda link: link,
+            shortfall,
+            loop_gain,
+            lambda link: predict(link, printed=scenario.formulas == "printed"),
+            lambda link: timing.time_share(scenario, link.mode, link.channels.tx_antennas),
+        )
+    from linksim.solver import ofdm
+
+    return Theory(
+        ofdm.solve,
+        ofdm.complete,
+        ofdm.with_windows,
+        lambda problem, link: ofdm.shortfall(problem),
+        ofdm.loop_gain,
+        ofdm.predict,
+        lambda link: ofdm.time_share(scenario, link.mode),
+    )
