@@ -41,7 +41,7 @@ CASES: dict[str, tuple[Scenario, dict | None]] = {
 def coverage(
     scenario: Scenario, channels: dict | None, seeds: int, symbols: int
 ) -> dict[str, float]:
-    """One link, with many draws' noise. `textbook` is pu_sinr's with the variance (2 + 2/SINR)/n."""
+    """One link, in many draws' noise. `textbook` is pu_sinr's with the variance (2 + 2/SINR)/n."""
     task = next(make_plan(scenario, True, channels).tasks())
     link = next(design_links(task)).link
     truth, copies = predict(link).values, link[np.zeros(seeds, int)]
