@@ -22,7 +22,10 @@ _FINDINGS = (
     "evm_percent",
     "equivalent_relative_noise",
 )
-_CHECK_NOTES = ("reason", "symbols_needed", "bound", "slack_db", "model_error_db")
+_CHECK_NOTES = (
+    *("reason", "symbols_needed", "bound", "slack_db", "model_error_db"),
+    *("error_bound", "precision_needed_db", "ideal"),
+)
 
 
 def document(outcome: Outcome) -> dict[str, Any]:
@@ -48,6 +51,9 @@ def records(outcome: Outcome) -> Iterator[dict[str, Any]]:
         }
         if served:
             record |= _present(row, ("target_missed", "power_exceeded", "symbols_simulated"))
+        rough = [name for name in names if row.get(f"{name}_approximate")]
+        if rough:
+            record["approximate"] = {name: _plain(row[f"{name}_error_bound"]) for name in rough}
         if outcome.validated:
             checks = {name: _check(row, name) for name in names}
             record["verdict"] = worst_verdict([check["verdict"] for check in checks.values()])
@@ -58,7 +64,9 @@ def records(outcome: Outcome) -> Iterator[dict[str, Any]]:
 
 
 def _is_stated(outcome: Outcome, row: dict[str, Any], name: str) -> bool:
-    return bool(row.get(f"{name}_verdict")) if outcome.validated else not math.isnan(row[name])
+    if not outcome.validated:
+        return not math.isnan(row[name])
+    return bool(row.get(f"{name}_verdict")) or not math.isnan(row.get(f"{name}_measured", math.nan))
 
 
 def _check(row: dict[str, Any], name: str) -> dict[str, Any]:

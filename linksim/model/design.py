@@ -30,7 +30,7 @@ class Design(Batched):
     adc_noise_powers: Real | None = None
     """Noise of each antenna's ADC, on top of the unit receiver noise, (Nr,)."""
     pilot_noise_power: Level | None = None
-    """Pt at full power, where it is measured on modelled hardware and not stated."""
+    """The Pt that would harm the pilots as much as the modelled hardware does."""
     windows: Indices | None = None
     """With OFDM, when the FFTs of the PU, the CU and the PU's first phase in HD are taken, (3,).
 

@@ -4,7 +4,7 @@ import copy
 import math
 import numbers
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -58,15 +58,16 @@ def refuse_malformed(predictions: Predictions, meters: Collection[str]) -> None:
 
 
 def evaluate(name: str, formula: Formula, links: Link) -> Real:
-    return np.array([_value(name, formula, links[draw]) for draw in range(len(links.channels.h0))])
+    # Copies, so that a formula that works in place can't change what is simulated.
+    channels, design = copy.deepcopy((links.channels, links.design))
+    copies = replace(links, channels=channels, design=design)
+    return np.array([_value(name, formula, copies[draw]) for draw in range(len(channels.h0))])
 
 
 def _value(name: str, formula: Formula, link: Link) -> float:
     called = f"The formula for {name}, {getattr(formula, '__name__', type(formula).__name__)},"
-    # Copies, so that a formula that works in place can't change what is simulated.
-    channels, design = copy.deepcopy((link.channels, link.design))
     try:
-        value = formula(Link(link.scenario, link.mode, channels, design, link.mean_gains))
+        value = formula(link)
     except Exception as error:
         raise InputError(f"{called} raised {type(error).__name__}: {error}") from error
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:

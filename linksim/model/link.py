@@ -62,7 +62,7 @@ class Link:
 
     @property
     def pilot_noise_power(self) -> Any:
-        """Pt (linear) while the CBS sends pilots at full power. With hardware, each draw's own."""
+        """Pt (linear) while the CBS sends pilots at full power."""
         if self.design.pilot_noise_power is not None:
             return self.design.pilot_noise_power
         fixed, relative = self.scenario.transmit_noise_law(self.channels.tx_antennas)

@@ -3,11 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import DISAGREE, INCONCLUSIVE, QUANTITIES
+from linksim.model.quantities import DISAGREE, INCONCLUSIVE, QUANTITIES, quantity
 from linksim.results import wording
 from linksim.results.means import fraction_of, mean_of, median_of
 from linksim.results.page import Table
@@ -41,7 +42,7 @@ def summarize(outcome: Outcome) -> Iterator[str | Table]:
 def _by_point(outcome: Outcome, columns: list[Column]) -> Table:
     titles, cells = zip(*columns, strict=True)
     rows = zip(outcome.labels[:_MOST_POINTS], *cells, strict=False)
-    sweep = outcome.scenario.sweep
+    sweep = list(outcome.labels[0])
     return Table([*sweep, *titles], [[*at.values(), *row] for at, *row in rows], len(sweep))
 
 
@@ -52,14 +53,23 @@ def _rates(outcome: Outcome) -> Iterator[Column]:
 
     for name in (name for name in _RATES if name in outcome.columns):
         mean = mean_of(outcome, name)
-        yield QUANTITIES[name].label, list(map(plus_minus, mean.value, mean.high))
+        yield quantity(name).label, list(map(plus_minus, mean.value, mean.high))
+        if f"{name}_ideal" in outcome.columns:
+            ideal = np.where(outcome.served, outcome.columns[f"{name}_ideal"], 0)
+            ideal = np.where(outcome.words("failure") == "", ideal, np.nan)
+            with_zeros = replace(outcome, columns=outcome.columns | {name: ideal})
+            yield "ideal link", list(map(plus_minus, mean_of(with_zeros, name).value))
         if outcome.validated:
             yield "measured", list(map(plus_minus, mean_of(outcome, f"{name}_measured").value))
 
 
 def _levels(outcome: Outcome) -> Iterator[Column]:
-    for name in (name for name in _LEVELS if name in outcome.columns or "sinr" in name):
+    own = [name for name in _LEVELS if name in outcome.columns or "sinr" in name]
+    for name in own + [name for name in outcome.quantities if name not in QUANTITIES]:
         yield wording.heading(name), [wording.number(name, x) for x in median_of(outcome, name)]
+        if f"{name}_ideal" in outcome.columns:
+            ideal = median_of(outcome, f"{name}_ideal")
+            yield "ideal link", [wording.number(name, x) for x in ideal]
         if outcome.validated:
             measured = median_of(outcome, f"{name}_measured")
             yield "measured", [wording.number(name, x) for x in measured]
@@ -83,6 +93,12 @@ def _notes(outcome: Outcome) -> Iterator[str]:
         if bounds := set(filter(None, outcome.words(f"{name}_bound"))):
             slack = np.fmin.reduce(outcome.numbers(f"{name}_slack_db"))
             yield f"{name}: {bounds.pop()} bound, whose least slack is {slack:.3f} dB."
+        if approximate := int(outcome.flags(f"{name}_approximate").sum()):
+            yield f"{name}: the formula is approximate in {wording.count(approximate, 'run')}."
+        precision = outcome.numbers(f"{name}_precision_needed_db")
+        if np.isfinite(precision).any():
+            run = int(np.nanargmax(precision))
+            yield f"{name}, {outcome.where(run)}: {wording.remark(outcome, name, run)}."
     failed = np.flatnonzero(outcome.words("failure") != "")
     for run in failed[:_MOST_FAILURES]:
         yield f"{outcome.where(run)}: {wording.why_unserved(outcome, run)}"

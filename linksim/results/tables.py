@@ -17,7 +17,8 @@ _NO_POWER = 1e-20
 
 
 def build_page(outcome: Outcome) -> Page:
-    page: Page = [title, ""] if (title := wording.title(outcome)) else []
+    heading = list(filter(None, [wording.title(outcome), *wording.resources(outcome)]))
+    page: Page = [*heading, ""] if heading else []
     page += _one_run(outcome) if outcome.runs == 1 else summarize(outcome)
     if caveats := list(_caveats(outcome)):
         page += ["", *caveats]
@@ -33,8 +34,13 @@ def _one_run(outcome: Outcome) -> Iterator[str | Table]:
         yield wording.why_unserved(outcome, 0)
         return
     if outcome.validated:
-        names = [name for name in outcome.quantities if outcome.words(f"{name}_verdict")[0]]
-        yield Table(wording.CHECK_HEADER, [wording.check_row(outcome, name, 0) for name in names])
+        names = [name for name in outcome.quantities if _is_checked(outcome, name)]
+        header, rows = [*wording.CHECK_HEADER], [wording.check_row(outcome, x, 0) for x in names]
+        if wording.has_ideal(outcome):
+            header.insert(1, "ideal link")
+            for name, row in zip(names, rows, strict=True):
+                row.insert(1, wording.number(name, outcome.numbers(f"{name}_ideal")[0]))
+        yield Table(header, rows)
     else:
         names = outcome.quantities
         rows = [[wording.heading(q), wording.number(q, outcome.columns[q][0])] for q in names]
@@ -47,6 +53,11 @@ def _one_run(outcome: Outcome) -> Iterator[str | Table]:
     notes = [f"{', '.join(which)}: {remark}." for remark, which in remarks.items()]
     if notes := notes + list(_findings(outcome)):
         yield from ["", *notes]
+
+
+def _is_checked(outcome: Outcome, name: str) -> bool:
+    measured = outcome.numbers(f"{name}_measured")[0]
+    return bool(outcome.words(f"{name}_verdict")[0]) or not math.isnan(measured)
 
 
 def _findings(outcome: Outcome) -> Iterator[str]:
@@ -69,7 +80,9 @@ def _caveats(outcome: Outcome) -> Iterator[str]:
     scenario = outcome.scenario
     if "evm_percent" in outcome.columns and not outcome.validated:
         yield "These predictions take the hardware's noise as Gaussian. validate shows the error."
-    own_channels = scenario.channels.file or "channels.file" in scenario.sweep
+    if wording.has_ideal(outcome):
+        yield "The ideal link is the one without your parts. Its values have no verdict."
+    own_channels = scenario.channels.file or "channels.file" in scenario.swept_keys
     if own_channels and "hd" in outcome.words("mode_used"):
         yield "HD runs on the file's antennas as they are, so it is the same as hd-same-rf."
 
@@ -92,7 +105,8 @@ def _budget(outcome: Outcome, run: int) -> Iterator[str | Table]:
 def _verdict_line(outcome: Outcome) -> str:
     tally = Counter(v for name in outcome.quantities for v in outcome.words(f"{name}_verdict") if v)
     if not tally:
-        return f"{INCONCLUSIVE}: there is no link to check."
+        lacking = "formula" if outcome.served.any() else "link"
+        return f"{INCONCLUSIVE}: there is no {lacking} to check."
     checks = wording.count(tally.total(), "check")
     if outcome.verdict == AGREE:
         return f"{AGREE}: all {checks}."

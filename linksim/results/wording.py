@@ -3,8 +3,11 @@
 import math
 import os
 
+import numpy as np
+
+from linksim.model import mode_power
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import QUANTITIES
+from linksim.model.quantities import AGREE, DISAGREE, quantity
 
 CHECK_HEADER = ("", "predicted", "measured", "interval", "verdict")
 
@@ -22,8 +25,8 @@ def when(condition: object, words: str) -> str:
 
 
 def heading(name: str) -> str:
-    label, kind = QUANTITIES[name]
-    unit = "dB" if kind in ("sinr", "power") else QUANTITIES[name].unit
+    label, kind = quantity(name)
+    unit = "dB" if kind in ("sinr", "power") else quantity(name).unit
     return label if kind == "probability" else f"{label} ({unit})"
 
 
@@ -36,7 +39,7 @@ def decibels(value: float) -> str:
 
 
 def number(name: str, value: float) -> str:
-    kind = QUANTITIES[name].kind
+    kind = quantity(name).kind
     if kind in ("sinr", "power") or math.isnan(value):
         return decibels(value)
     return format(value, {"rate": ".4f", "probability": ".3e", "time": ",.0f"}[kind])
@@ -48,6 +51,11 @@ def check_row(outcome: Outcome, name: str, run: int) -> list[str]:
     predicted, measured, low, high = (number(name, outcome.numbers(name + x)[run]) for x in fields)
     interval = "-" if low == "-" else f"{low} to {high}"
     return [heading(name), predicted, measured, interval, outcome.words(f"{name}_verdict")[run]]
+
+
+def has_ideal(outcome: Outcome) -> bool:
+    """Whether a user's parts have displaced linksim's predictions, which are the ideal link's."""
+    return any(f"{name}_ideal" in outcome.columns for name in outcome.quantities)
 
 
 def count(amount: int, noun: str) -> str:
@@ -68,7 +76,30 @@ def title(outcome: Outcome) -> str:
         "draws": when(outcome.draws > 1, count(outcome.draws, "draw")),
         "symbols": count(int(lengths.pop()), "symbol") if len(lengths) == 1 else "",
     }
-    return ", ".join(words for key, words in parts.items() if words and key not in s.sweep)
+    return ", ".join(words for key, words in parts.items() if words and key not in s.swept_keys)
+
+
+def resources(outcome: Outcome) -> list[str]:
+    """The powers and the antennas that each mode really uses, unless the sweep varies them."""
+    s, modes = outcome.scenario, outcome.words("mode_used")
+    used, lines = sorted(set(modes) - {""}), []
+    for mode in used:
+        parts = [
+            f"{label} = {10 * math.log10(mode_power(getattr(s, key), mode)):z.2f} dB"
+            for label, key in (("P0", "pbs_power_db"), ("Pc", "cbs_power_db"))
+            if key not in s.swept_keys
+        ]
+        if parts and mode_power(0, mode) < 1:
+            parts[-1] += " (half of what is stated)"
+        for label, beam in (("Nt", "wc"), ("Nr", "v")):
+            if beam in outcome.columns:
+                # Runs with fewer antennas than others are padded with NaN.
+                given = np.isfinite(outcome.columns[beam][modes == mode])
+                counts = set(np.unique(np.atleast_3d(given).any(axis=2).sum(axis=1))) - {0}
+                parts += [f"{label} = {counts.pop()}"] if len(counts) == 1 else []
+        if parts:
+            lines.append(when(len(used) > 1, f"{mode.upper()}: ") + ", ".join(parts))
+    return lines
 
 
 def why_unserved(outcome: Outcome, run: int) -> str:
@@ -90,11 +121,15 @@ def why_unserved(outcome: Outcome, run: int) -> str:
 def remark(outcome: Outcome, name: str, run: int) -> str:
     """What there is to say about one check, beyond its verdict."""
     reason = outcome.words(f"{name}_reason")[run]
-    if outcome.words(f"{name}_verdict")[run] == "disagree" and not reason.startswith(
-        ("no ", "may ")
-    ):
+    verdict = outcome.words(f"{name}_verdict")[run]
+    untested = verdict == AGREE and outcome.numbers(f"{name}_precision_needed_db")[run] > 0
+    if untested or (verdict == DISAGREE and not reason.startswith("no ")):
         reason = f"the prediction {reason}"
     remarks = [reason] if reason else []
+    if outcome.flags(f"{name}_approximate")[run]:
+        error = outcome.numbers(f"{name}_error_bound")[run]
+        approximate = when("approximate" not in reason, "the formula is approximate here; ")
+        remarks.append(f"{approximate}its error is at most {error:.2g}{_unit_of_error(name)}")
     if (needed := outcome.numbers(f"{name}_symbols_needed")[run]) > 0:
         remarks.append(f"about {needed:,.0f} would settle it")
     if bound := outcome.words(f"{name}_bound")[run]:
@@ -106,3 +141,7 @@ def remark(outcome: Outcome, name: str, run: int) -> str:
         error = outcome.numbers(f"{name}_model_error_db")[run]
         remarks.append(when(math.isfinite(error), f"the hardware moves it by {error:+.3f} dB"))
     return "; ".join(filter(None, remarks))
+
+
+def _unit_of_error(name: str) -> str:
+    return {"rate": " bpcu", "probability": ""}.get(quantity(name).kind, " (linear)")

@@ -1,87 +1,114 @@
-"""What simple slip would turn the measured value into the predicted one."""
+"""Naming the slip that turns linksim's confirmed prediction into a user's value, on every draw."""
 
-import math
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
-from linksim.model import Link
-from linksim.model.quantities import QUANTITIES, TERM_LABELS, WANTED
+import numpy as np
+from numpy.typing import NDArray
 
-Terms = Mapping[str, Mapping[str, float]]
-"""One draw's power budget."""
+from linksim.basics.arrays import Flags, Real
+from linksim.basics.columns import Columns, text
+from linksim.model.quantities import AGREE, DISAGREE
+from linksim.validation.slips import Slips
+from linksim.validation.tolerance import Tolerance
+from linksim.validation.verdicts import Claim
 
-_RECEIVERS = {"pu": "pu", "cu": "cu", "first": "cbs"}
 NOTHING_SIMPLE = "no single term or simple factor explains the gap"
+_CAUSES, _PRECISION = "causes", "precision_needed_db"
+_SAME, _ZERO = 1e-8, 1e-20
+_FINEST_PRECISION_DB = 1e-4
 
 
-class Gap(NamedTuple):
-    predicted: float
-    low: float
-    high: float
-    best_guess: float
-    """The true value as well as it is known. It ranks slips that all fit the interval."""
+def explain(
+    name: str,
+    claim: Claim,
+    confirmed: Flags,
+    verdicts: NDArray[Any],
+    slips: Slips,
+    tolerance: Tolerance,
+) -> Columns:
+    """For each draw, the slips that give the claimed value, and what would show an unseen gap.
+
+    A draw's causes are lines of a rank and its words. Where the samples don't confirm the
+    reference there are none, not even an empty line, and the draw has no say.
+    """
+    assert claim.reference is not None
+    claimed, exact = claim.predicted, claim.reference.predicted
+    confirmed = confirmed & np.isfinite(claimed + exact)
+    differs = confirmed & ~_same(claimed, exact)
+    words, matches = ["0"], [confirmed]
+    for slip in slips.of(name, thorough=bool(differs.any())):
+        if (found := confirmed & _same(claimed, slip.values)).any():
+            words.append(f"{slip.rank}{slip.words}")
+            matches.append(found)
+
+    unseen = differs & (verdicts == AGREE) & (np.abs(claimed - exact) > claim.reference.leeway)
+    precision = tolerance.resolving_precision(claimed, exact)
+    precision = np.where(unseen & (precision > 0) & (not claim.bound), precision, np.nan)
+    return {_CAUSES: _joined(words, np.array(matches)), _PRECISION: _one_digit(precision)}
 
 
-def explain(name: str, gap: Gap, link: Link, terms: Terms, time_share: float) -> str:
-    kind, predicted = QUANTITIES[name].kind, gap.predicted
-    repairs = list(_factors(predicted, link))
-    if kind in ("sinr", "power") and predicted < 1000:
-        repairs.append((10 ** (predicted / 10), "is in dB, and should be linear"))
-    if kind == "rate":
-        repairs.append((predicted / math.log(2), "is in nats, and should be in bits"))
-    if kind == "sinr":
-        repairs += _slips_in_terms(name, predicted, link, terms)
-    elif name in ("pu_rate", "cu_rate") and 0 <= predicted < 1000 * time_share:
-        sinr = 2 ** (predicted / time_share) - 1
-        inside = [*_factors(sinr, link, "has an SINR"), *_slips_in_terms(name, sinr, link, terms)]
-        repairs += [(time_share * math.log2(1 + x), words) for x, words in inside if x >= 0]
-
-    if name == "pu_rate" and link.design.w0 is not None:
-        wanted, *unwanted = terms["cbs"].values()
-        cap = time_share * math.log2(1 + wanted / sum(unwanted))
-        if cap < predicted and gap.low <= cap <= gap.high:
-            return "is more than the CBS can decode from the first hop"
-
-    fitting = sorted(
-        (abs(value - gap.best_guess), words)
-        for value, words in repairs
-        if gap.low <= value <= gap.high
-    )
-    if not fitting:
-        return NOTHING_SIMPLE
-    exact = [words for distance, words in fitting if distance <= 1e-9 * gap.best_guess]
-    # An interval is wide enough for a slip to fit by chance.
-    return ", or ".join(exact) or "perhaps " + ", or ".join(words for _, words in fitting[:3])
+def settle_causes(columns: Columns) -> None:
+    """On a whole job's columns: name only the causes that hold on all of its draws."""
+    write_reasons(columns)
+    for name in [name for name in columns if name.endswith(f"_{_CAUSES}")]:
+        del columns[name]
 
 
-def _factors(value: float, link: Link, subject: str = "is") -> Iterator[tuple[float, str]]:
-    names: dict[float, list[str]] = {2: ["2"]}
-    for factor, name in (
-        (link.channels.tx_antennas, "Nt"),
-        (link.channels.rx_antennas, "Nr"),
-        (link.pbs_power, "P0"),
-    ):
-        names.setdefault(factor, [f"{factor:.4g}"]).insert(0, name)
-    for factor, aliases in names.items():
-        words = " = ".join(aliases)
-        yield value / factor, f"{subject} too high by the factor {words}"
-        yield value * factor, f"{subject} too low by the factor {words}"
+def write_reasons(columns: Columns) -> None:
+    for name in [x.removesuffix(f"_{_CAUSES}") for x in columns if x.endswith(f"_{_CAUSES}")]:
+        causes, reasons = columns[f"{name}_{_CAUSES}"], columns[f"{name}_reason"]
+        precision = columns[f"{name}_{_PRECISION}"]
+        refuted = (columns[f"{name}_verdict"] == DISAGREE) & (causes != "")
+        refuted &= np.isfinite(columns[f"{name}_measured"])
+        unseen = np.isfinite(precision)
+        if not (refuted.any() or unseen.any()):
+            continue
+        common = _common(set(causes) - {""})
+        for each in set(causes[refuted]):
+            reasons[refuted & (causes == each)] = _simplest(each, common) or NOTHING_SIMPLE
+        for each, needed in set(zip(causes[unseen], precision[unseen], strict=True)):
+            rows = (precision == needed) & (causes == each)
+            reasons[rows] = _untested(_simplest(each, common), needed)
 
 
-def _slips_in_terms(
-    name: str, sinr: float, link: Link, terms: Terms
-) -> Iterator[tuple[float, str]]:
-    receiver = _RECEIVERS[name.split("_")[0]]
-    unwanted = {term: power for term, power in terms[receiver].items() if term != WANTED}
-    total = sum(unwanted.values())
-    first_copy = terms["pu_phase_1"][WANTED] if receiver == "pu" and link.half_duplex else 0.0
-    relayed = sinr - first_copy
-    for term, power in unwanted.items():
-        label = TERM_LABELS[term]
-        yield first_copy + relayed * (1 - power / total), f"leaves out the {label}"
-        yield first_copy + relayed * (1 + power / total), f"counts the {label} twice"
-    if first_copy:
-        yield sinr + first_copy, "leaves out the direct link's copy"
-        yield sinr - first_copy, "adds the direct link's copy where it doesn't count"
-        for value, words in _factors(relayed, link, "has a relayed part"):
-            yield first_copy + value, words
+def _same(one: Real, other: Real) -> Flags:
+    return np.abs(one - other) <= _SAME * np.abs(one) + _ZERO
+
+
+def _joined(words: list[str], matches: Flags) -> NDArray[np.object_]:
+    """Draws with the same matches share one text."""
+    packed = np.ascontiguousarray(np.packbits(matches, axis=0).T)
+    _, first, index = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], True, True)
+    texts = text(len(first))
+    texts[:] = ["\n".join(np.compress(matches[:, draw], words)) for draw in first]
+    return texts[index]
+
+
+def _identity(line: str) -> str:
+    """A factor such as P0 has another value at each point of a sweep."""
+    return line.partition(" = ")[0]
+
+
+def _common(texts: Iterable[str]) -> set[str]:
+    return set.intersection(*({*map(_identity, each.split("\n"))} for each in texts))
+
+
+def _simplest(causes: str, common: set[str]) -> str:
+    lines = [line for line in causes.split("\n")[1:] if _identity(line) in common]
+    rank = min((line[0] for line in lines), default="")
+    return ", or ".join(line[1:] for line in lines if line[0] == rank)
+
+
+def _untested(cause: str, precision_db: float) -> str:
+    remedy = f"precision_db = {precision_db:g} with symbols = auto would show it"
+    if precision_db < _FINEST_PRECISION_DB:
+        remedy = "no precision_db would show it on this link"
+    gap = "differs from the exact value by less than this run resolves"
+    return f"{cause}, but {gap}: {remedy}" if cause else f"{gap}: {remedy}"
+
+
+def _one_digit(values: Real) -> Real:
+    """Rounded down."""
+    unit = 10 ** np.floor(np.log10(np.where(np.isfinite(values), values, np.nan)))
+    return np.floor(values / unit) * unit

@@ -12,7 +12,7 @@ from linksim.solver.predictions.linear import loop_gain
 from linksim.solver.predictions.link import predict
 from linksim.solver.shortfall import shortfall
 from linksim.solver.timing import time_share
-from linksim.validation.claims import stated_claims
+from linksim.validation.claims import claim_columns, stated_claims
 from linksim.validation.links import Designed, design_links, setup_of
 from linksim.validation.task import Task
 
@@ -72,7 +72,7 @@ def _served(task: Task, link: Link, rows: Indices) -> Columns:
     prediction = predict(link, printed=task.scenario.formulas == "printed")
     columns = _shortcomings(link, prediction.values)
     claims = stated_claims(link, prediction, job.predictions)
-    columns |= {name: claim.predicted for name, claim in claims.items()}
+    columns |= claim_columns(link, claims)
     if prediction.equalizer_bound is not None:
         columns["equalizer_bound"] = prediction.equalizer_bound
     if job.budget:

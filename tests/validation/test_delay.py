@@ -231,8 +231,8 @@ def test_mechanisms_combine(name):
 
 @pytest.mark.parametrize(
     "keys",
-    [{"pbs_correlation": 0.5}, ECHOING, {"equalizer_taps": 8}],
-    ids=["correlation", "loop error", "equalizer"],
+    [{"pbs_correlation": 0.5, **ECHOING}, {"equalizer_taps": 8}],
+    ids=["correlation and a loop error", "equalizer"],
 )
 def test_a_combination_without_a_prediction_is_shown_and_never_agrees(keys):
     result = validate([4], **keys, **CODEWORDS, **QUICK)

@@ -1,5 +1,9 @@
 """Users' designs, the power budget, and naming the term that a formula gets wrong."""
 
+from dataclasses import replace
+from functools import partial
+from itertools import combinations
+
 import numpy as np
 import pytest
 from links import from_pairs, gaussian, only_run, random_channels
@@ -8,6 +12,7 @@ from scipy.io import savemat
 
 import linksim
 from linksim import Design, InputError, Scenario
+from linksim.validation.explanation import NOTHING_SIMPLE
 
 # A full-rank design on which every term of (22) and (24) is large, and unlike the others.
 CHANNELS = random_channels(11, h0=0.6, h0c=0.6)
@@ -40,15 +45,18 @@ def terms(link, user):
     }
 
 
-def check_of(user, weights=(), factor=1):
-    def formula(link):
-        wanted, unwanted = terms(link, user)
-        return factor * wanted / sum(dict(weights).get(name, 1) * x for name, x in unwanted.items())
+def sinr(link, user, weights=()):
+    wanted, unwanted = terms(link, user)
+    return wanted / sum(dict(weights).get(name, 1) * x for name, x in unwanted.items())
 
-    result = linksim.validate(
-        SCENARIO, channels=CHANNELS, design=DESIGN, predictions={f"{user}_sinr": formula}
-    )
-    return only_run(result)["checks"][f"{user}_sinr"]
+
+def check(name, formula, scenario=SCENARIO, design=DESIGN):
+    given = {"channels": CHANNELS, "design": design, "predictions": {name: formula}}
+    return only_run(linksim.validate(scenario, **given))["checks"][name]
+
+
+def check_of(user, weights=(), factor=1):
+    return check(f"{user}_sinr", lambda link: factor * sinr(link, user, weights))
 
 
 @pytest.mark.parametrize("user", ["pu", "cu"])
@@ -84,6 +92,142 @@ def test_each_term_left_out_is_caught_and_named(user, term):
 )
 def test_other_slips(slip, reason):
     assert check_of("cu", **slip)["reason"] == reason
+
+
+QUICK = SCENARIO.replace(symbols=20_000)
+TERMS = (
+    *("direct link", "other user's signal", "relayed noise", "relayed self-interference"),
+    *("transmit noise", "receiver noise"),
+)
+
+
+@pytest.mark.parametrize("protocol", ["af", "df"])
+def test_every_pair_of_terms_left_out_of_22_and_24_is_named(protocol):
+    """(24) is (22) with w0 for the relayed beam, and nothing else relayed."""
+    present = [term for term in TERMS if protocol == "af" or "relayed" not in term]
+    design = DESIGN if protocol == "af" else Design(w0=DESIGN.A[:, 0], wc=DESIGN.wc)
+
+    def formula(link, omitted):
+        if protocol == "af":
+            return sinr(link, "pu", dict.fromkeys(omitted, 0))
+        wanted, unwanted = terms(replace(link, design=replace(link.design, A=0 * DESIGN.A)), "pu")
+        wanted = abs(np.vdot(link.channels.hc0, link.design.w0)) ** 2
+        return wanted / sum(x for term, x in unwanted.items() if term not in omitted)
+
+    scenario = SCENARIO.replace(protocol=protocol, symbols=100_000)
+    for pair in combinations(present, 2):
+        found = check("pu_sinr", partial(formula, omitted=pair), scenario, design)
+        assert found["reason"] == "leaves out the {} and the {}".format(*pair)
+
+
+def conjugated(link):
+    return replace(link, channels=replace(link.channels, hc=link.channels.hc.conj()))
+
+
+def rate(link):
+    return np.log2(1 + sinr(link, "cu"))
+
+
+SLIPS = {
+    "uses the PBS's stated power, where this mode uses half": (
+        "cu_sinr",
+        lambda link: sinr(link, "cu", {"direct link": 2, "other user's signal": 2}),
+    ),
+    "lacks the conjugate of hc": ("cu_sinr", lambda link: sinr(conjugated(link), "cu")),
+    "lacks the conjugate of hc in the wanted signal": (
+        "cu_sinr",
+        lambda link: terms(conjugated(link), "cu")[0] / sum(terms(link, "cu")[1].values()),
+    ),
+    "lacks a square in the wanted signal": (
+        "cu_sinr",
+        lambda link: sinr(link, "cu") / terms(link, "cu")[0] ** 0.5,
+    ),
+    "has a factor ½, which only half duplex pays": ("cu_rate", lambda link: rate(link) / 2),
+    "is in nats, with ln for log2, and should be in bits": (
+        "cu_rate",
+        lambda link: np.log(1 + sinr(link, "cu")),
+    ),
+    "leaves out the direct link, the relayed noise and the transmit noise": (
+        "cu_rate",
+        lambda link: np.log2(1 + sinr(link, "cu", dict.fromkeys(TERMS[::2], 0))),
+    ),
+}
+
+
+@pytest.mark.parametrize("reason", SLIPS)
+def test_slips_beyond_the_terms(reason):
+    assert check(*SLIPS[reason], QUICK)["reason"] == reason
+
+
+def test_a_rate_without_the_half_of_half_duplex_is_named():
+    found = check("pu_rate", lambda link: 4, QUICK.replace(mode="hd"), design=None)
+    assert found["reason"] == "lacks the ½ of half duplex"
+
+
+@pytest.mark.parametrize("omitted", [(), ("direct link",)])
+def test_a_formula_that_forgets_the_residual_loop_is_told_so(omitted):
+    def formula(link):
+        return sinr(link, "pu", dict.fromkeys(omitted, 0))
+
+    found = check("pu_sinr", formula, QUICK.replace({"channels.loop_gain": 0.6}))
+    also = ", and leaves out the direct link" if omitted else ""
+    assert found["reason"] == f"leaves out the residual loop and its echoes{also}"
+
+
+def reasons_over_200_draws(formula):
+    scenario = Scenario(pbs_power_db=20, symbols=2000, channels={"draws": 200})
+    runs = linksim.validate(scenario, predictions={"cu_sinr": formula}, workers=1).runs
+    checks = [run["checks"]["cu_sinr"] for run in runs if run["checks"]]
+    return {check["reason"] for check in checks if check["verdict"] == "disagree"}
+
+
+def test_no_cause_is_named_for_a_formula_that_is_merely_scaled():
+    rng = np.random.default_rng(0)
+    random = reasons_over_200_draws(lambda link: rng.uniform(0.1, 6) * sinr(link, "cu"))
+    assert random == {NOTHING_SIMPLE}
+    scenario = Scenario(pbs_power_db=20, symbols=30_000, channels={"draws": 200})
+    formula = {"cu_sinr": lambda link: 1.1 * sinr(link, "cu")}
+    dataset = linksim.validate(scenario, predictions=formula, workers=1).dataset
+    refuted = dataset.cu_sinr_reason.values[dataset.cu_sinr_verdict == "disagree"]
+    assert set(refuted) == {NOTHING_SIMPLE}
+
+
+def test_a_cause_has_to_hold_on_all_draws():
+    def sometimes(link):
+        return sinr(link, "cu") * (50 if link.channels.h0.real > 0 else 1)
+
+    assert reasons_over_200_draws(sometimes) == {NOTHING_SIMPLE}
+    always = reasons_over_200_draws(lambda link: 50 * sinr(link, "cu"))
+    assert always == {"is too high by the factor P0 = 50"}
+
+
+def test_agree_says_what_it_did_not_test():
+    scenario = Scenario(transmit_noise={"power": 0.003}, symbols=300_000)
+    formula = partial(sinr, user="pu", weights={"relayed self-interference": 0})
+    found = check("pu_sinr", formula, scenario.replace(precision_db=1, symbols=3000))
+    assert found["verdict"] == "agree"
+    assert found["reason"].startswith("leaves out the relayed self-interference, but")
+    precision = found["precision_needed_db"]
+    assert f"precision_db = {precision:g}" in found["reason"]
+    assert "reason" not in check("pu_sinr", partial(sinr, user="pu"), scenario)
+
+
+def test_the_precision_that_is_advised_shows_the_gap():
+    formula = partial(sinr, user="pu", weights={"receiver noise": 0})
+    rough = check("pu_sinr", formula, SCENARIO.replace(precision_db=3, symbols=1000))
+    advised = SCENARIO.replace(precision_db=rough["precision_needed_db"], symbols="auto")
+    assert check("pu_sinr", formula, advised)["reason"] == "leaves out the receiver noise"
+
+
+@pytest.mark.parametrize(
+    ("mode", "heading"),
+    [
+        ("fd", "P0 = 6.99 dB, Pc = 16.99 dB (half of what is stated), Nt = 4, Nr = 2"),
+        ("hd", "P0 = 10.00 dB, Pc = 20.00 dB, Nt = 6, Nr = 6"),
+    ],
+)
+def test_the_heading_has_the_powers_and_antennas_in_use(mode, heading):
+    assert str(linksim.solve(Scenario(mode=mode))).splitlines()[1] == heading
 
 
 def test_hd_without_its_first_phase_is_named():

@@ -69,10 +69,17 @@ def test_model_error_is_not_a_disagreement() -> None:
     assert check["model_error_db"] < -3
 
 
-def test_a_wrong_formula_disagrees_even_if_it_fits_the_hardware() -> None:
-    measured = run(OVERDRIVEN)["checks"]["cu_sinr"]["measured"]
-    record = run(OVERDRIVEN, predictions={"cu_sinr": lambda link: measured})
-    assert record["verdict"] == record["checks"]["cu_sinr"]["verdict"] == "disagree"
+def test_a_formula_is_judged_on_the_hardware_first() -> None:
+    scenario = OVERDRIVEN.replace(precision_db=0.5)
+    own = run(scenario)["checks"]["cu_sinr"]
+
+    def check(value: float) -> tuple[str, str | None]:
+        found = run(scenario, predictions={"cu_sinr": lambda link: value})["checks"]["cu_sinr"]
+        return found["verdict"], found.get("reason")
+
+    assert check(own["measured"]) == ("agree", None)
+    assert check(own["predicted"]) == ("inconclusive", own["reason"])
+    assert check(2 * own["predicted"]) == ("disagree", "is too high by the factor 2")
 
 
 @pytest.mark.parametrize("protocol", ["af", "df"])

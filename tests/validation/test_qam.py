@@ -115,14 +115,39 @@ def test_hd_combines_a_direct_copy_with_a_wrong_decision() -> None:
     assert {found[name]["verdict"] for name in ("pu_ser", "pu_ber", "pu_sinr")} == {"agree"}
 
 
-def test_qam_interference_makes_the_formula_approximate() -> None:
-    scenario = QUIET.replace(modulation="qpsk", pbs_power_db=13)
-    found = checks(scenario, channels={**CU_ALONE, "h0c": 1.5})
-    check = found["cu_ser"]
-    assert check["high"] < check["predicted"]
-    assert check["verdict"] == "inconclusive"
-    assert "approximate" in check["reason"]
-    assert found["cu_sinr"]["verdict"] == "agree"
+def test_qam_interference_is_not_taken_as_gaussian() -> None:
+    scenario, channels = QUIET.replace(modulation="qpsk", pbs_power_db=13), {**CU_ALONE, "h0c": 3j}
+    check = checks(scenario, channels=channels)["cu_ser"]
+    assert (check["verdict"], check.get("reason")) == ("agree", None)
+
+    sinr = 100 / (1 + 9 * 10**1.3 / 2)
+    textbook = {"cu_ser": lambda link: textbook_ser(4, sinr)}
+    check = checks(scenario, channels=channels, predictions=textbook)["cu_ser"]
+    assert check["verdict"] == "disagree"
+    assert check["reason"].endswith("as Gaussian noise")
+
+
+@pytest.mark.parametrize("keys", [{"modulation": "64qam"}, {"decoder": "codeword"}], ids=str)
+def test_the_drift_of_the_relayed_beam_scales_with_the_surviving_power(keys: Any) -> None:
+    scenario = Scenario(protocol="df", delay=4, channels={"doppler": 0.02}, symbols=5e5, **keys)
+    check = checks(scenario)["pu_sinr"]
+    assert check["low"] < check["predicted"] < check["high"]
+    assert "decoder" in keys or check["predicted"] == pytest.approx(1.0997, abs=5e-5)
+
+
+def test_with_one_antenna_the_cu_hears_the_pus_symbols_and_little_else() -> None:
+    keys = {"seed": 1, "pbs_power_db": 20, "cbs_power_db": 30, "channels": {"tx_antennas": 1}}
+    found = checks(Scenario(modulation="qpsk", protocol="df", symbols=500_000, **keys))
+    assert found["cu_ser"]["predicted"] == pytest.approx(0.749, abs=2e-3)
+    assert found["pu_ser"]["predicted"] < 1e-3
+    for name in ("cu_ser", "pu_ser"):
+        assert found[name]["low"] <= found[name]["predicted"] <= found[name]["high"]
+
+
+def test_a_loop_error_does_not_excuse_the_printed_factor_p0() -> None:
+    scenario = Scenario(protocol="df", formulas="printed", modulation="qpsk", symbols=20_000)
+    check = checks(scenario.replace({"channels.loop_error_db": -60}))["pu_sinr"]
+    assert (check["verdict"], check["reason"]) == ("disagree", "is too high by the factor P0 = 5")
 
 
 def test_constellations_are_in_units_of_the_level_spacing() -> None:

@@ -8,6 +8,7 @@ from linksim.basics.arrays import Complex, Level, Real, matrix_power, power, squ
 from linksim.errors import InputError
 from linksim.model import Design
 from linksim.solver.designs.first_hop import FirstHop
+from linksim.solver.designs.pilot_noise import relative_pilot_noise
 from linksim.solver.designs.problem import Problem, by_antenna
 
 
@@ -30,7 +31,9 @@ def complete(problem: Problem, beams: Design) -> Design:
             )
         steady = p + relayed + _amplified(1 + impairments.adc_floor, A) + impairments.fixed * loop
         p = steady / (1 - feedback)
-    adc_noise, measured = impairments.adc_noise(p), problem.scenario.hardware.shapes_output
+    adc_noise, scenario, pilot_noise = impairments.adc_noise(p), problem.scenario, None
+    if scenario.pilots.length and scenario.hardware.shapes_output:
+        pilot_noise = relative_pilot_noise(scenario) * problem.pc / channels.tx_antennas
     return replace(
         beams,
         v=_combiner(problem, beams, p),
@@ -38,7 +41,7 @@ def complete(problem: Problem, beams: Design) -> Design:
         transmit_noise_power=impairments.transmit_noise(p),
         adc_noise_power=adc_noise.mean(axis=-1),
         adc_noise_powers=adc_noise * np.ones(channels.g.shape),
-        pilot_noise_power=impairments.transmit_noise(problem.pc) if measured else None,
+        pilot_noise_power=pilot_noise,
     )
 
 

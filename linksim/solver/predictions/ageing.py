@@ -32,6 +32,8 @@ class Ageing:
 
     def __init__(self, link: Link) -> None:
         self.pbs_phase = self.cbs_phase = Memory()
+        self.early = self.late = np.ones(1)
+        """The correlation in each slot of the PBS's phase, and of the CBS's."""
         self._common_wobble = 0.0
         scenario = link.scenario
         if not scenario.channels.doppler:
@@ -44,6 +46,7 @@ class Ageing:
             j0(2 * np.pi * scenario.channels.doppler * (slots + start))
             for start in (0, timing.latency(scenario, link.mode) if framed else link.delay)
         )
+        self.early, self.late = early, late
         self.pbs_phase, self.cbs_phase = (Memory(r.mean(), (r**2).mean()) for r in (early, late))
         self._common_wobble = (early * late).mean() / (early.mean() * late.mean()) - 1
 

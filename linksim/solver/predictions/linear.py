@@ -18,6 +18,7 @@ from linksim.model import Link
 
 # The echoes are summed by repeated squaring, so this covers 2**40 trips around the loop.
 _DOUBLINGS = 40
+_MOST_ECHOES, _FAINTEST_ECHO = 256, 1e-14
 
 
 class Source(NamedTuple):
@@ -111,6 +112,33 @@ class LinearLink:
             relayed = self._echoed(observation.from_state, alpha) @ source.into_state
             gain = gain + (relayed if delayed else alpha * relayed)
         return source.power * matrix_power(gain)
+
+    def echoes(self, observation: Observation, name: str) -> Complex:
+        """A scalar source's amplitude after 0, 1, 2, ... delays: (draws, delays, outputs)."""
+        (power, _, state), C = self.sources[name], observation.from_state
+        silence = np.zeros((*C.shape[:-1], 1), complex)
+        gains = [observation.direct.get(name, 0) + silence, silence if state is None else C @ state]
+        while state is not None and self.loop is not None and len(gains) < _MOST_ECHOES:
+            state = self.loop @ state
+            if np.all(power * matrix_power(C) * matrix_power(state) < _FAINTEST_ECHO):
+                break
+            gains.append(C @ state)
+        if self.delay == 0:
+            gains = [gains[0] + gains[1], silence]
+        return np.sqrt(power) * np.stack(gains, axis=1)[..., 0]
+
+    def covariance(self, observation: Observation, name: str) -> Complex:
+        """Of what one source brings, (draws, outputs, outputs). `arrivals` has its trace."""
+        (power, _, B), alpha = self.sources[name], self._alpha(name)
+        C, G = observation.from_state, observation.direct.get(name)
+        half = 0 * C @ adjoint(C) + (0 if G is None else G @ adjoint(G) / 2)
+        if B is not None:
+            coherent = self._echoed(C, alpha)
+            spread = B @ adjoint(B) if self.loop is None else self._gramian(B)
+            half += C @ spread @ adjoint(coherent - C / 2)
+            if G is not None:
+                half += alpha * coherent @ B @ adjoint(G)
+        return np.asarray(power)[..., None, None] * (half + adjoint(half))
 
     def _alpha(self, name: str) -> float:
         # In HD a source's direct and relayed paths never share a slot.

@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from linksim.basics.arrays import Real, ratio, squared
+from linksim.basics.arrays import Level, Real, ratio, squared
 from linksim.model import Link
 from linksim.solver.predictions.ageing import Ageing
 from linksim.solver.predictions.linear import LinearLink, Observation
 
 
-def linear_sinrs(link: Link) -> dict[str, Real]:
-    """SINRs and power (linear) for a CBS that amplifies, or decodes without fail."""
+def linear_sinrs(link: Link, metered_power: Level = 1.0) -> dict[str, Real]:
+    """SINRs and power (linear) for a CBS that amplifies, or decodes without fail.
+
+    `metered_power` is that of the PBS's symbols in HD's first copy, over P0.
+    """
     linear, ageing = LinearLink(link), Ageing(link)
     ages = bool(link.scenario.channels.doppler)
     radiated = linear.total_power(linear.radiated) if ages else 0.0
@@ -26,7 +29,7 @@ def linear_sinrs(link: Link) -> dict[str, Real]:
         "cbs_power": linear.total_power(linear.output),
     }
     if link.half_duplex:
-        sinrs["pu_sinr"] = ageing.combined(first_copy_sinr(link), sinrs["pu_sinr"])
+        sinrs["pu_sinr"] = ageing.combined(first_copy_sinr(link, metered_power), sinrs["pu_sinr"])
     if link.relays:
         wanted = linear.wanted_power(linear.first_hop, "s0", delayed=False)
         sinrs["first_hop_sinr"] = ratio(wanted, linear.total_power(linear.first_hop) - wanted)
@@ -41,9 +44,10 @@ def decodable_sinr(link: Link, sinrs: dict[str, Real]) -> Real:
     return np.minimum(sinrs["pu_sinr"], limit)
 
 
-def first_copy_sinr(link: Link) -> Real:
+def first_copy_sinr(link: Link, metered_power: Level = 1.0) -> Real:
     """What the PU gets straight from the PBS in HD's first phase."""
-    direct = link.pbs_power * squared(link.channels.h0)
+    p0 = link.pbs_power * metered_power
+    direct = p0 * squared(link.channels.h0)
     if not link.half_duplex:
         return np.zeros_like(direct)
-    return Ageing(link).pbs_phase.sinr(direct, direct, link.mean_gains["h0"] * link.pbs_power)
+    return Ageing(link).pbs_phase.sinr(direct, direct, link.mean_gains["h0"] * p0)

@@ -1,0 +1,1 @@
+"""Error rates where more than Gaussian noise disturbs a detector."""

@@ -1,0 +1,86 @@
+"""Each detector's unbiased estimate of its symbol, split into symbols and Gaussian noise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.basics.arrays import Complex, Real, ratio, squared
+from linksim.model import Link
+from linksim.solver.predictions.error_rates import Axis
+from linksim.solver.predictions.linear import LinearLink, Observation
+from linksim.solver.predictions.qam.disturbance import Disturbance, Interferer, disturbance
+
+# Taking an interferer as Gaussian errs with the square of its share of the noise.
+NEGLIGIBLE_SHARE = 1e-5
+
+
+class Reception(NamedTuple):
+    """Of one draw. The wanted symbol has the gain 1."""
+
+    gains: Complex
+    """Of the symbols that interfere, each of unit power."""
+    decided_gain: complex
+    """Of one more: the PBS's symbol as the CBS relays it."""
+    noise_power: float
+
+    @classmethod
+    def of(cls, gains: Complex, decided_gain: complex, sinr: float) -> "Reception":
+        """All that the SINR counts beside these symbols is Gaussian."""
+        if not sinr > 0:
+            return cls(gains[:0], 0, np.inf)
+        powers = squared(np.append(gains, decided_gain))
+        kept = powers > NEGLIGIBLE_SHARE * (1 / sinr - powers.sum())
+        kept &= powers > 0
+        noise_power = max(1 / sinr - powers[kept].sum(), 1e-15 / sinr)
+        return cls(gains[kept[:-1]], decided_gain * kept[-1], noise_power)
+
+    @property
+    def is_gaussian(self) -> bool:
+        return not (self.gains.size or self.decided_gain)
+
+    def disturbance(self, axis: Axis, decided_chances: Real) -> Disturbance | None:
+        even = np.full(len(axis.points), 1 / len(axis.points))
+        interferers = [Interferer(gain * axis.points, even) for gain in self.gains]
+        if self.decided_gain:
+            interferers.append(Interferer(self.decided_gain * axis.points, decided_chances))
+        return disturbance(interferers, min(self.noise_power, 1e100))
+
+
+class Symbols(NamedTuple):
+    """Where the three symbols that matter stand among `symbol_gains`."""
+
+    pbs_now: int
+    relayed: int
+    cu_now: int
+
+
+def symbol_gains(linear: LinearLink, observation: Observation) -> tuple[Complex, Symbols]:
+    """From each unit-power symbol that is still heard to the outputs, (draws, symbols, outputs)."""
+    primary, cognitive = (linear.echoes(observation, name) for name in ("s0", "sc"))
+    places = Symbols(0, 1 if linear.delay else 0, primary.shape[1])
+    return np.concatenate([primary, cognitive], axis=1), places
+
+
+def receptions(
+    link: Link, sinrs: dict[str, Real], direct_weight: Real
+) -> dict[str, list[Reception]]:
+    """At the PU, the CU and, if it detects, the CBS, on static channels."""
+    linear = LinearLink(link)
+
+    def at(observation: Observation, wanted: str, sinr: Real, weight: Real) -> list[Reception]:
+        outputs, places = symbol_gains(linear, observation)
+        gains = outputs[..., 0]
+        own = gains[:, getattr(places, wanted)]
+        gains = gains * (weight * own.conj() * ratio(1.0, squared(own)))[:, None]
+        gains[:, getattr(places, wanted)] = 0
+        others = np.delete(gains, places.relayed, axis=1)
+        return list(map(Reception.of, others, gains[:, places.relayed], sinr))
+
+    ones = np.ones_like(direct_weight)
+    found = {
+        "pu": at(linear.pu, "relayed", sinrs["pu_sinr"], 1 - direct_weight),
+        "cu": at(linear.cu, "cu_now", sinrs["cu_sinr"], ones),
+    }
+    if link.decodes_for_real:
+        found["cbs"] = at(linear.first_hop, "pbs_now", sinrs["first_hop_sinr"], ones)
+    return found
