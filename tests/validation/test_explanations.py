@@ -338,3 +338,17 @@ def test_a_formula_in_the_wrong_unit_is_named():
     assert "is in dB" in printed
     assert "is in nats" in printed
     assert "pu_rate: lower bound with a slack" in printed
+
+
+@pytest.mark.parametrize("source", ["object", "function", "file"])
+def test_the_first_hop_is_metered_behind_a_given_combiner(source, tmp_path):
+    arrays = {"A": DESIGN.A, "wc": DESIGN.wc, "v": np.array([0, 2j])}
+    np.savez(tmp_path / "design.npz", **arrays)
+    scenario, design = QUICK, {"object": Design(**arrays), "function": lambda _: Design(**arrays)}
+    if source == "file":
+        scenario = QUICK.replace({"design.file": str(tmp_path / "design.npz")})
+    run = only_run(linksim.validate(scenario, channels=CHANNELS, design=design.get(source)))
+    check = run["checks"]["first_hop_sinr"]
+    exact = 5 * abs(CHANNELS["g"][1]) ** 2 / (1 + 0.3 * norm(CHANNELS["H"][1]) ** 2)
+    assert check["predicted"] == pytest.approx(exact)
+    assert check["low"] < exact < check["high"]

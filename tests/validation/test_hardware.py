@@ -108,3 +108,15 @@ def test_a_loop_that_runs_away_is_reported_and_stays_finite() -> None:
     assert (result.verdict, run["ran_away"]) == ("inconclusive", True)
     assert run["checks"]["cbs_power"]["measured"] > 100 * run["predicted"]["cbs_power"]
     assert "ran away" in str(result)
+
+
+def test_a_loop_that_is_strong_at_one_antenna_coarsens_only_that_adc() -> None:
+    """The PBS reaches only the quiet antenna, where the mean noise would cost it over 10 dB."""
+    channels = {"h0": 0, "h0c": 0, "hc0": [1], "hc": [1], "g": [0, 3], "H": [[100], [1]]}
+    hardware = {"adc_bits": 8, "converter_backoff_db": 15}
+    scenario = Scenario(protocol="df", hardware=hardware, transmit_noise={"power": 0}, symbols=1e5)
+    record = run(scenario, channels=channels, design={"w0": [5], "wc": [5]})
+    check = record["checks"]["first_hop_sinr"]
+    assert record["design"]["adc_noise_power"] > 10
+    assert check["low"] < check["predicted"] < check["high"]
+    assert check["predicted"] == pytest.approx(45, rel=0.05)

@@ -95,3 +95,13 @@ def test_tasks_that_are_judged_apart_settle_on_common_causes(factors, reason):
     settle_causes(columns)
     assert columns["cu_sinr_reason"][0] == reason
     assert "cu_sinr_causes" not in columns
+
+
+def test_a_summary_shows_the_ideal_link_beside_the_measurement():
+    claims = stated_claims(LINK, PREDICTION, {}, applies=False)
+    row = claim_columns(LINK, claims) | judged(claims) | {"outage": np.zeros(1, bool)}
+    row |= {f"{name}_ideal": x for name, x in PREDICTION.values.items()}
+    columns = gather(2, [([0], row), ([1], row)])
+    shown = str(Result(Outcome(Scenario(channels={"draws": 2}), True, columns)))
+    assert "- 2.0000 2.0000" in " ".join(shown.split())
+    assert shown.endswith("there is no formula to check.")

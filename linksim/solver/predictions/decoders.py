@@ -81,7 +81,11 @@ def _relayed(link: Link, mean_power: Real, power_if_intact: Real) -> dict[str, R
         design = replace(link.design, w0=w0 * np.sqrt(relayed_power)[:, None])
         return linear_sinrs(replace(link, design=design), relayed_power)
 
-    return sinrs(mean_power) | {"pu_sinr": sinrs(power_if_intact)["pu_sinr"]}
+    if link.scenario.channels.doppler:  # the relayed beam's drift is noise, and scales with it
+        pu_sinr = sinrs(power_if_intact)["pu_sinr"]
+    else:
+        pu_sinr = linear_sinrs(link)["pu_sinr"] * power_if_intact
+    return sinrs(mean_power) | {"pu_sinr": pu_sinr}
 
 
 def _allow_for_common_noise(link: Link, prediction: Prediction, cbs_ser: Real) -> None:
