@@ -1,0 +1,38 @@
+"""Limited dynamic range (Day, Margetts, Bliss and Schniter): an antenna's noise follows its signal."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import linksim
+
+KAPPA = BETA = 0.01
+
+
+def distorting(level):
+    def part(link, rng):
+        return lambda x: x * (1 + rng.normal(0, (level / 2) ** 0.5, (*x.shape, 2)) @ [1, 1j])
+
+    return part
+
+
+def cu_sinr(link, even=False):
+    hc, h0c, w0, wc = link.channels.hc, link.channels.h0c, link.design.w0, link.design.wc
+    loads = abs(w0) ** 2 + abs(wc) ** 2
+    distortion = KAPPA * np.sum(abs(hc) ** 2 * (loads.mean() if even else loads))
+    primary = abs(np.vdot(hc, w0)) ** 2 + link.pbs_power * abs(h0c) ** 2
+    return abs(np.vdot(hc, wc)) ** 2 / (primary + distortion + 1)
+
+
+keys = {"protocol": "df", "pbs_power_db": 20, "transmit_noise.relative": KAPPA / 4}
+scenario = linksim.Scenario(**keys, symbols=3e5, sweep={"cbs_power_db": [15, 20, 25, 30]})
+parts = {"transmitter": distorting(KAPPA), "receiver": distorting(BETA)}
+formulas = {"each antenna's own": cu_sinr, "the paper's": lambda link: cu_sinr(link, even=True)}
+for label, formula in formulas.items():
+    result = linksim.validate(scenario, parts=parts, predictions={"cu_sinr": formula})
+    print(f"With {label} noise: {result.verdict}")
+    runs = result.dataset.squeeze()
+    plt.plot(runs.cbs_power_db, 10 * np.log10(runs.cu_sinr), label=f"{label} noise")
+plt.plot(runs.cbs_power_db, 10 * np.log10(runs.cu_sinr_measured), "ko", label="simulated")
+plt.gca().set(xlabel="CBS power (dB)", ylabel="CU SINR (dB)", title="Limited dynamic range")
+plt.legend()
+plt.savefig("dynamic-range.png")

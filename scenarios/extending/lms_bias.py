@@ -1,0 +1,44 @@
+"""With a correlated source, an LMS canceller cancels the wanted signal too, unless D is long."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import linksim
+
+
+def lms(link, rng, step=2e-4):
+    estimate = 0  # one for each lane
+
+    def cancel(r, u):
+        nonlocal estimate
+        for i in range(len(r)):
+            r[i] -= estimate * u[i]
+            estimate += step / link.design.power * r[i] * u[i].conj()
+        return r
+
+    return cancel
+
+
+def first_hop_sinr(link):
+    snr, rho = link.pbs_power, link.scenario.pbs_correlation ** (2 * link.delay)
+    return snr * (1 - rho) ** 2 / (snr * rho * (1 - rho) + 1)
+
+
+keys = {"protocol": "df", "equal_energy": False, "pbs_power_db": 20, "pbs_correlation": 0.9}
+keys |= {"symbols": 4e6, "warm_up": 50_000, "transmit_noise.power": 0}
+result = linksim.validate(
+    linksim.Scenario(**keys, sweep={"delay": [1, 2, 4, 8, 16, 32]}),
+    channels={"h0": 0, "h0c": 0, "hc0": [1], "hc": [0], "g": [1], "H": [[1]]},
+    design={"w0": [10], "wc": [0]},
+    parts={"canceller": lms},
+    predictions={"first_hop_sinr": first_hop_sinr},
+)
+print(result)
+runs = result.dataset.squeeze()
+plt.semilogx(runs.delay, 10 * np.log10(runs.first_hop_sinr), label="formula", base=2)
+plt.plot(runs.delay, 10 * np.log10(runs.first_hop_sinr_measured), "o", label="simulated")
+plt.gca().set(
+    xlabel="Delay D (slots)", ylabel="First-hop SINR (dB)", title="An LMS canceller's bias"
+)
+plt.legend()
+plt.savefig("lms-bias.png")
