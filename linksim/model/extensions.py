@@ -10,6 +10,7 @@ import numpy as np
 from linksim.errors import InputError, suggestion
 from linksim.model.link import Link
 from linksim.model.quantities import QUANTITIES
+from linksim.scenario import Scenario
 
 PLACES = (
     *("pbs_source", "cu_source", "pbs_transmitter"),
@@ -17,7 +18,11 @@ PLACES = (
     *("pu_receiver", "cu_receiver"),
 )
 CBS_PLACES = ("relay", "transmitter", "receiver", "canceller")
-_TAKEN = (*QUANTITIES, *("time", "draw", "outage", "mode", "limit", "failure", "format", "seed"))
+_PREFIXES_IN_USE = (*QUANTITIES, "time", "draw", "outage", "mode", "limit", "failure", "budget")
+_NAMES_IN_USE = (
+    *("A", "w0", "wc", "v", "tx", "rx", "part", "stage", "symbol", "subcarrier"),
+    *("format", "axes", "scenario", "verdict", "averages", "pooled", *Scenario.model_fields),
+)
 
 Part: TypeAlias = Callable[[Link, np.random.Generator], Callable[..., Any]]
 """Is called once for each run, and returns the function that gets the blocks of samples."""
@@ -65,7 +70,10 @@ def _check_meter(name: Any, meter: Any) -> None:
     # It names columns in every kind of result file.
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z]\w{0,39}", name, re.ASCII):
         raise InputError(f"A meter's name should be one word, such as eve_sinr, not {name!r}.")
-    if name in QUANTITIES or (name.startswith(_TAKEN) and not name.endswith("_sinr")):
-        raise InputError(f"The results use the name {name} already. Try my_{name}_sinr.")
+    prefixed = name.startswith(_PREFIXES_IN_USE) and not name.endswith("_sinr")
+    if prefixed or name in (*QUANTITIES, *_NAMES_IN_USE) or "subcarrier_sinr" in name:
+        raise InputError(
+            f"The results use the name {name} already. Choose another, such as my_sinr."
+        )
     if not callable(meter):
         raise InputError(f"meters[{name!r}] should be a function or class that takes (link, rng).")

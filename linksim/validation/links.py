@@ -31,13 +31,18 @@ class Designed(NamedTuple):
     link: Link
     outage: Flags
     details: Columns
+    weights: Real
+    """What each draw counts for in a mean over the fading."""
 
 
-def design_links(task: Task) -> Iterator[Designed]:
+def design_links(task: Task, tilted: bool = False) -> Iterator[Designed]:
+    """With `tilted`, deep fades are frequent, and each draw has its weight."""
     scenario = task.scenario
-    drawn = mode_channels(scenario, task.draws, task.channels)
+    drawn = mode_channels(scenario, task.draws, task.channels, tilted=tilted)
     if scenario.mode not in ("hybrid", "best"):
-        yield _design(task, scenario.mode, np.arange(len(task.draws)), drawn.of(scenario.mode))
+        yield _design(
+            task, scenario.mode, np.arange(len(task.draws)), drawn.of(scenario.mode), drawn.weights
+        )
         return
     split, whole = drawn.split, drawn.whole
     full = prefers_full_duplex(
@@ -45,7 +50,7 @@ def design_links(task: Task) -> Iterator[Designed]:
     )
     for mode, channels, chosen in (("fd", split, full), ("hd", whole, ~full)):
         if (rows := np.flatnonzero(chosen)).size:
-            yield _design(task, mode, rows, channels[rows])
+            yield _design(task, mode, rows, channels[rows], drawn.weights[rows])
 
 
 def setup_of(task: Task, link: Link, rows: Indices, loop_gains: Real) -> "Setup":
@@ -60,7 +65,7 @@ def setup_of(task: Task, link: Link, rows: Indices, loop_gains: Real) -> "Setup"
     return Setup(link, task.numbers(rows), gains, task.job.extensions)
 
 
-def _design(task: Task, mode: str, rows: Indices, channels: Channels) -> Designed:
+def _design(task: Task, mode: str, rows: Indices, channels: Channels, weights: Real) -> Designed:
     scenario, theory, draws = task.scenario, theory_of(task.scenario), task.numbers(rows)
     air = Link(scenario, mode, channels, Design(wc=0 * channels.hc), task.mean_gains)
 
@@ -89,7 +94,7 @@ def _design(task: Task, mode: str, rows: Indices, channels: Channels) -> Designe
 
         problem, details = calibrate(problem, solve, draws)
     link, outage = solve(problem)
-    return Designed(rows, problem, theory.synchronize(link), outage, details)
+    return Designed(rows, problem, theory.synchronize(link), outage, details, weights)
 
 
 def _beamformers(task: Task, problem: Problem) -> tuple[Design, Flags]:
@@ -104,7 +109,9 @@ def _beamformers(task: Task, problem: Problem) -> tuple[Design, Flags]:
 
 def _apply(designer: Designer, problem: Problem) -> Design:
     channels, name = problem.channels, getattr(designer, "__name__", "given")
-    shape = (problem.scenario.protocol, 1, channels.tx_antennas, channels.rx_antennas, None)
+    ofdm, antennas = problem.scenario.ofdm, (channels.tx_antennas, channels.rx_antennas)
+    subcarriers = ofdm.subcarriers if ofdm.relay == "subcarriers" else None
+    shape = (problem.scenario.protocol, 1, *antennas, None, subcarriers)
     designs = []
     for draw in range(len(channels.h0)):
         try:

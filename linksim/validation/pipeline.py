@@ -1,20 +1,20 @@
 """Doing one task: design, predict, and if asked, simulate and check."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from linksim.basics.arrays import Indices
+from linksim.basics.arrays import Flags, Indices, Real
 from linksim.basics.columns import Columns, gather, place, text
 from linksim.errors import InputError
 from linksim.model import Link
 from linksim.model.quantities import budget_column
 from linksim.solver.predictions.budget import predict_budget
-from linksim.solver.predictions.linear import loop_gain
-from linksim.solver.predictions.link import predict
-from linksim.solver.shortfall import shortfall
-from linksim.solver.timing import time_share
+from linksim.solver.predictions.prediction import Prediction
 from linksim.validation.claims import claim_columns, stated_claims
 from linksim.validation.links import Designed, design_links, setup_of
 from linksim.validation.task import Task
+from linksim.validation.theory import theory_of
 
 _ROUNDING = 1e-9
 
@@ -34,22 +34,26 @@ def perform(task: Task) -> Columns:
 
 def _rows(task: Task, designed: Designed) -> Columns:
     link, outage, count = designed.link, designed.outage, len(designed.rows)
-    gain = np.where(outage, np.nan, loop_gain(link))
+    theory = theory_of(task.scenario)
+    gain = np.where(outage, np.nan, theory.loop_gain(link))
+    # Only samples can show whether a loop with a user's parts in it oscillates.
+    unstable = (gain >= 1) & (not task.job.extensions.in_the_loop)
     columns = {"mode_used": text(count, link.mode), "outage": outage, **designed.details}
     if link.channels.H_estimate is not None and link.design.A is not None:
-        columns |= {"loop_gain": gain, "unstable": gain >= 1}
+        columns |= {"loop_gain": gain, "unstable": unstable}
     # A draw that serves nobody counts as 0 in a mean.
     rates = ["pu_rate", "cu_rate"] + ["delivered_rate"] * (task.scenario.decoder == "codeword")
     for name in rates + [f"{name}_measured" for name in rates] * task.job.simulate:
         columns[name] = np.zeros(count)
 
     if (failing := np.flatnonzero(outage)).size:
-        best, limit = shortfall(designed.problem[failing], link[failing])
+        best, limit = theory.shortfall(designed.problem[failing], link[failing])
         place(columns, count, failing, {"best_pu_rate": best, "limit": limit.astype(object)})
     if (designs := np.flatnonzero(~outage)).size:
         place(columns, count, designs, _design_columns(link[designs]))
-    if (served := np.flatnonzero(gain < 1)).size:
-        place(columns, count, served, _served(task, link[served], designed.rows[served]))
+    if (served := np.flatnonzero(~outage & ~unstable)).size:
+        found = _served(task, link[served], designed.rows[served], gain[served])
+        place(columns, count, served, found)
     return columns
 
 
@@ -67,12 +71,16 @@ def _design_columns(link: Link) -> Columns:
     return {**columns, "transmit_noise_power": zeros + link.transmit_noise_power}
 
 
-def _served(task: Task, link: Link, rows: Indices) -> Columns:
-    job = task.job
-    prediction = predict(link, printed=task.scenario.formulas == "printed")
-    columns = _shortcomings(link, prediction.values)
-    claims = stated_claims(link, prediction, job.predictions)
-    columns |= claim_columns(link, claims)
+def _served(task: Task, link: Link, rows: Indices, loop_gains: Real) -> Columns:
+    job, ideal = task.job, not task.job.extensions.chains
+    prediction = _predict(link, oscillates=loop_gains >= 1)
+    claims = stated_claims(link, prediction, job.predictions, job.extensions.meters, ideal)
+    columns = claim_columns(link, claims)
+    if ideal:
+        columns |= _shortcomings(link, prediction.values)
+    else:
+        columns |= _shortcomings(link, columns)
+        columns |= {f"{name}_ideal": values for name, values in prediction.values.items()}
     if prediction.equalizer_bound is not None:
         columns["equalizer_bound"] = prediction.equalizer_bound
     if job.budget:
@@ -82,16 +90,27 @@ def _served(task: Task, link: Link, rows: Indices) -> Columns:
     if job.simulate:
         from linksim.validation.checking import check, measured_budget
 
-        setup = setup_of(task, link, rows, loop_gain(link))
+        setup = setup_of(task, link, rows, loop_gains)
         columns |= check(setup, claims, task.job_runs)
         if job.budget:
             columns |= measured_budget(setup, list(columns["symbols_simulated"]))
     return columns
 
 
+def _predict(link: Link, oscillates: Flags) -> Prediction:
+    predict = theory_of(link.scenario).predict
+    if not oscillates.any():
+        return predict(link)
+    channels = link.channels
+    calmed = np.where(oscillates, channels.H.T, channels.assumed_loop.T).T
+    prediction = predict(replace(link, channels=replace(channels, H_estimate=calmed)))
+    values = {name: np.where(oscillates, np.nan, x.T).T for name, x in prediction.values.items()}
+    return Prediction(values)
+
+
 def _shortcomings(link: Link, predicted: Columns) -> Columns:
     """Whether the design keeps its two promises. Frames and pilots are not its fault."""
-    share = time_share(link.scenario, link.mode, link.channels.tx_antennas)
+    share = theory_of(link.scenario).time_share(link)
     promised = link.scenario.pu_target_rate * share * (2 if link.half_duplex else 1)
     return {
         "target_missed": predicted["pu_rate"] < promised * (1 - _ROUNDING) - _ROUNDING,

@@ -3,15 +3,19 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from linksim.basics.arrays import Real
 from linksim.model import Design, Link
+from linksim.model.quantities import subcarrier_column
 from linksim.scenario import Scenario
 from linksim.solver import timing
 from linksim.solver.designs.completion import complete
 from linksim.solver.designs.modes import scheme
 from linksim.solver.designs.problem import Problem, Shortfall, Solution
 from linksim.solver.predictions.linear import loop_gain
-from linksim.solver.predictions.link import Prediction, predict
+from linksim.solver.predictions.link import predict
+from linksim.solver.predictions.prediction import Prediction
 from linksim.solver.shortfall import shortfall
 
 
@@ -39,12 +43,20 @@ def theory_of(scenario: Scenario) -> Theory:
         )
     from linksim.solver import ofdm
 
+    def predict_with_subcarriers(link: Link) -> Prediction:
+        found = ofdm.predict(link)
+        for receiver, sinrs in found.subcarrier_sinrs.items():
+            name = f"{receiver}_sinr"
+            unsure = np.reshape(found.approximate.get(name, False), (-1, 1))
+            found.values[subcarrier_column(name)] = np.where(unsure, np.nan, sinrs)
+        return found
+
     return Theory(
         ofdm.solve,
         ofdm.complete,
         ofdm.with_windows,
         lambda problem, link: ofdm.shortfall(problem),
         ofdm.loop_gain,
-        ofdm.predict,
+        predict_with_subcarriers,
         lambda link: ofdm.time_share(scenario, link.mode),
     )

@@ -9,7 +9,7 @@ from linksim import InputError, LowerBound, Scenario, UpperBound
 from linksim.simulator import linear_cbs, schedule
 from linksim.simulator.filters import channel
 from linksim.simulator.parts import canceller
-from linksim.validation import checking, pipeline
+from linksim.validation import checking, theory
 
 CHECKS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "pu_rate", "cu_rate", "cbs_power")
 PREDICTED = only_run(linksim.solve())["predicted"]
@@ -165,14 +165,14 @@ def test_a_formula_sees_one_draw_and_cannot_change_it():
 
 
 def test_one_failing_draw_does_not_end_the_others(monkeypatch, command):
-    channels, predict = linksim.get_channels(Scenario(channels={"draws": 3})), pipeline.predict
+    channels, predict = linksim.get_channels(Scenario(channels={"draws": 3})), theory.predict
 
     def fragile(link, printed):
         if channels.h0[1] in link.channels.h0:
             raise np.linalg.LinAlgError("degenerate")
         return predict(link, printed)
 
-    monkeypatch.setattr(pipeline, "predict", fragile)
+    monkeypatch.setattr(theory, "predict", fragile)
     done = command("solve", "channels.draws=3", "--json")
     assert [run.get("failure") for run in done.json["runs"]] == [
         None,
