@@ -12,7 +12,7 @@ import numpy as np
 from linksim.basics.arrays import Real
 from linksim.errors import InputError, suggestion
 from linksim.model import Link
-from linksim.model.quantities import QUANTITIES
+from linksim.model.quantities import QUANTITIES, quantity, subcarrier_column
 
 _ROUNDING = 1e-12
 
@@ -46,6 +46,7 @@ def unwrap(entry: Formula | LowerBound | UpperBound) -> tuple[Formula, str]:
 
 def refuse_malformed(predictions: Predictions, meters: Collection[str]) -> None:
     known = [*QUANTITIES, *meters]
+    known += [subcarrier_column(name) for name in known if quantity(name).kind == "sinr"]
     if not isinstance(predictions, Mapping):
         raise InputError("predictions should be a dict, such as {'cu_sinr': my_formula}.")
     for name, entry in predictions.items():
@@ -58,18 +59,32 @@ def refuse_malformed(predictions: Predictions, meters: Collection[str]) -> None:
 
 
 def evaluate(name: str, formula: Formula, links: Link) -> Real:
+    """(draws,). With OFDM an SINR may be (draws, subcarriers)."""
     # Copies, so that a formula that works in place can't change what is simulated.
     channels, design = copy.deepcopy((links.channels, links.design))
     copies = replace(links, channels=channels, design=design)
-    return np.array([_value(name, formula, copies[draw]) for draw in range(len(channels.h0))])
+    values = [_value(name, formula, copies[draw]) for draw in range(len(channels.h0))]
+    return np.array(np.broadcast_arrays(*values) if links.scenario.ofdm.subcarriers else values)
 
 
-def _value(name: str, formula: Formula, link: Link) -> float:
+def _value(name: str, formula: Formula, link: Link) -> float | Real:
     called = f"The formula for {name}, {getattr(formula, '__name__', type(formula).__name__)},"
     try:
         value = formula(link)
     except Exception as error:
         raise InputError(f"{called} raised {type(error).__name__}: {error}") from error
+    subcarriers = link.scenario.ofdm.subcarriers if quantity(name).kind == "sinr" else None
+    if subcarriers and isinstance(value, np.ndarray | list) and np.ndim(value):
+        if np.shape(value) != (subcarriers,):
+            raise InputError(
+                f"{called} should return one number, or one for each of the {subcarriers} "
+                f"subcarriers, not an array of shape {np.shape(value)}."
+            )
+        return np.array([_real_number(each, called) for each in value])
+    return _real_number(value, called)
+
+
+def _real_number(value: Any, called: str) -> float:
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
     if isinstance(value, complex) and abs(value.imag) <= _ROUNDING * abs(value.real):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import simpy
 
-from linksim.basics.arrays import Complex, Level
+from linksim.basics.arrays import Complex, Flags, Level
 from linksim.model import Link
 from linksim.simulator.blocks import Signals
 from linksim.simulator.filters import channel, current
@@ -58,6 +58,12 @@ class Path:
 
     def __call__(self, s0: Complex, t: Complex) -> Complex:
         return self.from_cbs(t, plus=self.without_cbs(s0))
+
+    def while_listening(self, s0: Complex, listens: Flags) -> Complex:
+        """In HD. Later taps bring nothing into the next turn, since the silence lies between."""
+        if self.from_pbs.gains().shape[2] > 1:
+            return self.without_cbs(s0)[listens]
+        return self.without_cbs(s0[listens])
 
     def without_cbs(self, s0: Complex) -> Complex:
         noise = self._noise.gaussian(len(s0), s0.shape[1], self._antennas, self._noise_power())

@@ -83,18 +83,14 @@ class HalfDuplexCbs(Cbs):
 
     def __init__(self, parts: Assembly, batches: Batches) -> None:
         super().__init__(parts, batches)
-        self._tx, self._rx = parts.link.channels.tx_antennas, parts.link.channels.rx_antennas
+        self._tx = parts.link.channels.tx_antennas
 
     def work(self, heard: FromPbs) -> tuple[Complex, FromCbs, Loop]:
         listens, sends, lanes = heard.slots.pbs_sends, heard.slots.cbs_sends, heard.symbols.shape[1]
         assert listens is not None
         assert sends is not None
-        r = r_hat = blocks.zeros(0, lanes, self._rx)
-        if listens.any():
-            symbols, r = (
-                heard.symbols[listens],
-                self.air_to_cbs.without_cbs(heard.radiated[listens]),
-            )
+        r = r_hat = self.air_to_cbs.while_listening(heard.radiated, listens)
+        if len(symbols := heard.symbols[listens]):
             self.forwarding.foresee(symbols)
             r_hat = self._listen(r, blocks.zeros(len(r), lanes, self._tx), symbols)
 

@@ -24,7 +24,7 @@ _TRACKING_TIMES_TO_SETTLE = 10
 _LONGEST_START_UP = 200
 _MEMORIES_PER_BATCH = 16
 _SHORTEST_OF_MANY_LANES = 512
-_FEWEST_LANES_FOR_USERS = 16
+_LANES_FOR_AN_INTERVAL = 16
 _SPARE_START_UP = 32
 _MOST_HELD_SAMPLES = 2**22
 
@@ -94,7 +94,7 @@ def lanes_over_time(link: Link, slots: int) -> int:
     """For a run of this length that is metered in windows. All lanes together have `symbols`."""
     symbols = link.scenario.symbols
     wanted = max((10**6 if symbols == "auto" else symbols) // slots, MOST_BATCHES)
-    return link.scenario.lanes or min(wanted, max(_widest(link), _FEWEST_LANES_FOR_USERS))
+    return link.scenario.lanes or min(wanted, max(_widest(link), _LANES_FOR_AN_INTERVAL))
 
 
 def correlation_length(link: Link, loop_gains: Real) -> Real:
@@ -108,7 +108,9 @@ def _tuned(link: Link, timing: Timing, periods: int, start_up: int, unknown_memo
     batches = min(MOST_BATCHES, symbols / _MEMORIES_PER_BATCH, slots / max(8 * start_up, 1))
     step = max(link.delay, timing.symbol_length) if link.mode == "fd" else BLOCK
     wide = min(_widest(link), BLOCK / step, slots / max(2 * start_up, _SHORTEST_OF_MANY_LANES))
-    fewest = _FEWEST_LANES_FOR_USERS if unknown_memory else 1
+    # Few OFDM symbols can't be cut into stretches of time either.
+    needs_lanes = unknown_memory or (timing.subcarriers > 1 and start_up < slots)
+    fewest = _LANES_FOR_AN_INTERVAL if needs_lanes else 1
     return max(fewest, 2 ** int(math.log2(max(min(batches, _widest(link)), wide, 1))))
 
 
@@ -134,7 +136,7 @@ def _start_up(link: Link, trips: int) -> int:
     slots = trips * (link.delay + spread) * (link.mode == "fd") + 2 * taps + 3 * spread
     if scenario.ofdm.subcarriers:
         # The receivers' FFTs lag by up to a period, and must not take in the cold start.
-        slots += 3 * Timing(link).period + 3 * spread
+        slots += 2 * Timing(link).period
     return slots + _TRACKING_TIMES_TO_SETTLE * hardware.tracking_symbols * hardware.present
 
 

@@ -8,9 +8,9 @@ from linksim.basics.columns import Columns
 from linksim.errors import InputError
 from linksim.model import Link
 from linksim.model.formulas import Predictions, evaluate, unwrap
-from linksim.model.quantities import quantity
+from linksim.model.quantities import quantity, subcarrier_column
 from linksim.solver.predictions.prediction import Prediction
-from linksim.solver.timing import time_share
+from linksim.validation.theory import theory_of
 from linksim.validation.tolerance import Tolerance
 from linksim.validation.verdicts import Claim
 
@@ -27,21 +27,30 @@ def stated_claims(
     With a user's parts the prediction no longer `applies`. Only the formulas are then judged, and
     no cause is named.
     """
-    unstated = Claim.unstated(len(link.channels.h0))
-    corrected = prediction.corrected or prediction
+    corrected, unstated = prediction.corrected or prediction, Claim.unstated(len(link.channels.h0))
     own = {name: _own_claim(corrected, name) for name in corrected.values}
-    claims = dict.fromkeys([*prediction.values, *meters], unstated)
+    whole = [name for name, values in prediction.values.items() if values.ndim == 1]
+    claims = dict.fromkeys([*whole, *meters], unstated)
     for name, values in prediction.values.items() if applies else ():
         misprinted = values is not corrected.values[name]
         claims[name] = own[name]
         if misprinted:
             claims[name] = own[name]._replace(predicted=values, reference=own[name])
-    for name, entry in formulas.items():
-        if name not in claims:
-            raise InputError(f"This scenario has no {name}. It has: {', '.join(claims)}.")
+    sinrs = {subcarrier_column(x): x for x in (*whole, *meters) if link.scenario.ofdm.subcarriers}
+    for stated, entry in formulas.items():
+        name = sinrs.get(stated, stated)
+        if name not in (*whole, *meters):
+            known = ", ".join([*whole, *meters])
+            raise InputError(f"This scenario has no {name}. It has: {known}.")
         formula, bound = unwrap(entry)
-        reference = own.get(name) if applies else None
-        claims[name] = Claim(evaluate(name, formula, link), bound, reference=reference)
+        values = evaluate(name, formula, link)
+        if stated != name and values.ndim == 1:
+            values = values[:, None].repeat(link.scenario.ofdm.subcarriers or 1, axis=1)
+        if values.ndim == 2:
+            claims[subcarrier_column(name)] = Claim(values, bound)
+            values = np.expm1(np.log1p(values.clip(0)).mean(axis=1))
+        explicable = applies and not link.scenario.ofdm.subcarriers
+        claims[name] = Claim(values, bound, reference=own.get(name) if explicable else None)
     return claims
 
 
@@ -56,7 +65,7 @@ def claim_columns(link: Link, claims: Mapping[str, Claim]) -> Columns:
     for name, claim in claims.items():
         columns[name] = claim.predicted
         if claim.error_bound is not None:
-            share = time_share(link.scenario, link.mode, link.channels.tx_antennas)
+            share = theory_of(link.scenario).time_share(link)
             tolerance = Tolerance(quantity(name).kind, link.scenario.precision_db, share)
             columns[f"{name}_error_bound"] = claim.error_bound
             columns[f"{name}_approximate"] = tolerance.is_approximate(

@@ -1,4 +1,4 @@
-"""Limited dynamic range (Day, Margetts, Bliss and Schniter): an antenna's noise follows its signal."""
+"""Limited dynamic range (Day, Margetts, Bliss and Schniter): noise follows an antenna's signal."""
 
 import matplotlib.pyplot as plt
 import numpy as np

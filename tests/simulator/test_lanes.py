@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from links import only_run
 
 import linksim
 from linksim import Scenario
@@ -40,7 +39,7 @@ def test_no_number_depends_on_the_draws_beside_it(keys, monkeypatch):
 @pytest.mark.parametrize("count", [None, 1, 7, 100, 5000])
 def test_symbols_counts_all_lanes_exactly(count):
     result = linksim.validate(Scenario(symbols=4321, lanes=count, precision_db=1.5))
-    assert (result.verdict, only_run(result)["symbols"]) == ("agree", 4321)
+    assert (result.verdict, result.dataset.symbols_simulated.item()) == ("agree", 4321)
     assert result.dataset.convergence_symbols.max() == 4321
 
 

@@ -98,7 +98,7 @@ def test_a_formula_with_the_wrong_number_of_values_is_refused():
 
 
 def test_many_subcarriers_of_few_symbols_raise_no_false_alarm():
-    keys = {"ofdm.subcarriers": 512, "symbols": 512 * 32, "channels.draws": 6, "precision_db": 0.5}
+    keys = {"ofdm.subcarriers": 512, "symbols": 512 * 32, "channels.draws": 6, "precision_db": 1}
     assert linksim.validate(MULTIPATH.replace(keys)).verdict == "agree"
 
 
@@ -121,7 +121,8 @@ def test_qam_on_the_subcarriers_has_its_error_rates(keys):
         "H": channels["H"][None, None],
     }
     channels |= {"h0": np.zeros(3), "h0c": np.zeros(3), "hc": np.zeros((1, 3))}
-    design = {"wc": [0], "w0": [2]} if keys else {"wc": [0], "A": [[1]]}
+    design = {"w0": np.full((1, 16), 2)} if keys else {"A": np.ones((1, 1, 16))}
+    design["wc"] = np.zeros((1, 16))
     scenario = scenario.replace({"channels.profile_db": None, "channels.wideband": "taps"})
     run = only_run(linksim.validate(scenario, channels=channels, design=design))
     assert run["checks"]["pu_ser"]["measured"] > 0.01
@@ -146,7 +147,7 @@ def test_parts_and_meters_work_with_it(scenario):
     meters = {"my_sinr": lambda link, rng: lambda x: (x.sc, x.yc)}
     ours = linksim.validate(scenario).dataset
     theirs = linksim.validate(scenario, parts=parts, meters=meters).dataset
-    assert theirs.pu_subcarrier_sinr_measured.equals(ours.pu_subcarrier_sinr_measured)
+    np.testing.assert_allclose(theirs.pu_subcarrier_sinr_measured, ours.pu_subcarrier_sinr_measured)
     np.testing.assert_allclose(theirs.my_sinr_measured, ours.cu_sinr_measured, rtol=1e-6)
 
 

@@ -245,7 +245,8 @@ def test_being_approximate_does_not_excuse_any_error_rate(monkeypatch):
 
 
 def test_outage_alone_makes_no_mean_where_there_is_no_prediction():
-    keys = {"decoder": "codeword", "delay": 8, "pbs_correlation": 0.5, "channels": {"draws": 30}}
+    keys = {"decoder": "codeword", "delay": 8, "pbs_correlation": 0.5}
+    keys["channels"] = {"draws": 30, "loop_error_db": -20}
     result = linksim.solve(Scenario(protocol="df", **keys))
     assert result.dataset.outage.any()
     assert result.dataset.cu_rate.isnull().all()
