@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from linksim.api import get_channels, load, save_trace, simulate, solve, trace, validate
     from linksim.errors import InputError, InputWarning, RunError
     from linksim.model import Channels, Design, Link
-    from linksim.model.formulas import LowerBound, UpperBound
+    from linksim.model.formulas import LowerBound, UpperBound, batched
     from linksim.results.result import Result
     from linksim.scenario import Scenario
 
@@ -26,6 +26,7 @@ __all__ = [
     "Scenario",
     "UpperBound",
     "__version__",
+    "batched",
     "get_channels",
     "load",
     "parts",
@@ -38,7 +39,7 @@ __all__ = [
 ]
 
 # From the lightest to the heaviest. Importing on first use lets `linksim --help` answer at once.
-_HOMES = ("errors", "scenario", "model", "model.formulas", "api")
+_HOMES = ("errors", "scenario", "model.formulas", "model", "api")
 
 
 def __getattr__(name: str) -> Any:

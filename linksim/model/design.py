@@ -1,6 +1,7 @@
 """What the CBS and the receivers are set to."""
 
 from dataclasses import dataclass
+from typing import cast
 
 from linksim.basics.arrays import Complex, Indices, Level, Real
 from linksim.model.batched import Batched
@@ -10,8 +11,8 @@ from linksim.model.batched import Batched
 class Design(Batched):
     """The CBS's settings. Give `wc`, and `A` or `w0`; linksim fills in the rest."""
 
-    wc: Complex
-    """Beamformer of the CU's signal, (Nt,)."""
+    wc: Complex = cast(Complex, None)  # noqa: RUF009
+    """Beamformer of the CU's signal, (Nt,). Without a CU, leave it out: it is 0."""
     A: Complex | None = None
     """AF's relay matrix, (Nt, Nr)."""
     w0: Complex | None = None

@@ -1,17 +1,17 @@
 """Users' own formulas, in place of the solver's predictions."""
 
-import copy
 import math
 import numbers
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from linksim.basics.arrays import Real
 from linksim.errors import InputError, suggestion
 from linksim.model import Link
+from linksim.model.batched import BatchedFunction, is_batched, name_of
 from linksim.model.quantities import QUANTITIES, quantity, subcarrier_column
 
 _ROUNDING = 1e-12
@@ -35,6 +35,16 @@ class UpperBound:
 
 
 Predictions: TypeAlias = Mapping[str, Formula | LowerBound | UpperBound]
+Marked = TypeVar("Marked", bound=Callable[..., Any] | LowerBound | UpperBound)
+
+
+def batched(function: Marked) -> Marked:
+    """Marks a formula or a design function that takes many draws at once, on a first axis."""
+    if isinstance(function, LowerBound | UpperBound):
+        return cast(Marked, replace(function, formula=batched(function.formula)))
+    if not callable(function):
+        raise InputError(f"linksim.batched takes a function, not {function!r:.60}.")
+    return cast(Marked, function if is_batched(function) else BatchedFunction(function))
 
 
 def unwrap(entry: Formula | LowerBound | UpperBound) -> tuple[Formula, str]:
@@ -60,28 +70,54 @@ def refuse_malformed(predictions: Predictions, meters: Collection[str]) -> None:
 
 def evaluate(name: str, formula: Formula, links: Link) -> Real:
     """(draws,). With OFDM an SINR may be (draws, subcarriers)."""
-    # Copies, so that a formula that works in place can't change what is simulated.
-    channels, design = copy.deepcopy((links.channels, links.design))
-    copies = replace(links, channels=channels, design=design)
-    values = [_value(name, formula, copies[draw]) for draw in range(len(channels.h0))]
-    return np.array(np.broadcast_arrays(*values) if links.scenario.ofdm.subcarriers else values)
+    called, links = f"The formula for {name}, {name_of(formula)},", links.copy()
+    subcarriers = links.scenario.ofdm.subcarriers if quantity(name).kind == "sinr" else None
+
+    def call(link: Link) -> Any:
+        try:
+            return formula(link)
+        except Exception as error:
+            raise InputError(f"{called} raised {type(error).__name__}: {error}") from error
+
+    if is_batched(formula):
+        return _of_all_draws(call(links), len(links.channels.h0), subcarriers, called)
+    values = [_of_one_draw(call(link), subcarriers, called) for link in links.each_draw()]
+    return np.array(np.broadcast_arrays(*values) if subcarriers else values)
 
 
-def _value(name: str, formula: Formula, link: Link) -> float | Real:
-    called = f"The formula for {name}, {getattr(formula, '__name__', type(formula).__name__)},"
+def _of_all_draws(values: Any, draws: int, subcarriers: int | None, called: str) -> Real:
+    shapes = [(draws,), (draws, subcarriers)][: 2 if subcarriers else 1]
     try:
-        value = formula(link)
-    except Exception as error:
-        raise InputError(f"{called} raised {type(error).__name__}: {error}") from error
-    subcarriers = link.scenario.ofdm.subcarriers if quantity(name).kind == "sinr" else None
+        values = np.ma.asarray(values)
+    except ValueError:
+        values = np.ma.asarray(None)
+    if values.shape not in shapes:
+        raise InputError(
+            f"{called} is batched, so it should return an array of shape "
+            f"{' or '.join(map(str, shapes))}, with a value for each draw, not {values.shape}."
+        )
+    return _real_numbers(values, called)
+
+
+def _of_one_draw(value: Any, subcarriers: int | None, called: str) -> float | Real:
+    if isinstance(value, float) and math.isfinite(value):
+        return value
     if subcarriers and isinstance(value, np.ndarray | list) and np.ndim(value):
         if np.shape(value) != (subcarriers,):
             raise InputError(
                 f"{called} should return one number, or one for each of the {subcarriers} "
                 f"subcarriers, not an array of shape {np.shape(value)}."
             )
-        return np.array([_real_number(each, called) for each in value])
+        return _real_numbers(np.asanyarray(value), called)
     return _real_number(value, called)
+
+
+def _real_numbers(values: Any, called: str) -> Real:
+    if values.dtype.kind in "fiuc" and not np.ma.is_masked(values):
+        plain = np.asarray(values)
+        if np.all(np.isfinite(plain) & (np.abs(plain.imag) <= _ROUNDING * np.abs(plain.real))):
+            return np.array(plain.real, float)
+    return np.reshape([_real_number(x, called) for x in values.ravel().tolist()], values.shape)
 
 
 def _real_number(value: Any, called: str) -> float:

@@ -1,13 +1,13 @@
 """Channels and a design in one mode."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from linksim.basics.arrays import Flags, Level, Real
-from linksim.model.channels import LINKS, Channels
+from linksim.model.channels import LINKS, Channels, Multipath
 from linksim.model.design import Design
 from linksim.scenario import Scenario
 
@@ -33,6 +33,16 @@ class Link:
         channels, design = self.channels[draws], self.design[draws]
         return Link(self.scenario, self.mode, channels, design, self.mean_gains)
 
+    def copy(self) -> "Link":
+        """With arrays of its own, so that a user's function can't change what is simulated."""
+        return replace(self, channels=self.channels.copy(), design=self.design.copy())
+
+    def each_draw(self) -> Iterator["Link"]:
+        for channels, design in zip(
+            self.channels.each_draw(), self.design.each_draw(), strict=True
+        ):
+            yield Link(self.scenario, self.mode, channels, design, self.mean_gains)
+
     def changed(self, **keys: Any) -> "Link":
         """The same channels and design under other top-level keys, which are not checked."""
         return replace(self, scenario=self.scenario.model_copy(update=keys))
@@ -48,12 +58,12 @@ class Link:
     @property
     def pbs_power(self) -> float:
         """P0 (linear), as this mode uses it."""
-        return mode_power(self.scenario.pbs_power_db, self.mode)
+        return mode_power(self.scenario.pbs_power_db, self.mode, self.scenario.equal_energy)
 
     @property
     def cbs_power_limit(self) -> float:
         """Pc (linear), as this mode uses it."""
-        return mode_power(self.scenario.cbs_power_db, self.mode)
+        return mode_power(self.scenario.cbs_power_db, self.mode, self.scenario.equal_energy)
 
     @property
     def transmit_noise_power(self) -> Level:
@@ -78,7 +88,8 @@ class Link:
         """Noise (linear) on each of the CBS's inputs, (Nr,)."""
         if self.design.adc_noise_powers is not None:
             return 1 + self.design.adc_noise_powers
-        return np.asarray(self.cbs_noise_power)[..., None] * np.ones(self.channels.g.shape)
+        inputs = self.channels.g.shape[: self._draw_axes + 1]
+        return np.asarray(self.cbs_noise_power)[..., None] * np.ones(inputs)
 
     @property
     def delay(self) -> int:
@@ -88,10 +99,9 @@ class Link:
     @property
     def forwards(self) -> Flags:
         """Whether anything is relayed. It need not be, if the direct link is enough."""
-        A, w0 = self.design.A, self.design.w0
-        if A is not None:
-            return np.asarray(A.any(axis=(-2, -1)))
-        return np.asarray((0 * self.design.wc if w0 is None else w0).any(axis=-1))
+        relay = self.design.w0 if self.design.A is None else self.design.A
+        relay = 0 * self.channels.hc if relay is None else relay
+        return np.asarray(relay.any(axis=tuple(range(self._draw_axes, relay.ndim))))
 
     @property
     def decodes_for_real(self) -> bool:
@@ -112,10 +122,15 @@ class Link:
         """The links that pilots estimate. Only FD can hear its own loop."""
         return tuple(name for name in LINKS if name != "H" or self.mode == "fd")
 
+    @property
+    def _draw_axes(self) -> int:
+        """1, or 0 for the link of one draw."""
+        return np.ndim(self.channels.h0) - isinstance(self.channels, Multipath)
 
-def mode_power(level_db: float, mode: str) -> float:
-    """Powers are stated for HD. A single-phase mode uses half, for equal energy."""
-    return 10 ** (level_db / 10) / (1 if mode in HALF_DUPLEX_MODES else 2)
+
+def mode_power(level_db: float, mode: str, equal_energy: bool = True) -> float:
+    """For equal energy, powers are stated for HD, and a single-phase mode uses half."""
+    return 10 ** (level_db / 10) / (2 if equal_energy and mode not in HALF_DUPLEX_MODES else 1)
 
 
 def _or_zero(level: Level | None) -> Level:

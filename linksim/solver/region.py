@@ -16,7 +16,7 @@ from linksim.solver.timing import time_share
 _BEYOND_THE_PAPER = (
     *("sweep", "design", "hardware", "pilots", "decoder", "modulation", "equalizer_taps"),
     *("pbs_correlation", "transmit_noise.correlation", "channels.loop", "channels.doppler"),
-    *("canceller", "ofdm"),
+    *("canceller", "ofdm", "cognitive_user"),
 )
 
 

@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from linksim.basics.arrays import Flags, Indices, Real
+from linksim.basics.arrays import Complex, Flags, Indices, Real
 from linksim.basics.columns import Columns
 from linksim.channels.modes import mode_channels
 from linksim.errors import InputError
-from linksim.files import reading
 from linksim.model import Channels, Design, Link
+from linksim.solver.designs.completion import powered
 from linksim.solver.designs.modes import prefers_full_duplex
 from linksim.solver.designs.problem import Problem
+from linksim.validation.design_functions import designs_by
 from linksim.validation.loop_error import with_loop_gain
-from linksim.validation.task import Designer, Task
+from linksim.validation.task import Task
 from linksim.validation.theory import theory_of
 
 if TYPE_CHECKING:
@@ -98,29 +99,28 @@ def _design(task: Task, mode: str, rows: Indices, channels: Channels, weights: R
 
 
 def _beamformers(task: Task, problem: Problem) -> tuple[Design, Flags]:
-    given, theory = task.design, theory_of(task.scenario)
+    scenario, given, theory = task.scenario, task.design, theory_of(task.scenario)
     if task.job.designer is not None:
-        given = _apply(task.job.designer, problem)
+        given = designs_by(task.job.designer, _before_the_design(task, problem))
     if given is None:
         solution = theory.solve(problem)
         return solution.design, solution.outage
+    wc = given.arrays.get("wc")
+    if wc is None and scenario.cognitive_user:
+        raise InputError(
+            "The design has no wc, the CU's beamformer. Give it, or set cognitive_user = false."
+        )
+    if wc is not None and not scenario.cognitive_user and wc.any():
+        raise InputError("cognitive_user = false has no CU to send to. Leave the design's wc out.")
+    given = replace(given, wc=_silence(problem)) if wc is None else given
     return theory.complete(problem, given), np.zeros(len(problem.pc), bool)
 
 
-def _apply(designer: Designer, problem: Problem) -> Design:
-    channels, name = problem.channels, getattr(designer, "__name__", "given")
-    ofdm, antennas = problem.scenario.ofdm, (channels.tx_antennas, channels.rx_antennas)
-    subcarriers = ofdm.subcarriers if ofdm.relay == "subcarriers" else None
-    shape = (problem.scenario.protocol, 1, *antennas, None, subcarriers)
-    designs = []
-    for draw in range(len(channels.h0)):
-        try:
-            design = designer(channels[[draw]][0])  # a copy, which the function may change
-        except Exception as error:
-            message = f"The design function {name} raised {type(error).__name__}: {error}"
-            raise InputError(message) from error
-        if not isinstance(design, Design):
-            raise InputError(f"The design function {name} should return a linksim.Design.")
-        designs.append(vars(reading.design_from_arrays(vars(design), *shape)))
-    filled = [key for key, value in designs[0].items() if value is not None]
-    return Design(**{key: np.concatenate([each[key] for each in designs]) for key in filled})
+def _before_the_design(task: Task, problem: Problem) -> Link:
+    """What a design function sees: no beams yet, and the noise of a CBS at full power."""
+    design = powered(problem, Design(wc=_silence(problem)), problem.pc)
+    return Link(task.scenario, problem.mode, problem.channels, design, task.mean_gains)
+
+
+def _silence(problem: Problem) -> Complex:
+    return np.zeros((len(problem.pc), problem.channels.tx_antennas), complex)

@@ -11,7 +11,7 @@ from linksim.model.quantities import subcarrier_column
 from linksim.scenario import Scenario
 from linksim.solver import timing
 from linksim.solver.designs.completion import complete
-from linksim.solver.designs.modes import scheme
+from linksim.solver.designs.modes import solve
 from linksim.solver.designs.problem import Problem, Shortfall, Solution
 from linksim.solver.predictions.linear import loop_gain
 from linksim.solver.predictions.link import predict
@@ -33,7 +33,7 @@ class Theory(NamedTuple):
 def theory_of(scenario: Scenario) -> Theory:
     if not scenario.ofdm.subcarriers:
         return Theory(
-            lambda problem: scheme(problem).solve(),
+            solve,
             complete,
             lambda link: link,
             shortfall,
@@ -49,7 +49,7 @@ def theory_of(scenario: Scenario) -> Theory:
             name = f"{receiver}_sinr"
             unsure = np.reshape(found.approximate.get(name, False), (-1, 1))
             found.values[subcarrier_column(name)] = np.where(unsure, np.nan, sinrs)
-        return found
+        return found if scenario.cognitive_user else found.without_the_cu()
 
     return Theory(
         ofdm.solve,

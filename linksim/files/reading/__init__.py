@@ -8,5 +8,13 @@ the `values` loaded. `sources` says which links are read from where.
 from linksim.files.reading.channels import channels_from_arrays, read_channels
 from linksim.files.reading.designs import design_from_arrays, read_design
 from linksim.files.reading.sources import Sources
+from linksim.files.reading.values import LARGEST
 
-__all__ = ["Sources", "channels_from_arrays", "design_from_arrays", "read_channels", "read_design"]
+__all__ = [
+    "LARGEST",
+    "Sources",
+    "channels_from_arrays",
+    "design_from_arrays",
+    "read_channels",
+    "read_design",
+]

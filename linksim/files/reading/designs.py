@@ -34,7 +34,7 @@ def read_design(
 ) -> Design:
     """wc (draws, Nt), with A (draws, Nt, Nr) for AF or w0 (draws, Nt) for DF, and maybe v.
 
-    With `subcarriers`, each has one more last axis of that length.
+    A plain relay's has no wc. With `subcarriers`, each may have one more last axis of that length.
     """
     with formats.opened(path, _BEAMFORMERS) as contents:
         named, sizes = _find(contents, protocol, pairs), Sizes(draws, tx, rx)
@@ -71,13 +71,13 @@ def design_from_arrays(
 
 
 def _design(arrays: Mapping[str, Complex]) -> Design:
-    return Design(wc=arrays["wc"], A=arrays.get("A"), w0=arrays.get("w0"), v=arrays.get("v"))
+    return Design(**arrays)
 
 
 def _find(contents: Struct, protocol: str, pairs: str | None) -> dict[str, Found]:
     relay = _RELAY_ARRAY[protocol]
     try:
-        found = finding.find(contents, ["wc", relay], ["v"], {}, pairs)
+        found = finding.find(contents, [relay], ["wc", "v"], {}, pairs)
     except finding.MissingArrays as error:
         remedy = f"A design for protocol = {protocol} is wc and {relay}: save them by these names."
         for other, its_array in _RELAY_ARRAY.items():
@@ -98,6 +98,33 @@ def _fitted(
     draws_axis: str | None,
     subcarriers: int | None,
     pairs: str | None,
+) -> tuple[Mapping[str, Found], Layout]:
+    """One design for each subcarrier, or else one for all of them."""
+    fit = partial(_fitted_to, found, sizes, draws_axis, pairs)
+    if not subcarriers:
+        return fit(None)
+    try:
+        flat = fit(None)
+    except InputError:
+        return fit(subcarriers)
+    try:
+        fit(subcarriers)
+    except InputError:
+        return flat
+    if subcarriers == 1 or sizes.draws == 1:
+        return fit(subcarriers)
+    raise InputError(
+        f"the last axis could hold the draws or the subcarriers: {shapes.all_shapes(found)}. "
+        "Give every array for every draw and every subcarrier."
+    )
+
+
+def _fitted_to(
+    found: Mapping[str, Found],
+    sizes: Sizes,
+    draws_axis: str | None,
+    pairs: str | None,
+    subcarriers: int | None,
 ) -> tuple[Mapping[str, Found], Layout]:
     def layout_of(found: Mapping[str, Found]) -> tuple[Mapping[str, Found], Layout]:
         flat = wideband.set_aside(found, subcarriers)[0] if subcarriers else found

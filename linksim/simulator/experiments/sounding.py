@@ -128,7 +128,7 @@ def _pilot_link(link: Link, beam: Complex | None) -> Link:
     uncancelled = replace(channels, H_estimate=np.zeros_like(channels.H))
     return replace(link, mode="fd", channels=uncancelled, design=design).changed(
         modulation="qpsk",
-        pbs_power_db=10 * np.log10(2 * link.pbs_power),  # FD halves it
+        pbs_power_db=10 * np.log10((1 + scenario.equal_energy) * link.pbs_power),  # FD may halve it
         pbs_correlation=0.0,
         delay=1,
         frame=None,

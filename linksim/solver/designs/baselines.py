@@ -48,4 +48,5 @@ class Direct(Orthogonal):
 
     def solve(self) -> Solution:
         design = complete(self.problem, Design(wc=np.zeros_like(self.problem.channels.hc)))
-        return Solution(design, self.direct < self.problem.target, np.zeros_like(self.direct))
+        outage = (self.direct < self.problem.target) & self.problem.scenario.cognitive_user
+        return Solution(design, outage, np.zeros_like(self.direct))

@@ -31,16 +31,21 @@ def complete(problem: Problem, beams: Design) -> Design:
             )
         steady = p + relayed + _amplified(1 + impairments.adc_floor, A) + impairments.fixed * loop
         p = steady / (1 - feedback)
+    return powered(problem, replace(beams, v=_combiner(problem, beams, p)), p)
+
+
+def powered(problem: Problem, beams: Design, p: Real) -> Design:
+    """With the output power p, and the noise that comes with it."""
+    impairments, channels = problem.impairments, problem.channels
     adc_noise, scenario, pilot_noise = impairments.adc_noise(p), problem.scenario, None
     if scenario.pilots.length and scenario.hardware.shapes_output:
         pilot_noise = relative_pilot_noise(scenario) * problem.pc / channels.tx_antennas
     return replace(
         beams,
-        v=_combiner(problem, beams, p),
         power=p,
         transmit_noise_power=impairments.transmit_noise(p),
         adc_noise_power=adc_noise.mean(axis=-1),
-        adc_noise_powers=adc_noise * np.ones(channels.g.shape),
+        adc_noise_powers=adc_noise * np.ones((len(p), channels.rx_antennas)),
         pilot_noise_power=pilot_noise,
     )
 

@@ -75,6 +75,13 @@ class FirstHop:
         v[power(v) == 0, 0] = 1
         return v
 
+    def combiner_against(self, interferer: Complex, p: Level) -> Complex:
+        """MMSE, if a signal of unit power also arrives through `interferer`, (..., Nr)."""
+        R = self._covariance(p) + interferer[..., :, None] * interferer.conj()[..., None, :]
+        v = unit(_solve(R, self._g))
+        v[power(v) == 0, 0] = 1
+        return v
+
     def combiner_within(self, A: Complex, p: Level) -> Complex:
         """The v of the greatest S1 in A's row space, which is all that A lets through."""
         _, singular, rows = np.linalg.svd(A, full_matrices=False)

@@ -7,7 +7,8 @@ import numpy as np
 from linksim.basics.arrays import Flags, Real
 from linksim.solver.designs.baselines import Direct, Orthogonal
 from linksim.solver.designs.dpc import DirtyPaper
-from linksim.solver.designs.problem import Problem
+from linksim.solver.designs.plain import PlainRelay
+from linksim.solver.designs.problem import Problem, Solution
 from linksim.solver.designs.relaying import Relaying
 from linksim.solver.timing import time_share
 
@@ -21,6 +22,12 @@ _BASELINES: dict[str, type[Scheme]] = {
 
 def scheme(problem: Problem) -> Scheme:
     return _BASELINES.get(problem.mode, Relaying)(problem)
+
+
+def solve(problem: Problem) -> Solution:
+    if problem.scenario.cognitive_user or problem.mode in _BASELINES:
+        return scheme(problem).solve()
+    return PlainRelay(problem).solve()
 
 
 def prefers_full_duplex(full: Problem, half: Problem) -> Flags:

@@ -66,12 +66,13 @@ class Problem:
 
     @property
     def p0(self) -> float:
-        return mode_power(self.scenario.pbs_power_db, self.mode)
+        return mode_power(self.scenario.pbs_power_db, self.mode, self.scenario.equal_energy)
 
     @property
     def pc(self) -> Real:
         """The power limit, once for each draw."""
-        return np.full(len(self.channels.h0), mode_power(self.scenario.cbs_power_db, self.mode))
+        limit = mode_power(self.scenario.cbs_power_db, self.mode, self.scenario.equal_energy)
+        return np.full(len(self.channels.h0), limit)
 
     @property
     def printed(self) -> bool:

@@ -8,8 +8,7 @@ import numpy as np
 from linksim.basics.arrays import Complex, Real, squared
 from linksim.errors import InputError
 from linksim.model import Channels, Design, Multipath
-from linksim.solver.designs import completion
-from linksim.solver.designs.modes import scheme
+from linksim.solver.designs import completion, modes
 from linksim.solver.designs.problem import Impairments, Problem, Shortfall, Solution
 from linksim.solver.ofdm.batches import batches
 from linksim.solver.ofdm.timing import Symbol
@@ -67,7 +66,7 @@ def complete(problem: Problem, beams: Design) -> Design:
 
 def shortfall(problem: Problem) -> Shortfall:
     """The largest r0 that would end the outage, which is that of the best subcarrier."""
-    rates, limits = scheme(flat_problem(problem)).shortfall()
+    rates, limits = modes.scheme(flat_problem(problem)).shortfall()
     count = _rows_per_draw(problem)
     best = rates.reshape(-1, count).argmax(axis=1) + np.arange(0, len(rates), count)
     return Shortfall(rates[best], limits[best])
@@ -79,7 +78,7 @@ def equivalent_sinr(sinrs: Real) -> Real:
 
 
 def _solve(problem: Problem) -> Solution:
-    solution, count = scheme(flat_problem(problem)).solve(), _rows_per_draw(problem)
+    solution, count = modes.solve(flat_problem(problem)), _rows_per_draw(problem)
     if not _by_subcarrier(problem):
         return solution
     flat, served = solution.design, ~solution.outage

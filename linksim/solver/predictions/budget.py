@@ -31,4 +31,8 @@ def predict_budget(link: Link) -> Budget:
         budget["cbs"] = terms("cbs", linear.first_hop, "s0")
     else:
         budget["pu"]["direct_link"] = 0 * ones  # it is the wanted signal
+    if not link.scenario.cognitive_user:
+        del budget["cu"]
+        for found in budget.values():
+            found.pop("other_user", None)
     return budget

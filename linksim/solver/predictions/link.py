@@ -42,7 +42,9 @@ def predict(link: Link, printed: bool = False) -> Prediction:
         values["latency"] = np.where(link.forwards, timing.latency(scenario, link.mode), np.nan)
     if scenario.pilots.length:
         values.update(estimation_errors(link))
-    return _as_printed(link, prediction, share) if printed and link.mode != "dpc" else prediction
+    if printed and link.mode != "dpc":
+        prediction = _as_printed(link, prediction, share)
+    return prediction if scenario.cognitive_user else prediction.without_the_cu()
 
 
 def _add_rates(link: Link, prediction: Prediction, share: float) -> None:

@@ -1,6 +1,6 @@
 """Predicted values, and how far those that are not exact may be off."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from linksim.model.quantities import quantity
 
 # With a wider bound, a formula that is 1 dB wrong could pass.
 _WIDEST_BOUND, _RARE = 0.08, 1e-5
+_OF_THE_CU = ("cu_", "hc_", "h0c_")
 
 
 @dataclass
@@ -34,6 +35,11 @@ class Prediction:
             known = bound <= _WIDEST_BOUND * scale
             self.values[name] = np.where(known, self.values[name], np.nan)
             self.error_bounds[name] = np.where(known, bound, 0)
+
+    def without_the_cu(self) -> "Prediction":
+        values = {name: x for name, x in self.values.items() if not name.startswith(_OF_THE_CU)}
+        corrected = self.corrected and self.corrected.without_the_cu()
+        return replace(self, values=values, corrected=corrected)
 
     def shifted(self, sign: int) -> dict[str, Real]:
         """Every value at the upper end of its bound, or with -1 at the lower."""
