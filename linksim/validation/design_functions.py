@@ -77,7 +77,7 @@ def _with_every_draw(arrays: dict[str, Any], link: Link, function: str) -> dict[
     draws, checked = len(link.channels.h0), {}
     for name, given in arrays.items():
         try:
-            x = np.ma.filled(np.ma.asarray(given, complex), np.nan)
+            x: Any = np.ma.filled(np.ma.asarray(given, complex), np.nan)
         except (TypeError, ValueError):
             raise InputError(f"design: {name} should be an array of numbers.") from None
         if name in _BEAMS and x.shape[:1] != (draws,):

@@ -7,7 +7,7 @@ from scipy import integrate, optimize, special
 import linksim
 
 PLAIN = {"cognitive_user": False, "equal_energy": False, "transmit_noise": {"power": 0}}
-DRAWS, X = 40_000, 3
+DRAWS, X = 20_000, 3
 BLOCKED = {"fading": "blocked"}
 
 

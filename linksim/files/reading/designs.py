@@ -5,10 +5,10 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from functools import partial
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from linksim.basics.arrays import Complex
 from linksim.errors import InputError, InputWarning
 from linksim.files.reading import finding, formats, in_memory, shapes, twins, values, wideband
 from linksim.files.reading.inventory import unused
@@ -70,7 +70,7 @@ def design_from_arrays(
         raise InputError(f"design: {error}") from None
 
 
-def _design(arrays: Mapping[str, Complex]) -> Design:
+def _design(arrays: Mapping[str, Any]) -> Design:
     return Design(**arrays)
 
 

@@ -106,7 +106,8 @@ class PlainRelay:
             # The null may be the combiner's job or the beam's, and each is a hill of its own.
             other = self._climb(matched._replace(beam=unit(channels.hc0), power=pc, sinr=0 * pc))
             wins = other.sinr > best.sinr
-            best = Setting(*(np.where(wins, x.T, y.T).T for x, y in zip(other, best, strict=True)))
+            for kept, new in zip(best, other, strict=True):
+                kept[wins] = new[wins]
         return best
 
     def _climb(self, start: Setting) -> Setting:
