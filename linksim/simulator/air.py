@@ -32,14 +32,26 @@ class FromCbs(NamedTuple):
     """For the PU's meter: 1 where a real decoder forwarded a wrong symbol."""
 
 
+class Broadcast:
+    """`next` is the event of the next message. Every process that waits for it gets it."""
+
+    def __init__(self, env: simpy.Environment) -> None:
+        self._env, self.next = env, env.event()
+
+    def send(self, message: FromPbs | FromCbs) -> None:
+        self.next.succeed(message)
+        self.next = self._env.event()
+
+
 class Air:
     def __init__(self, env: simpy.Environment, listeners: list[Listener]) -> None:
-        self.pbs_to_cbs, self.pbs_to_pu, self.pbs_to_cu = (simpy.Store(env) for _ in range(3))
-        self.cbs_to_pu, self.cbs_to_cu = simpy.Store(env), simpy.Store(env)
+        self.from_pbs, self.from_cbs = Broadcast(env), Broadcast(env)
         self._listeners, self._reports = listeners, list[Signals]()
 
     def report(self, slots: Slots, **signals: Complex) -> None:
         """One node's signals in a burst. The listeners get those of all four together."""
+        if not self._listeners:
+            return
         self._reports.append(signals)
         if len(self._reports) == 4:
             everything = {name: x for report in self._reports for name, x in report.items()}

@@ -40,10 +40,9 @@ class Cbs:
 
     def run(self, air: Air) -> Process:
         while True:
-            heard: FromPbs = yield air.pbs_to_cbs.get()
+            heard: FromPbs = yield air.from_pbs.next
             sc, sent, loop = self.work(heard)
-            air.cbs_to_pu.put(sent)
-            air.cbs_to_cu.put(sent)
+            air.from_cbs.send(sent)
             self.meters.add(heard, sent, loop.u, loop.r_hat)
             air.report(heard.slots, sc=sc, u=loop.u, t=loop.t, r=loop.r, r_hat=loop.r_hat)
 

@@ -17,8 +17,9 @@ class Cu:
 
     def run(self, air: Air) -> Process:
         while True:
-            primary: FromPbs = yield air.pbs_to_cu.get()
-            cognitive: FromCbs = yield air.cbs_to_cu.get()
+            from_pbs, from_cbs = air.from_pbs.next, air.from_cbs.next
+            primary: FromPbs = yield from_pbs
+            cognitive: FromCbs = yield from_cbs
             yc = self._path(primary.radiated, cognitive.t)
             self.meters.add(primary.slots.served, cognitive.symbols, self._receiver(yc))
             air.report(primary.slots, yc=yc)

@@ -16,9 +16,11 @@ from linksim.simulator.meters.batches import FEWEST_BATCHES, MOST_BATCHES, Batch
 from linksim.simulator.schedule import Schedule, Timing
 from linksim.simulator.setup import Setup
 
-BLOCK = 4096
+BLOCK = 16384
 """Samples in a block: enough to hide Python's share of the work, and few enough for the cache."""
 
+_STEP = 2048
+"""Samples in one step of a closed loop, beyond which more lanes gain little."""
 _SETTLED = 1e-4
 _TRACKING_TIMES_TO_SETTLE = 10
 _LONGEST_START_UP = 200
@@ -106,8 +108,8 @@ def _tuned(link: Link, timing: Timing, periods: int, start_up: int, unknown_memo
     """Lanes are the batches, up to 64. More of them make a closed loop's steps wide."""
     slots, symbols = periods * timing.period, periods * timing.symbols_per_period
     batches = min(MOST_BATCHES, symbols / _MEMORIES_PER_BATCH, slots / max(8 * start_up, 1))
-    step = max(link.delay, timing.symbol_length) if link.mode == "fd" else BLOCK
-    wide = min(_widest(link), BLOCK / step, slots / max(2 * start_up, _SHORTEST_OF_MANY_LANES))
+    step = max(link.delay, timing.symbol_length) if link.mode == "fd" else _STEP
+    wide = min(_widest(link), _STEP / step, slots / max(2 * start_up, _SHORTEST_OF_MANY_LANES))
     # Few OFDM symbols can't be cut into stretches of time either.
     needs_lanes = unknown_memory or (timing.subcarriers > 1 and start_up < slots)
     fewest = _LANES_FOR_AN_INTERVAL if needs_lanes else 1
@@ -119,7 +121,7 @@ def _widest(link: Link) -> int:
     timing, antennas = Timing(link), link.channels.tx_antennas + link.channels.rx_antennas
     held = timing.lag + timing.period * (1 + 4 * bool(link.scenario.channels.doppler))
     held += 16 * timing.subcarriers + (link.scenario.burst or 0)
-    return max(1, min(BLOCK, 8 * BLOCK // antennas, _MOST_HELD_SAMPLES // (held * antennas)))
+    return max(1, min(_STEP, 8 * _STEP // antennas, _MOST_HELD_SAMPLES // (held * antennas)))
 
 
 def _round_trips(loop_gains: Real) -> Indices:

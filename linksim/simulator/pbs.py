@@ -35,10 +35,7 @@ class Pbs:
             else:
                 sent = self._send(int(np.count_nonzero(slots.pbs_sends)))
                 s0, symbols, radiated = blocks.spread(sent, slots.pbs_sends)
-            message = FromPbs(radiated, symbols, slots)
-            air.pbs_to_cbs.put(message)
-            air.pbs_to_pu.put(message)
-            air.pbs_to_cu.put(message)
+            air.from_pbs.send(FromPbs(radiated, symbols, slots))
             air.report(slots, s0=s0)
             yield env.timeout(count)
 

@@ -23,8 +23,9 @@ class Pu:
 
     def run(self, air: Air) -> Process:
         while True:
-            primary: FromPbs = yield air.pbs_to_pu.get()
-            relayed: FromCbs = yield air.cbs_to_pu.get()
+            from_pbs, from_cbs = air.from_pbs.next, air.from_cbs.next
+            primary: FromPbs = yield from_pbs
+            relayed: FromCbs = yield from_cbs
             y0 = self._path(primary.radiated, relayed.t)
             received = self._receiver(y0)
             self.meters.add(primary.slots.served, primary.symbols, received, relayed.mistakes)

@@ -62,11 +62,11 @@ def _transform(keys: Words, offset: np.uint64, amplitudes: Singles, out: Complex
         upper, lower = _I((high[j] >> 8) & 0xFFFFFF), _I(((high[j] & 255) << 8) | (low[j] & 255))
         x[j], y[j] = _split(multiply_add(_F(upper), _F(2**-24), (_F(lower) + _F(0.5)) * _F(2**-40)))
     for j in range(len(out)):
-        x[j] = np.sqrt(multiply_add(x[j], _series(_MINUS_TWO_ATANH, x[j] * x[j]), y[j]))
+        x[j] = multiply_add(x[j], _series(_MINUS_TWO_ATANH, x[j] * x[j]), y[j])
     for j in range(len(out)):
         # 23 bits choose an angle in the right half of the plane, and one the half.
         angle = (_F(_I((low[j] >> 8) & 0x7FFFFF)) - _F(2**22 - 0.5)) * _F(math.pi / 2**23)
-        radius = amplitudes[j] * (-x[j] if low[j] < 0 else x[j])
+        radius = np.sqrt(x[j]) * (-amplitudes[j] if low[j] < 0 else amplitudes[j])
         parts[2 * j] = radius * _series(_COSINE, angle * angle)
         parts[2 * j + 1] = radius * angle * _series(_SINE, angle * angle)
     doubles = as_doubles(out)

@@ -1,8 +1,23 @@
 """The one kernel behind every channel, beam, combiner and filter."""
 
+from typing import Any
+
+import numpy as np
+
 from linksim.basics.arrays import Complex
 from linksim.simulator.kernels.compiling import inlined, kernel
-from linksim.simulator.kernels.vectors import add_scaled, add_turned, as_doubles, load, store, zeros
+from linksim.simulator.kernels.vectors import (
+    add_scaled,
+    add_turned,
+    as_doubles,
+    load,
+    on_stack,
+    store,
+    zeros,
+)
+
+# With few lanes, a gain is applied to about this many samples before the next is fetched.
+_TILE = 128
 
 
 @kernel
@@ -12,41 +27,62 @@ def mix(gains: Complex, x: Complex, base: Complex, out: Complex) -> None:
     Signals are C-contiguous (slots, antennas, lanes), and x starts taps - 1 slots before the
     others. `gains` is (draws, outputs, taps, inputs), oldest tap first. `base` is empty for 0.
     """
-    slots, draws, lanes = len(out), len(gains), out.shape[2]
-    each = lanes // draws
-    for slot in range(slots):
+    (slots, outputs, lanes), draws = out.shape, len(gains)
+    each, terms = lanes // draws, gains.shape[2] * gains.shape[3]
+    together = max(1, _TILE // lanes)
+    for first in range(0, slots, together):
+        tile = range(first, min(first + together, slots))
         for draw in range(draws):
-            lane, end = draw * each, (draw + 1) * each
-            while lane + 8 <= end:
-                _mix_pack(gains, x, base, out, slot, draw, lane, 8)
-                lane += 8
-            while lane + 2 <= end:
-                _mix_pack(gains, x, base, out, slot, draw, lane, 2)
-                lane += 2
-            while lane < end:
-                _mix_pack(gains, x, base, out, slot, draw, lane, 1)
-                lane += 1
+            for m in range(outputs):
+                gain, total, term = (draw * outputs + m) * terms, base, 0
+                while term < terms:
+                    where = (term * lanes + draw * each, m * lanes + draw * each, each)
+                    # With a constant number of terms, their gains stay in registers.
+                    if term + 4 <= terms:
+                        term += _add_terms(gains, gain + term, x, total, out, tile, where, 4)
+                    elif term + 2 <= terms:
+                        term += _add_terms(gains, gain + term, x, total, out, tile, where, 2)
+                    else:
+                        term += _add_terms(gains, gain + term, x, total, out, tile, where, 1)
+                    total = out
 
 
 @inlined
-def _mix_pack(
+def _add_terms(
     gains: Complex,
+    gain: int,
     x: Complex,
-    base: Complex,
+    total: Complex,
     out: Complex,
-    slot: int,
-    draw: int,
-    lane: int,
-    width: int,
-) -> None:
-    _, outputs, lanes = out.shape
-    terms, parts = gains.shape[2] * gains.shape[3], as_doubles(gains)
-    for m in range(outputs):
-        target, gain = (slot * outputs + m) * lanes + lane, 2 * (draw * outputs + m) * terms
-        by_real = load(base, target, width) if len(base) else zeros(width)
-        by_imaginary = zeros(width)
-        for k in range(terms):
-            samples = load(x, (slot * x.shape[1] + k) * lanes + lane, width)
-            by_real = add_scaled(by_real, parts[gain + 2 * k], samples)
-            by_imaginary = add_scaled(by_imaginary, parts[gain + 2 * k + 1], samples)
-        store(out, target, add_turned(by_real, by_imaginary))
+    slots: range,
+    where: tuple[int, int, int],
+    terms: int,
+) -> int:
+    """`where` has the places of the first input and of the output in a slot, and their lanes."""
+    parts, stride, lanes = on_stack(np.float64, 8), x.shape[2], where[2]
+    for k in range(2 * terms):
+        parts[k] = as_doubles(gains)[2 * gain + k]
+    for slot in slots:
+        source, target = (
+            slot * x.shape[1] * stride + where[0],
+            slot * out.shape[1] * stride + where[1],
+        )
+        for j in range(0, lanes - 3, 4):
+            start = load(total, target + j, 4) if len(total) else zeros(4)
+            store(out, target + j, _sum(parts, terms, x, source + j, stride, start, 4))
+        for j in range(lanes & -4, lanes):
+            single = load(total, target + j, 1) if len(total) else zeros(1)
+            store(out, target + j, _sum(parts, terms, x, source + j, stride, single, 1))
+    return terms
+
+
+@inlined
+def _sum(
+    parts: Any, terms: int, x: Complex, first: int, stride: int, start: Any, width: int
+) -> Any:
+    by_real, by_imaginary = start, zeros(width)
+    for k in range(terms):
+        samples = load(x, first + k * stride, width)
+        by_real = add_scaled(by_real, parts[2 * k], samples)
+        by_imaginary = add_scaled(by_imaginary, parts[2 * k + 1], samples)
+    return add_turned(by_real, by_imaginary)

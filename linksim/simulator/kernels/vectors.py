@@ -77,6 +77,12 @@ def add_turned(typing: Any, total: Any, pack: Any) -> Any:
 
 
 @intrinsic
+def add_products(typing: Any, total: Any, a: Any, b: Any) -> Any:
+    """total + a·b, where real and imaginary parts are numbers of their own."""
+    return a(a, a, a), lambda _, builder, __, x: _multiply_add(builder, x[1], x[2], x[0])
+
+
+@intrinsic
 def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c of real numbers, in the precision of a, and fused where the processor can."""
     return a(a, a, a), lambda context, builder, signature, values: _multiply_add(builder, *values)

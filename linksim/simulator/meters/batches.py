@@ -68,12 +68,15 @@ class Reading(NamedTuple):
 
 
 class RunningSums:
-    """Sums for each row: a draw, or with OFDM one subcarrier of a draw."""
+    """Sums for each row: a draw, or with OFDM one subcarrier of a draw.
+
+    Each is kept in two halves, as the parts of a complex number, for the vector instructions.
+    """
 
     def __init__(self, batches: Batches, rows: int, columns: int) -> None:
         self.batches, self.position = batches, 0
         self._plan = np.array(batches[:5])
-        self._sums = np.zeros((rows, batches.stretches, columns, batches.width))
+        self._sums = np.zeros((rows, batches.stretches, columns, batches.width), np.complex128)
         self._visits = np.zeros((batches.stretches, 2), np.intp)
 
     def add(self, accumulate: Callable[..., None], *samples: np.ndarray) -> None:
@@ -89,7 +92,7 @@ class RunningSums:
         lanes = np.array([[batches.lanes], [batches.last_lanes]])
         sums = np.empty((rows, batches.stretches, width, 1 + columns))
         sums[..., 0] = self._visits @ ((lanes - np.arange(width) + width - 1) // width)
-        sums[..., 1:] = self._sums.swapaxes(2, 3)
+        sums[..., 1:] = (self._sums.real + self._sums.imag).swapaxes(2, 3)
         return (
             sums.sum(axis=(1, 2))[:, None]
             if batches.merged

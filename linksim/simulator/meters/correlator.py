@@ -5,7 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real, ratio, squared
-from linksim.simulator.kernels.compiling import kernel
+from linksim.simulator.kernels.compiling import inlined, kernel
+from linksim.simulator.kernels.vectors import (
+    add_products,
+    add_scaled,
+    add_turned,
+    load,
+    store,
+    zeros,
+)
 from linksim.simulator.meters.batches import Batches, Reading, RunningSums, visit
 
 
@@ -100,19 +108,30 @@ def _correlate(
     plan: Indices,
     position: int,
     visits: Indices,
-    sums: Real,
+    sums: Complex,
 ) -> None:
-    rows, _, _, width = sums.shape
+    rows, stretches, _, width = sums.shape
     for slot in range(len(x)):
         stretch, lanes = visit(plan, position + slot, visits)
         for row in range(rows):
-            guess, totals = guesses[row], sums[row, stretch]
+            start, totals = (slot * rows + row) * plan[0], (row * stretches + stretch) * 4 * width
             for first in range(0, lanes, width):
-                xs, ys = x[slot, row * plan[0] + first :], y[slot, row * plan[0] + first :]
-                for j in range(min(width, lanes - first)):
-                    e = ys[j] - guess * xs[j]
-                    product = xs[j].conjugate() * e
-                    totals[0, j] += xs[j].real * xs[j].real + xs[j].imag * xs[j].imag
-                    totals[1, j] += product.real
-                    totals[2, j] += product.imag
-                    totals[3, j] += e.real * e.real + e.imag * e.imag
+                count = min(width, lanes - first)
+                for j in range(0, count - 3, 4):
+                    _add(x, y, start + first + j, guesses[row], sums, totals + j, 4)
+                for j in range(count & -4, count):
+                    _add(x, y, start + first + j, guesses[row], sums, totals + j, 1)
+
+
+@inlined
+def _add(
+    x: Complex, y: Complex, index: int, guess: complex, sums: Complex, total: int, pack: int
+) -> None:
+    """To the sums of |x|², of the real and the imaginary part of x*·e, and of |e|²."""
+    sent, width = load(x, index, pack), sums.shape[3]
+    turned = add_turned(zeros(pack), sent)
+    e = add_scaled(add_scaled(load(y, index, pack), -guess.real, sent), -guess.imag, turned)
+    store(sums, total, add_products(load(sums, total, pack), sent, sent))
+    store(sums, total + width, add_products(load(sums, total + width, pack), sent, e))
+    store(sums, total + 2 * width, add_products(load(sums, total + 2 * width, pack), turned, e))
+    store(sums, total + 3 * width, add_products(load(sums, total + 3 * width, pack), e, e))

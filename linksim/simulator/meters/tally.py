@@ -1,10 +1,13 @@
 """Meters of a mean: of any real number, and of a signal's power."""
 
+from typing import Any
+
 import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real, ratio
 from linksim.simulator.blocks import planes
-from linksim.simulator.kernels.compiling import kernel
+from linksim.simulator.kernels.compiling import inlined, kernel
+from linksim.simulator.kernels.vectors import add_products, load, store
 from linksim.simulator.meters.batches import Batches, Reading, RunningSums, visit
 
 
@@ -32,7 +35,7 @@ def mean(sums: Real) -> Real:
 
 
 @kernel
-def _add_values(values: Real, plan: Indices, position: int, visits: Indices, sums: Real) -> None:
+def _add_values(values: Real, plan: Indices, position: int, visits: Indices, sums: Complex) -> None:
     rows, _, _, width = sums.shape
     for slot in range(len(values)):
         stretch, lanes = visit(plan, position + slot, visits)
@@ -45,15 +48,22 @@ def _add_values(values: Real, plan: Indices, position: int, visits: Indices, sum
 
 
 @kernel
-def _add_powers(x: Complex, plan: Indices, position: int, visits: Indices, sums: Real) -> None:
-    rows, _, _, width = sums.shape
+def _add_powers(x: Complex, plan: Indices, position: int, visits: Indices, sums: Complex) -> None:
+    (rows, stretches, _, width), antennas = sums.shape, x.shape[1]
     for slot in range(len(x)):
         stretch, lanes = visit(plan, position + slot, visits)
-        for row in range(rows):
-            total = sums[row, stretch, 0]
-            for antenna in range(x.shape[1]):
-                samples = x[slot, antenna, row * plan[0] :]
+        for antenna in range(antennas):
+            for row in range(rows):
+                start = ((slot * antennas + antenna) * rows + row) * plan[0]
+                totals = (row * stretches + stretch) * width
                 for first in range(0, lanes, width):
-                    part = samples[first : min(first + width, lanes)]
-                    for j in range(len(part)):
-                        total[j] += part[j].real * part[j].real + part[j].imag * part[j].imag
+                    count = min(width, lanes - first)
+                    for j in range(0, count - 3, 4):
+                        _add_squares(load(x, start + first + j, 4), sums, totals + j, 4)
+                    for j in range(count & -4, count):
+                        _add_squares(load(x, start + first + j, 1), sums, totals + j, 1)
+
+
+@inlined
+def _add_squares(samples: Any, sums: Complex, total: int, pack: int) -> None:
+    store(sums, total, add_products(load(sums, total, pack), samples, samples))
