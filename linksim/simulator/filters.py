@@ -34,7 +34,7 @@ class Filter:
 
     def __init__(self, gains: Callable[[], Complex], scalar: bool = False) -> None:
         """The gains are in the order of `mix`. A scalar output has no axis of antennas."""
-        self.gains, self._scalar, self._past = gains, scalar, NO_BASE
+        self.gains, self._scalar, self._held = gains, scalar, NO_BASE
 
     def __call__(self, x: Complex, plus: Complex | None = None, reuse: bool = True) -> Complex:
         """The filtered block, added to `plus`, which is overwritten unless `reuse` is False."""
@@ -44,19 +44,18 @@ class Filter:
         if samples.shape[1] != gains.shape[3] or (plus is not None and base.shape != shape):
             raise ValueError(f"a block of the shape {x.shape} doesn't fit the antennas")
         out = base if reuse and plus is not None else np.empty(shape, np.complex128)
-        mix(gains, self.behind_past(samples), base, out)
+        if reach := gains.shape[2] - 1:
+            # Only the first slots reach back into the last block.
+            head = np.concatenate([self._past(samples), samples[:reach]])
+            mix(gains, head, base, out[:reach])
+            self._past(samples)[:] = (samples if len(samples) >= reach else head)[-reach:]
+        mix(gains, samples, base[reach:], out[reach:])
         return from_planes(out, self._scalar)
 
-    def behind_past(self, samples: Complex) -> Complex:
-        """The planes, after the earlier ones that the taps still reach."""
-        reach = self.gains().shape[2] - 1
-        if not reach:
-            return samples
-        if self._past is NO_BASE:
-            self._past = np.zeros((reach, *samples.shape[1:]), np.complex128)
-        extended = np.concatenate([self._past, samples])
-        self._past = extended[-reach:]
-        return extended
+    def _past(self, samples: Complex) -> Complex:
+        if self._held is NO_BASE:
+            self._held = np.zeros((self.gains().shape[2] - 1, *samples.shape[1:]), np.complex128)
+        return self._held
 
 
 def channel(link: Link, name: str, sign: int = 1) -> Filter:
@@ -66,7 +65,8 @@ def channel(link: Link, name: str, sign: int = 1) -> Filter:
     inputs = 1 if name in ("h0", "h0c", "g") else tx
 
     def taps(link: Link) -> Complex:
-        x = sign * getattr(Multipath.of(link.channels), name)
+        x = sign * getattr(link.channels, name)
+        x = x if isinstance(link.channels, Multipath) else np.asarray(x)[..., None]
         return (x.conj() if name in CONJUGATED_LINKS else x).reshape(
             -1, outputs, inputs, x.shape[-1]
         )

@@ -121,7 +121,7 @@ def _widest(link: Link) -> int:
     timing, antennas = Timing(link), link.channels.tx_antennas + link.channels.rx_antennas
     held = timing.lag + timing.period * (1 + 4 * bool(link.scenario.channels.doppler))
     held += 16 * timing.subcarriers + (link.scenario.burst or 0)
-    return max(1, min(_STEP, 8 * _STEP // antennas, _MOST_HELD_SAMPLES // (held * antennas)))
+    return max(1, min(2 * _STEP, 16 * _STEP // antennas, _MOST_HELD_SAMPLES // (held * antennas)))
 
 
 def _round_trips(loop_gains: Real) -> Indices:

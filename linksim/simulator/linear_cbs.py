@@ -1,5 +1,7 @@
 """Two forms of the paper's own FD-AF, with built-in parts only, that take any burst in one step."""
 
+import numpy as np
+
 from linksim.basics.arrays import Complex
 from linksim.simulator import blocks
 from linksim.simulator.assembly import Assembly
@@ -8,7 +10,7 @@ from linksim.simulator.cbs import Cbs, Loop
 from linksim.simulator.filters import NO_BASE, channel
 from linksim.simulator.kernels.compiling import kernel
 from linksim.simulator.kernels.mixing import mix
-from linksim.simulator.kernels.vectors import as_doubles
+from linksim.simulator.kernels.vectors import add_scaled, load, store
 from linksim.simulator.meters.batches import Batches
 from linksim.simulator.parts.relay import relay_beam
 from linksim.simulator.parts.transmit_noise import transmit_noise_alone
@@ -24,17 +26,20 @@ class _LinearCbs(Cbs):
 class CompiledCbs(_LinearCbs):
     """The very steps of `Cbs`, with the loop over them compiled. Even one lane is fast."""
 
+    _past: tuple[Complex, ...] = ()
+
     def go_round(self, radiated: Complex, symbols: Complex, sc: Complex) -> Loop:
-        (slots, lanes), line, H = sc.shape, self.forwarding.line, self.air_to_cbs.from_cbs
-        held = planes(line.pop(min(slots, len(line))))
-        t, r = H.behind_past(planes(self._dt(slots, lanes))), self.air_to_cbs.without_cbs(radiated)
-        past = len(t) - slots
-        u = self._minus_echo.behind_past(planes(blocks.empty(slots, lanes, t.shape[1])))
-        r_hat = blocks.empty(*r.shape)
-        gains = self._A.gains(), self.cu_signal.wc.gains(), H.gains(), self._minus_echo.gains()
-        _go_round(*gains, held, planes(sc), NO_BASE, u, t, planes(r), planes(r_hat))
+        (slots, lanes), line, H = sc.shape, self.forwarding.line, self.air_to_cbs.from_cbs.gains()
+        held, reach = planes(line.pop(min(slots, len(line)))), H.shape[2] - 1
+        dt, r = planes(self._dt(slots, lanes)), self.air_to_cbs.without_cbs(radiated)
+        u, r_hat = np.empty((reach + slots, *dt.shape[1:]), np.complex128), blocks.empty(*r.shape)
+        t = np.empty_like(u) if reach else dt
+        u[:reach], t[:reach] = self._past or (0, 0)
+        gains = self._A.gains(), self.cu_signal.wc.gains(), H, self._minus_echo.gains()
+        _go_round(*gains, held, planes(sc), dt, NO_BASE, u, t, planes(r), planes(r_hat))
+        self._past = u[slots:].copy(), t[slots:].copy()
         line.push(r_hat[slots - len(held) :])
-        return Loop(from_planes(u[past:]), from_planes(t[past:]), r, r_hat)
+        return Loop(from_planes(u[reach:]), from_planes(t[reach:]), r, r_hat)
 
 
 class InstantaneousCbs(_LinearCbs):
@@ -55,26 +60,28 @@ def _go_round(
     minus_echo: Complex,
     held: Complex,
     sc: Complex,
+    dt: Complex,
     no_base: Complex,
     u: Complex,
     t: Complex,
     r: Complex,
     r_hat: Complex,
 ) -> None:
-    """t comes holding Δt, and r holding g s0 + nR. Both u and t start with the loop's past taps."""
+    """r comes holding g s0 + nR. u and t start with the earlier slots that the taps reach."""
     delay, past = len(held), len(t) - len(r)
     for first in range(0, len(r), delay):
         last = min(first + delay, len(r))
         u_now, t_now = u[past + first : past + last], t[past + first : past + last]
         mix(A, r_hat[first - delay :] if first else held, no_base, u_now)
         mix(wc, sc[first:], u_now, u_now)
-        _add(u_now, t_now)
+        _add(u_now, dt[first:], t_now)
         mix(H, t[first:], r[first:last], r[first:last])
         mix(minus_echo, u[first:], r[first:last], r_hat[first:last])
 
 
 @kernel
-def _add(x: Complex, total: Complex) -> None:
-    source, target = as_doubles(x), as_doubles(total)
-    for j in range(2 * x.size):
-        target[j] += source[j]
+def _add(u: Complex, dt: Complex, t: Complex) -> None:
+    for j in range(0, u.size - 3, 4):
+        store(t, j, add_scaled(load(u, j, 4), 1.0, load(dt, j, 4)))
+    for j in range(u.size & -4, u.size):
+        store(t, j, add_scaled(load(u, j, 1), 1.0, load(dt, j, 1)))

@@ -86,24 +86,24 @@ class RunningSums:
     def clear(self) -> None:
         self._sums[:], self._visits[:] = 0, 0
 
-    def by_batch(self) -> Real:
-        """(rows, batches, 1 + columns), with the counts first."""
+    def by_batch(self, spare: int = 0) -> Real:
+        """(rows, batches, ...): the count, some spare columns of 0, then the sums."""
         batches, (rows, _, columns, width) = self.batches, self._sums.shape
         lanes = np.array([[batches.lanes], [batches.last_lanes]])
-        sums = np.empty((rows, batches.stretches, width, 1 + columns))
+        sums = np.zeros((rows, batches.stretches, width, 1 + spare + columns))
         sums[..., 0] = self._visits @ ((lanes - np.arange(width) + width - 1) // width)
-        sums[..., 1:] = (self._sums.real + self._sums.imag).swapaxes(2, 3)
-        return (
-            sums.sum(axis=(1, 2))[:, None]
-            if batches.merged
-            else sums.reshape(rows, -1, 1 + columns)
-        )
+        np.add(self._sums.real, self._sums.imag, out=sums[..., 1 + spare :].swapaxes(2, 3))
+        by_batch = sums.reshape(rows, batches.number, -1)
+        return by_batch.sum(axis=1, keepdims=True) if batches.merged else by_batch
 
 
 @inlined
-def visit(plan: Indices, position: int, visits: Indices) -> tuple[int, int]:
-    """Count a slot. Returns its stretch, and how many lanes of each draw are metered in it."""
+def visit(plan: Indices, position: int, slots: int, visits: Indices) -> tuple[int, int, int]:
+    """Count the next of `slots` that are alike: their number, stretch, and metered lanes a draw."""
     lanes, full, last_lanes, cycle, stretches = plan[0], plan[1], plan[2], plan[3], plan[4]
-    stretch = position % cycle * stretches // cycle if stretches > 1 else 0
-    visits[stretch, int(position >= full)] += 1
-    return stretch, last_lanes if position >= full else lanes
+    stretch, last = position % cycle * stretches // cycle, position >= full
+    if stretches > 1:
+        slots = min(slots, ((stretch + 1) * cycle + stretches - 1) // stretches - position % cycle)
+    slots = slots if last else min(slots, full - position)
+    visits[stretch, int(last)] += slots
+    return slots, stretch, last_lanes if last else lanes

@@ -47,10 +47,11 @@ class Correlator:
     @property
     def sums(self) -> Real:
         """(rows, batches, 7): the count, the guess times the count, and the running sums."""
-        sums = self.running.by_batch()
+        sums = self.running.by_batch(spare=2)
         guesses = self._no_guesses if self._guesses is None else self._guesses
-        weighted = sums[..., :1] * guesses.view(np.float64).reshape(-1, 1, 2)
-        return np.concatenate([sums[..., :1], weighted, sums[..., 1:]], axis=-1)
+        sums[..., 1] = sums[..., 0] * guesses.real[:, None]
+        sums[..., 2] = sums[..., 0] * guesses.imag[:, None]
+        return sums
 
     def fit(self) -> "Fit":
         return fit(self.sums.sum(axis=1))
@@ -72,11 +73,21 @@ class Fit(NamedTuple):
 
 
 def fit(sums: Real) -> Fit:
-    count, guess_re, guess_im, xx, xe_re, xe_im, ee = np.moveaxis(sums, -1, 0)
-    per_sample = ratio(1.0, count)
-    correction = (xe_re + 1j * xe_im) * ratio(1.0, xx)
-    gain = (guess_re + 1j * guess_im) * per_sample + correction
-    return Fit(gain, xx * per_sample, (ee - squared(correction) * xx) * per_sample)
+    shape = sums.shape[:-1]
+    found = Fit(np.empty(shape, np.complex128), np.empty(shape), np.empty(shape))
+    _fit(np.ascontiguousarray(sums).reshape(-1, 7), *(x.reshape(-1) for x in found))
+    return found
+
+
+@kernel
+def _fit(sums: Real, gain: Complex, symbol_power: Real, noise_power: Real) -> None:
+    for k in range(len(sums)):
+        count, xx, ee = sums[k, 0], sums[k, 3], sums[k, 6]
+        per_sample = 1 / count if count > 0 else 0.0
+        correction = complex(sums[k, 4], sums[k, 5]) * (1 / xx if xx > 0 else 0.0)
+        gain[k] = complex(sums[k, 1], sums[k, 2]) * per_sample + correction
+        symbol_power[k] = xx * per_sample
+        noise_power[k] = (ee - (correction.real**2 + correction.imag**2) * xx) * per_sample
 
 
 def sinr(sums: Real) -> Real:
@@ -111,8 +122,11 @@ def _correlate(
     sums: Complex,
 ) -> None:
     rows, stretches, _, width = sums.shape
+    alike = stretch = lanes = 0
     for slot in range(len(x)):
-        stretch, lanes = visit(plan, position + slot, visits)
+        if not alike:
+            alike, stretch, lanes = visit(plan, position + slot, len(x) - slot, visits)
+        alike -= 1
         for row in range(rows):
             start, totals = (slot * rows + row) * plan[0], (row * stretches + stretch) * 4 * width
             for first in range(0, lanes, width):

@@ -37,8 +37,11 @@ def mean(sums: Real) -> Real:
 @kernel
 def _add_values(values: Real, plan: Indices, position: int, visits: Indices, sums: Complex) -> None:
     rows, _, _, width = sums.shape
+    alike = stretch = lanes = 0
     for slot in range(len(values)):
-        stretch, lanes = visit(plan, position + slot, visits)
+        if not alike:
+            alike, stretch, lanes = visit(plan, position + slot, len(values) - slot, visits)
+        alike -= 1
         for row in range(rows):
             total, x = sums[row, stretch, 0], values[slot, row * plan[0] :]
             for first in range(0, lanes, width):
@@ -50,8 +53,11 @@ def _add_values(values: Real, plan: Indices, position: int, visits: Indices, sum
 @kernel
 def _add_powers(x: Complex, plan: Indices, position: int, visits: Indices, sums: Complex) -> None:
     (rows, stretches, _, width), antennas = sums.shape, x.shape[1]
+    alike = stretch = lanes = 0
     for slot in range(len(x)):
-        stretch, lanes = visit(plan, position + slot, visits)
+        if not alike:
+            alike, stretch, lanes = visit(plan, position + slot, len(x) - slot, visits)
+        alike -= 1
         for antenna in range(antennas):
             for row in range(rows):
                 start = ((slot * antennas + antenna) * rows + row) * plan[0]
