@@ -23,7 +23,7 @@ def main(names: list[str]) -> None:
 
     parts = [simulation.speed, simulation.scaling, simulation.workers, processes.memory]
     parts += [solving.solver, processes.start_up]
-    print("| | measured | target |\n|---|---|---|")
+    print("| | measured |\n|---|---|")
     for part in parts:
         if not names or part.__name__ in names:
             for row in part(ROUNDS):

@@ -37,13 +37,13 @@ def start_up(rounds: int) -> Iterator[Row]:
         first=clock(first_run),
         refusal=clock(lambda: run("validate", *too_large, status=2)),
     )
-    for name, what, target in (
-        ("help", "`linksim --help`", "≈ 0.3 s"),
-        ("validate", "`linksim validate`", "≈ 2 s"),
-        ("first", "The same on the first run, which compiles", "< 20 s"),
-        ("refusal", "Refusing a job that is too large", "≤ 2 s"),
+    for name, what in (
+        ("help", "`linksim --help`"),
+        ("validate", "`linksim validate`"),
+        ("first", "The same on the first run, which compiles"),
+        ("refusal", "Refusing a job that is too large"),
     ):
-        yield Row(what, f"{median(times[name]):.2f} s", target)
+        yield Row(what, f"{median(times[name]):.2f} s")
 
 
 def memory(rounds: int) -> Iterator[Row]:
@@ -53,4 +53,4 @@ def memory(rounds: int) -> Iterator[Row]:
 
     peak("1e7")  # so that neither run compiles
     short, long = min(peak("1e6"), peak("1e6")), peak("1e8")
-    yield Row("Peak memory at 1e8 symbols over that at 1e6", f"{long / short:.3f}", "≤ 1.1")
+    yield Row("Peak memory at 1e8 symbols over that at 1e6", f"{long / short:.3f}")

@@ -1,10 +1,11 @@
-"""The whole `validate` path for FD-AF (Nt = 4, Nr = 2, D = 4), beside other ways to do it."""
+"""The whole `validate` path for FD-AF (Nt = 4, Nr = 2), beside other ways to do it."""
 
 import json
 import os
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -19,9 +20,22 @@ SCENARIO = linksim.Scenario(delay=4)
 LONG, PER_SYMBOL = 10**7, 30_000
 
 
-def validating(symbols: int, per: float, workers: int = 1, **keys: object) -> Callable[[], float]:
+def validating(
+    symbols: int, per: float, workers: int = 1, parts: dict | None = None, **keys: object
+) -> Callable[[], float]:
     scenario = SCENARIO.replace(symbols=symbols, **keys)
-    return clock(lambda: linksim.validate(scenario, workers=workers).verdict, per)
+
+    def run() -> None:
+        result = linksim.validate(scenario, parts=parts, workers=workers)
+        assert result.dataset.pu_sinr_measured.count(), "nothing was simulated"
+
+    return clock(run, per)
+
+
+def users_amplifier(link: linksim.Link, rng: np.random.Generator) -> Callable:
+    """Rapp's, with 16 dB of back-off, as one would write it in NumPy."""
+    saturation_power = 40 * link.design.power / link.channels.tx_antennas
+    return lambda u: u / (1 + (abs(u) ** 2 / saturation_power) ** 2) ** 0.25
 
 
 def plain_link() -> dict:
@@ -48,39 +62,61 @@ def sionna(python: str, link: dict) -> float:
 
 
 def speed(rounds: int) -> Iterator[Row]:
-    link, peer = plain_link(), os.environ.get("SIONNA_PYTHON")
-    with one_core():
-        times = race(
-            rounds,
-            numpy=clock(lambda: numpy_link.simulate(link, LONG), LONG),
-            linksim=validating(LONG, LONG),
-            floor=clock(lambda: floor.draw(LONG), LONG),
-            **({"sionna": lambda: sionna(peer, link)} if peer else {}),
-            simpy=clock(lambda: simpy_link.simulate(link, PER_SYMBOL), PER_SYMBOL),
-            per_symbol=validating(PER_SYMBOL, PER_SYMBOL, burst=1),
-        )
-    yield Row("Symbols a second, in millions", f"{1e-6 / median(times['linksim']):.1f}")
-    yield Row("Speed over the NumPy script's", ratio(times, "numpy", "linksim"), "≥ 3")
-    yield Row("Speed over the floor's", ratio(times, "floor", "linksim"), "≥ 0.75")
-    yield Row("The floor's own speed over the NumPy script's", ratio(times, "numpy", "floor"))
-    if peer:
-        yield Row("Speed over Sionna's", ratio(times, "sionna", "linksim"), "> 1")
-    yield Row("Speed over the SimPy script's", ratio(times, "simpy", "linksim"))
-    yield Row("The same with `burst = 1`", ratio(times, "simpy", "per_symbol"), "≥ 1")
+    peer = os.environ.get("SIONNA_PYTHON")
+    for delay in (1, 4):
+        link = plain_link() | {"delay": delay}
+        contenders = {
+            "numpy": clock(partial(numpy_link.simulate, link, LONG), LONG),
+            "linksim": validating(LONG, LONG, delay=delay),
+            "floor": clock(partial(floor.draw, LONG), LONG),
+            "part": validating(LONG, LONG, parts={"transmitter": users_amplifier}, delay=delay),
+            "draws": validating(1000, LONG, delay=delay, channels={"draws": 10_000}),
+            **({"sionna": partial(sionna, peer, link)} if peer else {}),
+        }
+        with one_core():
+            times = race(rounds, **contenders)
+        rows = {
+            "symbols a second, in millions": f"{1e-6 / median(times['linksim']):.1f}",
+            "speed over the NumPy script's": ratio(times, "numpy", "linksim"),
+            "the same with a user's amplifier in the loop": ratio(times, "numpy", "part"),
+            **({"speed over Sionna's": ratio(times, "sionna", "linksim")} if peer else {}),
+            "speed over the floor's": ratio(times, "floor", "linksim"),
+            "time for 10,000 draws of 1,000 symbols over one of 1e7": ratio(
+                times, "draws", "linksim"
+            ),
+        }
+        yield from (Row(f"D = {delay}: {what}", measured) for what, measured in rows.items())
 
 
 def scaling(rounds: int) -> Iterator[Row]:
+    wideband = {"pbs_power_db": 20, "ofdm.subcarriers": 64, "channels.profile_db": [0, -3, -6]}
+    samples = LONG * 80 / 64
     with one_core():
         times = race(
             rounds,
-            short_delay=validating(LONG, 1, delay=1),
-            long_delay=validating(LONG, 1, delay=10**6),
-            one_draw=validating(LONG, 1),
-            many_draws=validating(1000, 1, channels={"draws": 10_000}),
+            flat=validating(LONG, LONG),
+            long_delay=validating(LONG, LONG, delay=10**6),
+            samples=validating(LONG, samples, **wideband),
+            subcarriers=validating(
+                LONG, samples, **wideband, delay=80, ofdm={"relay": "subcarriers"}
+            ),
+            simpy=clock(partial(simpy_link.simulate, plain_link(), PER_SYMBOL), PER_SYMBOL),
+            per_slot=validating(LONG // 10, LONG // 10, burst=1),
         )
-    yield Row("Time at D = 1e6 over D = 1", ratio(times, "long_delay", "short_delay"), "≤ 2")
-    what = "Time for 10,000 draws of 1,000 symbols over one draw of 1e7"
-    yield Row(what, ratio(times, "many_draws", "one_draw"), "≤ 5")
+    yield Row("Speed over the SimPy script's", ratio(times, "simpy", "flat"))
+    yield Row("The same with `burst = 1`, for 1e6 symbols", ratio(times, "simpy", "per_slot"))
+    yield Row("Time at D = 1e6 over D = 4", ratio(times, "long_delay", "flat"))
+    what = "Time for a sample with 64 subcarriers and three taps, over the flat link's"
+    yield Row(what, ratio(times, "samples", "flat"))
+    yield Row(
+        "The same with the relay that works on subcarriers", ratio(times, "subcarriers", "flat")
+    )
+    keys = wideband | {"ofdm.subcarriers": 1024, "channels.loop_gain": 0.5}
+    solving = clock(partial(linksim.solve, SCENARIO.replace(keys)))
+    seconds = median(race(rounds, solving=solving)["solving"])
+    yield Row(
+        "Solving 1,024 subcarriers, with three taps and a loop gain of 0.5", f"{seconds:.2f} s"
+    )
 
 
 def workers(rounds: int) -> Iterator[Row]:
@@ -89,5 +125,4 @@ def workers(rounds: int) -> Iterator[Row]:
     yield Row(
         "Speed of two workers over one",
         ratio(race(rounds, one=one, two=two), "one", "two"),
-        "≥ 1.7",
     )

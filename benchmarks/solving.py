@@ -66,7 +66,5 @@ def solver(rounds: int) -> Iterator[Row]:
             linksim=solving(DRAWS),
             tenfold=solving(10 * DRAWS),
         )
-    yield Row(
-        "Speed of `solve` over CVXPY's, per draw", ratio(times, "cvxpy", "linksim"), "≥ 1,000"
-    )
-    yield Row("Time to solve ten times the draws", ratio(times, "tenfold", "linksim"), "≤ 11")
+    yield Row("Speed of `solve` over CVXPY's, per draw", ratio(times, "cvxpy", "linksim"))
+    yield Row("Time to solve ten times the draws", ratio(times, "tenfold", "linksim"))

@@ -13,7 +13,6 @@ Times = dict[str, list[float]]
 class Row(NamedTuple):
     what: str
     measured: str
-    target: str = ""
 
 
 def clock(work: Callable[[], object], per: float = 1) -> Callable[[], float]:

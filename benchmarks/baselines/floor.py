@@ -1,23 +1,15 @@
-"""The floor on speed: drawing the link's normals in a compiled loop, and nothing else."""
+"""The floor on speed: linksim's own generator, drawing the link's noise and nothing else."""
 
-import numba
 import numpy as np
 
-# s0, sc, Δt (4), nR (2), n0 and nc, each complex, at Nt = 4 and Nr = 2.
-NORMALS_PER_SYMBOL = 20
-# Blocks that fit the first-level cache: on an idle core, faster than a sum or a loop that fills.
-BLOCK_SYMBOLS = 128
+from linksim.simulator.streams import Streams
+
+# s0, sc, Δt (4), nR (2), n0 and nc, at Nt = 4 and Nr = 2.
+SAMPLES_PER_SYMBOL = 10
+SLOTS, LANES = 32, 64
 
 
-@numba.njit
-def _fill_blocks(rng: np.random.Generator, symbols: int) -> float:
-    checksum = 0.0
-    for start in range(0, symbols, BLOCK_SYMBOLS):
-        block = rng.standard_normal(NORMALS_PER_SYMBOL * min(BLOCK_SYMBOLS, symbols - start))
-        checksum += block[-1]
-    return checksum
-
-
-def draw(symbols: int, seed: int = 0) -> float:
-    """Draw 20 normals a symbol and return the sum of each block's last. The first call compiles."""
-    return _fill_blocks(np.random.Generator(np.random.SFC64(seed)), symbols)
+def draw(symbols: int) -> None:
+    stream = Streams(0, np.zeros(1, int)).open("floor")
+    for _ in range(symbols // (SLOTS * LANES)):
+        stream.gaussian(SLOTS, LANES, SAMPLES_PER_SYMBOL)

@@ -24,12 +24,12 @@ def first_hop_sinr(link):
     return snr * (1 - rho) ** 2 / (snr * rho * (1 - rho) + 1)
 
 
-keys = {"protocol": "df", "equal_energy": False, "pbs_power_db": 20, "pbs_correlation": 0.9}
-keys |= {"symbols": 4e6, "warm_up": 50_000, "transmit_noise.power": 0}
+keys = {"protocol": "df", "cognitive_user": False, "equal_energy": False, "pbs_power_db": 20}
+keys |= {"pbs_correlation": 0.9, "transmit_noise.power": 0, "symbols": 4e6, "warm_up": 50_000}
 result = linksim.validate(
-    linksim.Scenario(**keys, sweep={"delay": [1, 2, 4, 8, 16, 32]}),
+    linksim.Scenario(**keys, sweep={"delay": [1, 2, 4, 8]}),
     channels={"h0": 0, "h0c": 0, "hc0": [1], "hc": [0], "g": [1], "H": [[1]]},
-    design={"w0": [10], "wc": [0]},
+    design={"w0": [10]},
     parts={"canceller": lms},
     predictions={"first_hop_sinr": first_hop_sinr},
 )

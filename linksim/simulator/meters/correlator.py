@@ -73,10 +73,10 @@ class Fit(NamedTuple):
 
 
 def fit(sums: Real) -> Fit:
-    shape = sums.shape[:-1]
-    found = Fit(np.empty(shape, np.complex128), np.empty(shape), np.empty(shape))
-    _fit(np.ascontiguousarray(sums).reshape(-1, 7), *(x.reshape(-1) for x in found))
-    return found
+    rows = np.ascontiguousarray(sums).reshape(-1, 7)
+    gain, powers = np.empty(len(rows), np.complex128), np.empty((2, len(rows)))
+    _fit(rows, gain, powers[0], powers[1])
+    return Fit(gain.reshape(sums.shape[:-1]), *powers.reshape(2, *sums.shape[:-1]))
 
 
 @kernel
