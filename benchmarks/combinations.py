@@ -16,13 +16,25 @@ import numpy as np
 
 import linksim
 
+OFDM_SYMBOLS = [(8, 2), (16, 0), (16, 4), (30, 8), (64, 16)]
 KEYS: dict[str, tuple[float, list[Any]]] = {
     # The chance that the key is set, and the values that it then takes, all equally often.
-    "mode": (0.55, ["hd", "hd", "hd-same-rf", "hybrid", "best", "orthogonal", "direct"]),
+    # Those that rule out many others come first, or they would be rare.
+    "ofdm.subcarriers+ofdm.prefix+ofdm.relay+delay": (
+        0.25,
+        [
+            *[(n, prefix, "samples", 1) for n, prefix in OFDM_SYMBOLS],
+            *[(n, prefix, "subcarriers", n + prefix) for n, prefix in OFDM_SYMBOLS],
+        ],
+    ),
+    "channels.profile_db": (0.7, [[0, -3], [0, -3, -6], [-6, 0, -3, -6, -9, -12]]),
+    "cognitive_user": (0.2, [False]),
+    "equal_energy": (0.25, [False]),
+    "mode": (0.55, ["hd", "hd", "hd-same-rf", "hybrid", "best", "dpc", "orthogonal", "direct"]),
     "protocol": (0.5, ["df"]),
     "beamforming": (0.25, ["zf"]),
     "combiner": (0.3, ["mmse"]),
-    "canceller": (0.05, ["none"]),
+    "canceller": (0.1, ["none"]),
     "pbs_power_db": (0.8, [10, 15, 20, 25, 30]),
     "cbs_power_db": (0.6, [10, 15, 25, 30, 40]),
     "pu_target_rate": (0.6, [0.1, 0.5, 1, 3]),
@@ -30,7 +42,7 @@ KEYS: dict[str, tuple[float, list[Any]]] = {
     "delay": (0.7, [0, 2, 3, 4, 8, 16, 50]),
     "frame": (0.25, [16, 64, 200]),
     "burst": (0.05, [500, 4096]),
-    "lanes": (0.05, [64, 256]),
+    "lanes": (0.05, [1, 3, 64, 256]),
     "warm_up": (0.05, [10, 100]),
     "pbs_correlation": (0.15, [-0.5, 0.5, 0.9]),
     "modulation": (0.4, ["bpsk", "qpsk", "16qam", "64qam", "256qam"]),
@@ -45,7 +57,9 @@ KEYS: dict[str, tuple[float, list[Any]]] = {
     "channels.g": (0.1, [{"fading": "nakagami", "m": 2}, {"gain_db": 6}]),
     "channels.hc0": (0.1, [{"fading": "rician", "k_factor_db": 6}, {"distance": 1.3}]),
     "channels.h0": (0.1, [{"fading": "blocked"}, {"gain_db": -3}]),
-    "channels.H": (0.1, [{"gain_db": -20}, {"gain_db": 15}]),
+    "channels.h0c": (0.05, [{"fading": "blocked"}, {"fading": "nakagami", "m": 0.5}]),
+    "channels.hc": (0.05, [{"fading": "phase-only"}, {"distance": 0.7}]),
+    "channels.H": (0.15, [{"gain_db": -20}, {"gain_db": 15}, {"profile_db": [0, -10, -20, -30]}]),
     "channels.tx_antennas": (0.5, [1, 2, 3, 6]),
     "channels.rx_antennas": (0.5, [1, 3, 4]),
     "channels.loop_error_db": (0.2, [-60, -40, -25, -15]),
@@ -59,7 +73,7 @@ KEYS: dict[str, tuple[float, list[Any]]] = {
     "hardware.iq_phase_deg": (0.03, [0.5, 3]),
     "hardware.linewidth_hz": (0.04, [10, 200]),
     "hardware.symbol_rate_hz": (0.02, [5e6]),
-    "hardware.oscillator": (0.02, ["separate"]),
+    "hardware.oscillator": (0.5, ["separate", "transceiver"]),
     "hardware.dac_bits": (0.04, [6, 10]),
     "hardware.adc_bits": (0.06, [6, 8, 12]),
     "hardware.converter_backoff_db": (0.03, [15]),
@@ -79,8 +93,9 @@ def combination(index: int) -> dict[str, Any]:
     rng, keys = np.random.default_rng(index), {"seed": index}
     for key, (chance, values) in KEYS.items():
         wanted, value = rng.random() < chance, values[rng.integers(len(values))]
-        if wanted and _accepted({**keys, key: value}):
-            keys[key] = value
+        more = dict(zip(key.split("+"), value, strict=True)) if "+" in key else {key: value}
+        if wanted and _accepted(keys | more):
+            keys |= more
     return keys
 
 

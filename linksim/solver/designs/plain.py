@@ -8,6 +8,7 @@ where n1 holds the residual loop |v'(H - Ĥ)b|². DF gives min(S1, S2) and AF S1
 its echoes included, so the best P has a closed form.
 """
 
+import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -115,7 +116,7 @@ class PlainRelay:
 
         That creeps along ridges, so the combiner aims ahead of the beam for as long as it pays.
         """
-        best, rising = Setting(*(x.copy() for x in start)), np.arange(len(start.power))
+        best, rising = copy.deepcopy(start), np.arange(len(start.power))
         lead = np.zeros_like(best.beam)
         for _ in range(_MOST_ROUNDS):
             relay, before = PlainRelay(self.given[rising]), best.beam[rising]
