@@ -30,7 +30,7 @@ KEYS: dict[str, tuple[float, list[Any]]] = {
     "channels.profile_db": (0.7, [[0, -3], [0, -3, -6], [-6, 0, -3, -6, -9, -12]]),
     "cognitive_user": (0.2, [False]),
     "equal_energy": (0.25, [False]),
-    "mode": (0.55, ["hd", "hd", "hd-same-rf", "hybrid", "best", "dpc", "orthogonal", "direct"]),
+    "mode": (0.55, ["hd", "hd", "hd-same-rf", "hybrid", "best", "orthogonal", "direct"]),
     "protocol": (0.5, ["df"]),
     "beamforming": (0.25, ["zf"]),
     "combiner": (0.3, ["mmse"]),

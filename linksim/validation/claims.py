@@ -2,15 +2,13 @@
 
 from collections.abc import Collection, Mapping
 
-import numpy as np
-
 from linksim.basics.columns import Columns
 from linksim.errors import InputError
 from linksim.model import Link
 from linksim.model.formulas import Predictions, evaluate, unwrap
 from linksim.model.quantities import quantity, subcarrier_column
 from linksim.solver.predictions.prediction import Prediction
-from linksim.validation.theory import theory_of
+from linksim.validation.theory import flat_equivalent, theory_of
 from linksim.validation.tolerance import Tolerance
 from linksim.validation.verdicts import Claim
 
@@ -48,15 +46,13 @@ def stated_claims(
             values = values[:, None].repeat(link.scenario.ofdm.subcarriers or 1, axis=1)
         if values.ndim == 2:
             claims[subcarrier_column(name)] = Claim(values, bound)
-            values = np.expm1(np.log1p(values.clip(0)).mean(axis=1))
-        explicable = applies and not link.scenario.ofdm.subcarriers
-        claims[name] = Claim(values, bound, reference=own.get(name) if explicable else None)
+            values = flat_equivalent(values)
+        claims[name] = Claim(values, bound, reference=own.get(name) if applies else None)
     return claims
 
 
 def _own_claim(prediction: Prediction, name: str) -> Claim:
-    values = np.where(prediction.approximate.get(name, False), np.nan, prediction.values[name])
-    return Claim(values, error_bound=prediction.error_bounds.get(name))
+    return Claim(prediction.values[name], error_bound=prediction.error_bounds.get(name))
 
 
 def claim_columns(link: Link, claims: Mapping[str, Claim]) -> Columns:

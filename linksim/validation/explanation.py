@@ -55,6 +55,12 @@ def settle_causes(columns: Columns) -> None:
         del columns[name]
 
 
+def forget_causes(columns: Columns, name: str, draw: int) -> None:
+    """For a draw that disagrees in something other than the value that the causes explain."""
+    if f"{name}_{_CAUSES}" in columns:
+        columns[f"{name}_{_CAUSES}"][draw], columns[f"{name}_{_PRECISION}"][draw] = "", np.nan
+
+
 def write_reasons(columns: Columns) -> None:
     for name in [x.removesuffix(f"_{_CAUSES}") for x in columns if x.endswith(f"_{_CAUSES}")]:
         causes, reasons = columns[f"{name}_{_CAUSES}"], columns[f"{name}_reason"]

@@ -6,6 +6,7 @@ from linksim.basics.arrays import Flags, Real
 from linksim.basics.columns import Columns
 from linksim.model.quantities import DISAGREE, subcarrier_column
 from linksim.simulator.meters.batches import Reading
+from linksim.validation.explanation import forget_causes
 from linksim.validation.intervals import Estimate, mean_log_interval, sinr_interval
 from linksim.validation.verdicts import Claim, contradicts
 
@@ -60,6 +61,7 @@ def check_each(columns: Columns, name: str, claim: Claim | None, estimates: list
     predicted, missed = claim.predicted, [contradicts(claim, each) for each in estimates]
     refuted = np.all([each.any(axis=1) for each in missed], axis=0)
     for draw in np.flatnonzero(refuted & (columns[f"{name}_verdict"] != DISAGREE)):
+        forget_causes(columns, name, int(draw))
         k = missed[0][draw].argmax()
         columns[f"{name}_verdict"][draw], columns[f"{name}_symbols_needed"][draw] = DISAGREE, np.nan
         columns[f"{name}_reason"][draw] = (

@@ -30,6 +30,11 @@ class Theory(NamedTuple):
     time_share: Callable[[Link], float]
 
 
+def flat_equivalent(sinrs: Real) -> Real:
+    """Of SINRs that are claimed for the subcarriers, the one with the same mean rate."""
+    return np.expm1(np.log1p(sinrs.clip(0)).mean(axis=-1))
+
+
 def theory_of(scenario: Scenario) -> Theory:
     if not scenario.ofdm.subcarriers:
         return Theory(
@@ -46,9 +51,7 @@ def theory_of(scenario: Scenario) -> Theory:
     def predict_with_subcarriers(link: Link) -> Prediction:
         found = ofdm.predict(link)
         for receiver, sinrs in found.subcarrier_sinrs.items():
-            name = f"{receiver}_sinr"
-            unsure = np.reshape(found.approximate.get(name, False), (-1, 1))
-            found.values[subcarrier_column(name)] = np.where(unsure, np.nan, sinrs)
+            found.values[subcarrier_column(f"{receiver}_sinr")] = sinrs
         return found if scenario.cognitive_user else found.without_the_cu()
 
     return Theory(

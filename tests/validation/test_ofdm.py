@@ -157,3 +157,46 @@ def test_the_burst_changes_nothing(scenario):
         linksim.validate(scenario.replace(symbols=1000, burst=burst)).dataset for burst in (None, 5)
     )
     assert first.equals(second)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"ofdm.relay": "samples", "delay": 9, "modulation": "qpsk"},
+        {"ofdm.relay": "samples", "ofdm.prefix": 0, "mode": "hd", "modulation": "bpsk"},
+        {"ofdm.prefix": 0, "delay": 16, "modulation": "16qam", "channels.loop_gain": 0.4},
+        {"protocol": "df", "modulation": "16qam", "channels.loop_error_db": -12},
+    ],
+    ids=str,
+)
+def test_error_rates_hold_where_symbols_interfere(keys):
+    scenario = SUBCARRIERS.replace(keys, pu_target_rate=1, symbols=200_000)
+    for name, check in only_run(linksim.validate(scenario))["checks"].items():
+        leeway = check.get("error_bound", 0)
+        assert check["low"] - leeway <= check["predicted"] <= check["high"] + leeway, name
+
+
+def each_subcarrier(link, prefix=6):
+    scenario = link.scenario.replace({"ofdm.prefix": prefix})
+    one = type(link)(scenario, link.mode, link.channels[None], link.design[None], link.mean_gains)
+    return ofdm.predict(ofdm.with_windows(one)).subcarrier_sinrs["pu"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "cause"),
+    [
+        ("pu_sinr", lambda link: 2 * each_subcarrier(link), "too high by the factor Nr = 2"),
+        ("pu_sinr", lambda link: 10 * np.log10(each_subcarrier(link)), "in dB"),
+        ("pu_sinr", lambda link: each_subcarrier(link).mean(), "mean of the subcarriers' SINRs"),
+        ("pu_sinr", lambda link: each_subcarrier(link, 99), "leakage past the prefix"),
+        ("pu_sinr", lambda link: 1.3 * each_subcarrier(link), "no single term"),
+        ("pu_rate", lambda link: np.log2(1 + each_subcarrier(link)).mean(), "N/(N+C)"),
+        ("pu_rate", lambda link: np.log1p(each_subcarrier(link)).mean() * 16 / 22, "ln for log2"),
+        ("pu_rate", lambda link: np.log2(1 + each_subcarrier(link)).mean() * 8 / 22, "½"),
+    ],
+)
+def test_a_slip_is_named(name, formula, cause):
+    scenario = MULTIPATH.replace(delay=8, symbols=100_000)
+    check = only_run(linksim.validate(scenario, predictions={name: formula}))["checks"][name]
+    assert check["verdict"] == "disagree"
+    assert cause in check["reason"]

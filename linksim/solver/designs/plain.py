@@ -96,6 +96,9 @@ class PlainRelay:
         design = powered(self.problem, replace(beams, wc=np.zeros_like(beam), v=v), P)
         return Solution(design, np.zeros(len(P), bool), np.zeros(len(P)))
 
+    def relayed_sinr(self) -> Real:
+        return self._best_setting().sinr
+
     def _best_setting(self) -> Setting:
         channels, pc = self.problem.channels, self.problem.pc
         matched = self._setting(self.first_hop.combiner(pc))

@@ -1,6 +1,6 @@
 """One mode's design problem, for a batch of draws, and its solution."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +49,8 @@ class Problem:
     channels: Channels
     """As the CBS knows them."""
     impairments: Impairments
+    back_off: Level = 1.0
+    """The share of Pc that may be used."""
 
     @classmethod
     def stated(cls, scenario: Scenario, mode: str, channels: Channels) -> "Problem":
@@ -58,7 +60,8 @@ class Problem:
 
     def __getitem__(self, draws: Any) -> "Problem":
         picked = (x[draws] if isinstance(x, np.ndarray) else x for x in self.impairments)
-        return replace(self, channels=self.channels[draws], impairments=Impairments(*picked))
+        share = self.back_off[draws] if isinstance(self.back_off, np.ndarray) else self.back_off
+        return Problem(self.scenario, self.mode, self.channels[draws], Impairments(*picked), share)
 
     @property
     def phases(self) -> int:
@@ -72,7 +75,7 @@ class Problem:
     def pc(self) -> Real:
         """The power limit, once for each draw."""
         limit = mode_power(self.scenario.cbs_power_db, self.mode, self.scenario.equal_energy)
-        return np.full(len(self.channels.h0), limit)
+        return np.full(len(self.channels.h0), limit) * self.back_off
 
     @property
     def printed(self) -> bool:

@@ -7,7 +7,6 @@ import numpy as np
 from linksim.basics.arrays import Flags, Real
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
-_GRID_POINTS = 24
 
 
 def golden_maximum(merit: Callable[[Real], Real], low: Real, high: Real, steps: int) -> Real:
@@ -24,19 +23,23 @@ def golden_maximum(merit: Callable[[Real], Real], low: Real, high: Real, steps: 
     return np.where(at_right > at_left, right, left)
 
 
-def best_power(merit: Callable[[Real], Real], low: Real, high: Real) -> Real:
+def best_power(
+    merit: Callable[[Real], Real], low: Real, high: Real, points: int = 24, steps: int = 40
+) -> Real:
     """The power between low and high with the greatest merit; `high` itself on a tie.
 
     A logarithmic grid picks the hill and a golden section climbs it. The merit has to slope
     towards the feasible powers from outside them, so that a narrow interval is not missed.
     """
-    grid = np.geomspace(high, low, _GRID_POINTS)
+    grid = np.geomspace(high, low, points)
     grid[0] = high
     merits = np.array([merit(powers) for powers in grid])
     peak, draw = merits.argmax(axis=0), np.arange(len(high))
-    below = grid[np.minimum(peak + 1, _GRID_POINTS - 1), draw]
+    below = grid[np.minimum(peak + 1, points - 1), draw]
     above = grid[np.maximum(peak - 1, 0), draw]
-    climbed = np.exp(golden_maximum(lambda x: merit(np.exp(x)), np.log(below), np.log(above), 40))
+    climbed = np.exp(
+        golden_maximum(lambda x: merit(np.exp(x)), np.log(below), np.log(above), steps)
+    )
     climbed = np.minimum(climbed, high)
     return np.where(merit(climbed) > merits[peak, draw], climbed, grid[peak, draw])
 

@@ -1,16 +1,20 @@
 """OFDM designs, from flat problems: one for the strongest taps, or one for each subcarrier."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from linksim.basics.arrays import Complex, Real, squared
 from linksim.errors import InputError
-from linksim.model import Channels, Design, Multipath
+from linksim.model import RELAY_MODES, Channels, Design, Multipath
 from linksim.solver.designs import completion, modes
+from linksim.solver.designs.plain import PlainRelay
 from linksim.solver.designs.problem import Impairments, Problem, Shortfall, Solution
+from linksim.solver.designs.search import best_power
 from linksim.solver.ofdm.batches import batches
+from linksim.solver.ofdm.plain import at_the_best_gain
 from linksim.solver.ofdm.timing import Symbol
 
 _FLAT_DIMENSIONS = {"A": 3, "w0": 2, "wc": 2, "v": 2}
@@ -22,12 +26,13 @@ def flat_problem(problem: Problem) -> Problem:
     if not _by_subcarrier(problem):
         return replace(problem, channels=_strongest_taps(channels))
     count, noise = _rows_per_draw(problem), problem.impairments
-    responses = {name: _as_rows(x) for name, x in channels.responses(count).items()}
+    responses = {name: as_rows(x) for name, x in channels.responses(count).items()}
     at_full_power = Impairments(
         fixed=np.repeat(noise.transmit_noise(problem.pc), count, axis=0),
         adc_floor=np.repeat(noise.adc_noise(problem.pc), count, axis=0),
     )
-    return replace(problem, channels=Channels(**responses), impairments=at_full_power)
+    share = np.repeat(problem.back_off * np.ones(len(problem.pc)), count)
+    return Problem(problem.scenario, problem.mode, Channels(**responses), at_full_power, share)
 
 
 def solve(problem: Problem) -> Solution:
@@ -59,7 +64,7 @@ def complete(problem: Problem, beams: Design) -> Design:
                 f"The design's {name} is for {beam.shape[-1]} subcarriers, and ofdm.subcarriers "
                 f"is {count}. Make them equal."
             )
-        rows[name] = _as_rows(np.broadcast_to(beam, (draws, *beam.shape[1:-1], count)))
+        rows[name] = as_rows(np.broadcast_to(beam, (draws, *beam.shape[1:-1], count)))
     design = completion.complete(flat, Design(**rows))
     return _by_draw(design, count) if _by_subcarrier(problem) else design
 
@@ -78,9 +83,13 @@ def equivalent_sinr(sinrs: Real) -> Real:
 
 
 def _solve(problem: Problem) -> Solution:
+    plain = not problem.scenario.cognitive_user and problem.mode in RELAY_MODES
+    if plain and _by_subcarrier(problem):
+        problem = _backed_off(problem)
     solution, count = modes.solve(flat_problem(problem)), _rows_per_draw(problem)
     if not _by_subcarrier(problem):
-        return solution
+        design = at_the_best_gain(problem, solution.design) if plain else solution.design
+        return solution._replace(design=design)
     flat, served = solution.design, ~solution.outage
     silenced: dict[str, Any] = {
         name: (x.T * served).T
@@ -92,6 +101,22 @@ def _solve(problem: Problem) -> Solution:
         np.asarray(solution.outage.reshape(-1, count).all(axis=1)),
         equivalent_sinr(solution.cu_sinr.reshape(-1, count)),
     )
+
+
+def _backed_off(problem: Problem) -> Problem:
+    """All subcarriers share the CBS's own noise, so a plain relay lowers their limits together."""
+    if problem.mode != "fd" or not problem.impairments.grow_with_power:
+        return problem
+
+    def rate(draws: Problem, share: Real) -> Real:
+        sinrs = PlainRelay(flat_problem(replace(draws, back_off=share))).relayed_sinr()
+        return equivalent_sinr(sinrs.reshape(len(share), -1))
+
+    share = np.ones(len(problem.pc))
+    if (loud := np.flatnonzero(rate(problem, 0.99 * share) > rate(problem, share))).size:
+        whole = share[loud]
+        share[loud] = best_power(partial(rate, problem[loud]), 1e-8 * whole, whole, 8, 12)
+    return replace(problem, back_off=share)
 
 
 def _by_subcarrier(problem: Problem) -> bool:
@@ -111,7 +136,7 @@ def _strongest_taps(channels: Multipath) -> Channels:
     return Channels(**picked)
 
 
-def _as_rows(x: Complex) -> Complex:
+def as_rows(x: Complex) -> Complex:
     """(draws, ..., N) as (draws·N, ...)."""
     return np.moveaxis(x, -1, 1).reshape(-1, *x.shape[1:-1])
 

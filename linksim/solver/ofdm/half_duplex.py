@@ -63,9 +63,10 @@ def _hear(link: Link) -> Heard:
     return Heard(receptions, _cbs_power(link, symbol))
 
 
-def _at_user(
-    link: Link, from_cbs: Complex, from_pbs: Complex, windows: Indices, wanted: str
-) -> Reception:
+def paths_to_a_user(
+    link: Link, from_cbs: Complex, from_pbs: Complex
+) -> dict[str, tuple[Complex, Indices]]:
+    """From each source: the gains (draws, S or 1, paths), and the paths' lags."""
     symbol, taps = Symbol.of(link.scenario), from_cbs.shape[-1]
     lags, length = np.arange(taps), symbol.length
     taken_in = (np.arange(length)[:, None] + lags) % (2 * length) < length
@@ -73,15 +74,21 @@ def _at_user(
     direct = np.broadcast_to(from_pbs[:, None], (len(from_pbs), length, taps))
     s0 = np.sqrt(link.pbs_power) * np.concatenate([direct, relayed], axis=-1)
     sc = np.einsum("ntl,nt->nl", from_cbs.conj(), link.design.wc)[:, None]
-    arrivals = {
-        "s0": _of_symbols(s0, np.r_[lags, length + np.arange(2 * taps - 1)], windows, symbol),
-        "sc": _of_symbols(sc, length + lags, windows, symbol),
-    }
+    return {"s0": (s0, np.r_[lags, length + np.arange(2 * taps - 1)]), "sc": (sc, length + lags)}
 
+
+def _at_user(
+    link: Link, from_cbs: Complex, from_pbs: Complex, windows: Indices, wanted: str
+) -> Reception:
+    symbol, lags = Symbol.of(link.scenario), np.arange(from_cbs.shape[-1])
+    arrivals = {
+        source: _of_symbols(*paths, windows, symbol)
+        for source, paths in paths_to_a_user(link, from_cbs, from_pbs).items()
+    }
     transmitted = np.sqrt(transmit_noise_powers(link))[:, None, None] * from_cbs.conj()
     forwarded = cbs_noise_amplitudes(link)[:, :, None] * _forwarded(link, from_cbs)
     noises = np.concatenate([transmitted, forwarded], axis=1)
-    together = sum(x.swapaxes(1, 2) @ x for _, x in _seen(length + lags, windows, symbol))
+    together = sum(x.swapaxes(1, 2) @ x for _, x in _seen(symbol.length + lags, windows, symbol))
     noise = _by_subcarrier(_products(noises) * together, lags, symbol)
     return Reception.of(arrivals[wanted][0], arrivals["s0"][1] + arrivals["sc"][1], 1 + noise)
 

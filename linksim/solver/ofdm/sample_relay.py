@@ -133,9 +133,20 @@ def _hear(filters: Filters) -> Heard:
         receptions["first_hop"] = reception(
             filters.at_combiner(link.design.v), S0, behind_prefix, 0
         )
-    spectra = filters.output_spectra()
+    return Heard(receptions, _output_power(filters))
+
+
+def output_power(link: Link, loop_gain: Real) -> Real:
+    powers = np.full(len(loop_gain), np.nan)
+    for rows, filters in filter_batches(link, loop_gain):
+        powers[rows] = _output_power(filters)
+    return powers
+
+
+def _output_power(filters: Filters) -> Real:
+    spectra, symbol = filters.output_spectra(), Symbol.of(filters.link.scenario)
     spectra[:, [S0, SC]] *= filtered.symbol_spectrum(filters.points, symbol)
-    return Heard(receptions, spectra.sum(axis=1).mean(axis=-1))
+    return spectra.sum(axis=1).mean(axis=-1)
 
 
 def _recirculated(loop: Complex, inputs: Complex) -> Complex:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from linksim.basics.arrays import Flags, Real
+from linksim.basics.arrays import Real
 from linksim.model.quantities import quantity
 
 # With a wider bound, a formula that is 1 dB wrong could pass.
@@ -18,8 +18,6 @@ class Prediction:
     """Linear, one for each draw. NaN where the combination of mechanisms has no formula."""
     error_bounds: dict[str, Real] = field(default_factory=dict)
     """The most by which a value may miss the true one. One that is not listed is exact."""
-    approximate: dict[str, Flags] = field(default_factory=dict)
-    """Where a value is not exact and its error has no known bound. It is never claimed there."""
     equalizer_bound: Real | None = None
     """What an ideal receiver of both copies could reach, if the PU equalizes."""
     corrected: "Prediction | None" = None

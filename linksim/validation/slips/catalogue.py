@@ -7,15 +7,14 @@ import numpy as np
 
 from linksim.basics.arrays import Real, to_db
 from linksim.model import Link
-from linksim.model.quantities import Budget, quantity
+from linksim.model.quantities import Budget, quantity, subcarrier_column
 from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.error_rates import Axis
-from linksim.solver.predictions.link import predict
 from linksim.solver.predictions.sinrs import decodable_sinr
-from linksim.solver.timing import time_share
 from linksim.validation.slips.slip import CONSEQUENCE, FACTOR, ONE_SLIP, PLAIN_FACTOR, Slip
 from linksim.validation.slips.terms import RECEIVERS, Terms
 from linksim.validation.slips.variants import NO_CONJUGATE, NO_LOOP, variants
+from linksim.validation.theory import flat_equivalent, theory_of
 from linksim.validation.verdicts import Claim
 
 
@@ -26,7 +25,7 @@ class Slips:
         self._link = link
         self._claimed = {name: claim.predicted for name, claim in claims.items()}
         self._exact = {x: (claim.reference or claim).predicted for x, claim in claims.items()}
-        self._share = time_share(link.scenario, link.mode, link.channels.tx_antennas)
+        self._share = theory_of(link.scenario).time_share(link)
 
     def of(self, name: str, thorough: bool) -> list[Slip]:
         """Unless `thorough`, a slip that takes another link to work out is taken as harmless.
@@ -36,12 +35,12 @@ class Slips:
         exact, kind = self._exact[name], quantity(name).kind
         with np.errstate(all="ignore"):
             slips = [*self._factors(exact, "is"), *self._in_units(exact, kind)]
-            if self._link.scenario.ofdm.subcarriers:
-                return slips  # the rest is for flat links
             if thorough:
                 slips += [Slip(words, x[name]) for words, x in self._predicted if name in x]
             else:
                 slips += [Slip(words, exact) for words, _ in variants(self._link)]
+            if self._link.scenario.ofdm.subcarriers:
+                return [*slips, *self._on_subcarriers(name, thorough)]
             if name in RECEIVERS:
                 slips += self._in_terms(name, thorough)
             if name in ("pu_rate", "cu_rate"):
@@ -52,7 +51,18 @@ class Slips:
 
     @cached_property
     def _predicted(self) -> list[tuple[str, dict[str, Real]]]:
-        return [(words, predict(link).values) for words, link in variants(self._link)]
+        return [(words, self._values(link)) for words, link in variants(self._link)]
+
+    @cached_property
+    def _own_values(self) -> dict[str, Real]:
+        return self._values(self._link)
+
+    def _values(self, link: Link) -> dict[str, Real]:
+        """By the corrected formulas, and with the time share of the true link."""
+        theory = theory_of(link.changed(formulas="corrected").scenario)
+        scale = self._share / theory.time_share(link)
+        values = theory.predict(link).values
+        return {x: y * scale if quantity(x).kind == "rate" else y for x, y in values.items()}
 
     @cached_property
     def _budget(self) -> Budget:
@@ -84,6 +94,24 @@ class Slips:
                 yield Slip("lacks the ½ of half duplex", 2 * exact)
             else:
                 yield Slip("has a factor ½, which only half duplex pays", exact / 2)
+
+    def _on_subcarriers(self, name: str, thorough: bool) -> Iterator[Slip]:
+        exact, ofdm, kind = self._exact[name], self._link.scenario.ofdm, quantity(name).kind
+        if kind == "rate" and ofdm.prefix:
+            unprefixed = exact * ofdm.symbol_length / (ofdm.symbol_length - ofdm.prefix)
+            yield Slip("leaves out the prefix's N/(N+C)", unprefixed)
+        if name.endswith(("_ser", "_ber")):
+            yield self._other_error_rate(name)
+        if not thorough or name not in (*RECEIVERS, "pu_rate", "cu_rate"):
+            return
+        sinrs = self._own_values[subcarrier_column(name.replace("rate", "sinr"))]
+        if kind == "sinr":
+            yield Slip("is the mean of the subcarriers' SINRs, not of their rates", sinrs.mean(-1))
+            slips = [*self._factors(sinrs, "is"), *self._in_units(sinrs, kind)]
+            yield from (slip._replace(values=flat_equivalent(slip.values)) for slip in slips)
+        elif name == "cu_rate" or self._link.design.w0 is None:
+            for slip in self._factors(sinrs, "has an SINR"):
+                yield slip._replace(values=self._share * np.log2(1 + slip.values).mean(axis=-1))
 
     def _in_terms(self, name: str, thorough: bool) -> Iterator[Slip]:
         terms = Terms(self._link, self._budget, name)
@@ -128,11 +156,14 @@ class Slips:
                 words = "lets the direct link help the CBS decode"
                 yield Slip(words, share * np.log2(1 + helped), ONE_SLIP + 1)
 
+    def _other_error_rate(self, name: str) -> Slip:
+        other, unit = ("ber", "bit") if name.endswith("_ser") else ("ser", "symbol")
+        return Slip(f"is the {unit} error rate", self._exact[f"{name[:2]}_{other}"])
+
     def _in_error_rate(self, name: str) -> Iterator[Slip]:
         user, axis = name[:2], Axis(self._link.scenario.constellation_size)
         of_symbols = name.endswith("_ser")
-        other = self._exact[f"{user}_ber" if of_symbols else f"{user}_ser"]
-        yield Slip(f"is the {'bit' if of_symbols else 'symbol'} error rate", other)
+        yield self._other_error_rate(name)
         rate = axis.symbol_error_rate if of_symbols else axis.bit_error_rate
         in_noise = rate(axis.transitions(self._exact[f"{user}_sinr"]))
         yield Slip("takes all that disturbs the detector as Gaussian noise", in_noise)

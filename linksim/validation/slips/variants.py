@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from linksim.model import Link
+from linksim.validation.slips.prefix import with_a_long_prefix
 
 NO_LOOP = "leaves out the residual loop and its echoes"
 NO_CONJUGATE = "lacks the conjugate of"
@@ -30,6 +31,8 @@ def variants(link: Link) -> Iterator[tuple[str, Link]]:
         yield "leaves out the channels' ageing", link.changed(channels=static)
     if scenario.equalizer_taps:
         yield "leaves out the equalizer", link.changed(equalizer_taps=None)
+    if scenario.ofdm.subcarriers:
+        yield from with_a_long_prefix(link)
     if link.decodes_for_real:
         yield "leaves out the CBS's errors", link.changed(decoder="ideal", modulation="gaussian")
 
@@ -38,8 +41,12 @@ def variants(link: Link) -> Iterator[tuple[str, Link]]:
             key = f"{station}_power_db"
             words = f"uses the {station.upper()}'s stated power, where this mode uses half"
             yield words, link.changed(**{key: getattr(scenario, key) + _TWICE_DB})
+    elif not link.half_duplex:
+        words = "halves the PBS's power, though equal_energy = false"
+        yield words, link.changed(pbs_power_db=scenario.pbs_power_db - _TWICE_DB)
 
     yield f"{NO_CONJUGATE} hc0", with_channels(hc0=channels.hc0.conj())
-    yield f"{NO_CONJUGATE} hc", with_channels(hc=channels.hc.conj())
+    if scenario.cognitive_user:
+        yield f"{NO_CONJUGATE} hc", with_channels(hc=channels.hc.conj())
     if link.relays and design.v is not None:
         yield f"{NO_CONJUGATE} v", replace(link, design=replace(design, v=design.v.conj()))

@@ -6,7 +6,7 @@ import numpy as np
 from links import gaussian
 
 from linksim import Scenario
-from linksim.model import Link, Multipath
+from linksim.model import LINKS, Link, Multipath
 from linksim.solver import ofdm
 from linksim.solver.designs.problem import Problem
 
@@ -29,7 +29,7 @@ def multipath(seed, taps=3, draws=1, tx=3, rx=2, loop_error=None):
 def designed(keys, channels, beams=None, loop_gain=None):
     problem = Problem.stated(keys, keys.mode, channels)
     design = ofdm.solve(problem).design if beams is None else ofdm.complete(problem, beams)
-    link = Link(keys, keys.mode, channels, design, {})
+    link = Link(keys, keys.mode, channels, design, dict.fromkeys(LINKS, 1.0))
     for _ in range(0 if loop_gain is None else 12):
         H, error = link.channels.H, link.channels.H - link.channels.H_estimate
         error = error * (loop_gain / ofdm.loop_gain(link))[:, None, None, None]

@@ -105,15 +105,7 @@ def test_within_the_prefix_each_subcarrier_is_a_flat_link(mode, protocol, modula
         else:
             expected = values.mean() * (8 / 11 if name.endswith("_rate") else 1)
         assert prediction.values[name][0] == pytest.approx(expected, rel=1e-8), name
-    for name, rough in flat.approximate.items():
-        assert prediction.approximate[name][0] == rough.any()
-
-
-def test_error_rates_are_marked_approximate_once_symbols_leak():
-    keys = {"mode": "direct", "modulation": "qpsk"}
-    for prefix, rough in ((2, False), (1, True)):
-        prediction = ofdm.predict(designed(scenario(8, prefix, **keys), multipath(1)))
-        assert prediction.approximate["pu_ser"].tolist() == [rough]
+    assert not prediction.error_bounds
 
 
 def test_a_pu_that_ignores_a_deciding_relay_has_no_prediction():

@@ -39,7 +39,10 @@ def detect(link: Link, sinrs: dict[str, Real]) -> Detections:
     direct_weight = ratio(first_copy_sinr(link), sinrs["pu_sinr"])
     found = _in_gaussian_noise(link, axis, sinrs, direct_weight)
     heard = receptions(link, sinrs, direct_weight)
-    for draw, pu_sinr in enumerate(sinrs["pu_sinr"]):
+    closed_form = np.all([each.undisturbed for each in heard.values()], axis=0)
+    closed_form &= not (dependent or link.scenario.equalizer_taps)
+    for draw in np.flatnonzero(~closed_form).tolist():
+        pu_sinr = sinrs["pu_sinr"][draw]
         at = {receiver: each[draw] for receiver, each in heard.items()}
         if link.scenario.equalizer_taps and np.isfinite(pu_sinr):
             at["pu"] = Reception.of(residual_symbols(link[[draw]]), 0, pu_sinr)
@@ -49,7 +52,7 @@ def detect(link: Link, sinrs: dict[str, Real]) -> Detections:
         if "cbs" in at and not at["cbs"].is_gaussian:
             _record(found.relay, draw, _relay_summary(axis, pairs))
 
-        for user in USERS:
+        for user in USERS if link.scenario.cognitive_user else USERS[:1]:
             rates, bounds = _UNKNOWN, ErrorRates(0, 0)
             if np.isfinite(sinrs[f"{user}_sinr"][draw] + pairs.sum()):
                 if not dependent:

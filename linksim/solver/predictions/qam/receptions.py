@@ -1,10 +1,11 @@
 """Each detector's unbiased estimate of its symbol, split into symbols and Gaussian noise."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from linksim.basics.arrays import Complex, Real, ratio, squared
+from linksim.basics.arrays import Complex, Flags, Real, ratio, squared
 from linksim.model import Link
 from linksim.solver.predictions.error_rates import Axis
 from linksim.solver.predictions.linear import LinearLink, Observation
@@ -46,6 +47,22 @@ class Reception(NamedTuple):
         return disturbance(interferers, min(self.noise_power, 1e100))
 
 
+@dataclass(frozen=True)
+class Receptions:
+    """Of a batch, with the arguments of `Reception.of`."""
+
+    gains: Complex
+    decided_gains: Complex
+    sinrs: Real
+
+    def __getitem__(self, draw: int) -> Reception:
+        return Reception.of(self.gains[draw], self.decided_gains[draw], self.sinrs[draw])
+
+    @property
+    def undisturbed(self) -> Flags:
+        return ~((self.gains.any(axis=1) | (self.decided_gains != 0)) & (self.sinrs > 0))
+
+
 class Symbols(NamedTuple):
     """Where the three symbols that matter stand among `symbol_gains`."""
 
@@ -61,20 +78,18 @@ def symbol_gains(linear: LinearLink, observation: Observation) -> tuple[Complex,
     return np.concatenate([primary, cognitive], axis=1), places
 
 
-def receptions(
-    link: Link, sinrs: dict[str, Real], direct_weight: Real
-) -> dict[str, list[Reception]]:
+def receptions(link: Link, sinrs: dict[str, Real], direct_weight: Real) -> dict[str, Receptions]:
     """At the PU, the CU and, if it detects, the CBS, on static channels."""
     linear = LinearLink(link)
 
-    def at(observation: Observation, wanted: str, sinr: Real, weight: Real) -> list[Reception]:
+    def at(observation: Observation, wanted: str, sinr: Real, weight: Real) -> Receptions:
         outputs, places = symbol_gains(linear, observation)
         gains = outputs[..., 0]
         own = gains[:, getattr(places, wanted)]
         gains = gains * (weight * own.conj() * ratio(1.0, squared(own)))[:, None]
         gains[:, getattr(places, wanted)] = 0
         others = np.delete(gains, places.relayed, axis=1)
-        return list(map(Reception.of, others, gains[:, places.relayed], sinr))
+        return Receptions(others, gains[:, places.relayed], sinr)
 
     ones = np.ones_like(direct_weight)
     found = {
