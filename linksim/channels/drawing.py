@@ -16,6 +16,7 @@ MEAN_GAINS = mean_gains(ChannelKeys())
 """The paper's."""
 
 _HEARD_BY_PU = {"direct": ("h0",), "orthogonal": ("h0",), "dpc": ("h0", "hc0")}
+_FULL_DUPLEX_MODES = ("fd", "hybrid", "best")
 
 
 class Antennas(NamedTuple):
@@ -42,18 +43,24 @@ def draw_links(
 ) -> tuple[dict[str, list[Complex]], Real]:
     """The taps of each link, on all the antennas; and each draw's weight in the scenario's mode."""
     links, weights = {}, np.ones(len(draws))
-    to_tilt = _HEARD_BY_PU.get(scenario.mode, tilting.TILTED_LINKS) if tilted else ()
-    if to_tilt:
+    fading = _HEARD_BY_PU.get(scenario.mode, ("h0", "hc0", "g")) if tilted else ()
+    interfering = ("h0", "H") if tilted and scenario.mode in _FULL_DUPLEX_MODES else ()
+    if tilted:
         uniform = Stream(scenario.seed, draws, "tilt", (len(tilting.TILTED_LINKS),)).uniform()
+
+    def in_use(name: str, taps: list[Complex]) -> list[Complex]:
+        return [antennas.split(name, x) for x in taps] if scenario.mode in SPLIT_MODES else taps
+
     for name in names:
         law = law_of(scenario.channels, name)
         taps = law.scattered(Stream(scenario.seed, draws, name, antennas.shape(name)))
         if name == "g":  # counted from the end, so that those that listen keep theirs as N grows
             taps = [tap[:, ::-1].copy() for tap in taps]
-        if name in to_tilt and tilting.has_density(law):
-            taps = tilting.tilt(law, taps, uniform[:, tilting.TILTED_LINKS.index(name)])
-            split = scenario.mode in SPLIT_MODES
-            weights *= tilting.weight(law, [antennas.split(name, x) if split else x for x in taps])
+        if name in (*fading, *interfering) and tilting.has_density(law):
+            elements = sum(tap[0].size for tap in in_use(name, taps))
+            mixture = tilting.Mixture.of(law, elements, name in fading, name in interfering)
+            taps = mixture.draw(taps, uniform[:, tilting.TILTED_LINKS.index(name)])
+            weights *= mixture.weight(in_use(name, taps))
         else:
             taps = law.with_line_of_sight(taps)
         links[name] = law.scaled(taps)

@@ -37,6 +37,8 @@ QUANTITIES = {
 
 def quantity(name: str) -> Quantity:
     """What is not linksim's own is the SINR of a user's meter."""
+    if name == "pu_outage":
+        return Quantity("PU outage", "probability")
     return QUANTITIES.get(name) or Quantity(name, "sinr")
 
 

@@ -1,0 +1,146 @@
+"""The verdict on one quantity over all draws: their own checks, their mean gap, and its spread."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from linksim.basics.arrays import from_db
+from linksim.basics.columns import Columns
+from linksim.model.findings import FEWEST_POOLED, Pooled
+from linksim.model.quantities import AGREE, DISAGREE, INCONCLUSIVE, quantity
+from linksim.validation.mean_intervals import Interval, Sample, rounded_up
+from linksim.validation.tally import HIDDEN, Tally, Terms, with_powers
+
+FIELDS = ("gap", "variance", "leeway", "event", "scale")
+
+_DB = 10 / math.log(10)
+# A jackknife's variance may be this much too small, where its batches are not quite independent.
+_VARIANCE_LEEWAY = 0.1
+_SPREAD_OVER_PRECISION, _PROBABILITY_LEEWAY = 2, 10
+_FLATTEST_SCALE = 0.1
+_MODEL_ERROR = "model error: the formula fits Gaussian noise, but not the hardware"
+
+
+def twin_of(name: str) -> str:
+    """The same quantity with Gaussian noise in place of hardware."""
+    return f"twin {name}"
+
+
+def pooled_terms(name: str, bound: str, columns: Columns) -> Terms:
+    verdicts = columns[f"{name}_verdict"]
+    agreed, unsettled = verdicts == AGREE, verdicts == INCONCLUSIVE
+    terms: Terms = {}
+    for each in (name, twin_of(name)):
+        if f"{HIDDEN}{each} gap" in columns:
+            terms |= _gap_terms(each, bound, columns)
+    short = np.isfinite(columns[f"{name}_symbols_needed"])
+    return terms | {
+        f"{name} agreed": agreed,
+        f"{name} refuted": verdicts == DISAGREE,
+        f"{name} unsettled": unsettled,
+        f"{name} beyond pooling": unsettled & ~(short & terms.get(f"{name} pooled", False)),
+    }
+
+
+def _gap_terms(name: str, bound: str, columns: Columns) -> Terms:
+    values = np.array([columns[f"{HIDDEN}{name} {field}"] for field in FIELDS])
+    pooled = np.isfinite(values).all(axis=0)
+    gap, variance, leeway, event, scale = np.where(pooled, values, 0).clip(-1e40, 1e40)
+    violation = {"lower": gap.clip(max=0), "upper": gap.clip(min=0)}.get(bound, gap)
+    excess = violation**2 - variance - leeway**2
+    sums = {"variance": variance, "leeway": leeway, "event": event, "pooled": pooled}
+    sums |= {"scale": scale, "scale²": scale**2, "excess": excess, "excess²": excess**2}
+    return with_powers(f"{name} gap", gap) | {f"{name} {key}": x for key, x in sums.items()}
+
+
+class _Tests(NamedTuple):
+    gap: float
+    interval: Interval
+    leeway: float
+    excess: float
+    """The mean square of the gaps, less the noise's."""
+    excess_reach: float
+    miss: str
+    """How the claim fails, if it does."""
+
+
+def judge_pooled(name: str, bound: str, tally: Tally, precision_db: float, alpha: float) -> Pooled:
+    """`alpha` is the chance of a false alarm in the two tests together."""
+    agreed, refuted, unsettled = (tally[f"{name} {x}"] for x in ("agreed", "refuted", "unsettled"))
+    own = DISAGREE if refuted else INCONCLUSIVE if unsettled else AGREE
+    reason = tally.firsts.get(f"{name} {'refuted' if refuted else 'beyond pooling'}", "")
+    draws = agreed + refuted + unsettled
+    found = Pooled(verdict=own, draws=draws, draws_refuted=refuted, bound=bound, reason=reason)
+    if not tally[f"{name} pooled"]:
+        return found
+    tests = _test(name, bound, tally, alpha)
+    found = found._replace(**_in_decibels(name, tests, tally))
+    if refuted or tally["draws"] < FEWEST_POOLED:
+        return found
+
+    if tests.miss:
+        twin = twin_of(name)
+        if tally[f"{twin} pooled"] and not _test(twin, bound, tally, alpha).miss:
+            return found._replace(reason=_MODEL_ERROR) if unsettled else found
+        return found._replace(verdict=DISAGREE, reason=f"the prediction {tests.miss}")
+    if not unsettled or tally[f"{name} beyond pooling"]:
+        return found
+    if (growth := _growth(name, bound, tests, tally, precision_db)) <= 1:
+        return found._replace(verdict=AGREE)
+    if math.isinf(growth):
+        return found._replace(reason="too few symbols in each draw")
+    needed = rounded_up(2 * growth * tally["draws"])
+    return found._replace(reason="too few symbols or draws", draws_needed=needed)
+
+
+def _test(name: str, bound: str, tally: Tally, alpha: float) -> _Tests:
+    draws = tally[f"{name} pooled"]
+    noise, leeway, event = (tally[f"{name} {x}"] / draws for x in ("variance", "leeway", "event"))
+    gaps, excess = (Sample.of(tally, f"{name} {x}", draws) for x in ("gap", "excess"))
+    # Each draw's own variance adds degrees of freedom, which few draws need.
+    gaps = gaps._replace(variance=max(gaps.variance, noise))
+    low, high = gaps.interval(alpha / 2, event, freedom=3 * draws)
+    low, high = low - leeway, high + leeway
+    reach = -special.stdtrit(max(draws - 1, 1), alpha / 2) * math.sqrt(excess.variance / draws)
+
+    miss = ""
+    if high < 0 and bound != "upper":
+        miss = "is too high on average"
+    elif low > 0 and bound != "lower":
+        miss = "is too low on average"
+    elif draws >= FEWEST_POOLED and excess.mean - reach > _VARIANCE_LEEWAY * noise:
+        miss = "is off on single draws, by more than their noise explains"
+    return _Tests(gaps.mean, Interval(low, high), leeway, excess.mean, float(reach), miss)
+
+
+def _growth(name: str, bound: str, tests: _Tests, tally: Tally, precision_db: float) -> float:
+    """By what factor the draws would have to grow for both tests to be precise enough."""
+    draws, (low, high) = tally[f"{name} pooled"], tests.interval
+    width = spread = precision_db / _DB
+    if quantity(name).kind == "probability":
+        relative = from_db(_PROBABILITY_LEEWAY * precision_db) - 1
+        width = relative * tally[f"{name} scale"] / draws
+        spread = relative * math.sqrt(tally[f"{name} scale²"] / draws)
+    if width <= tests.leeway:
+        return math.inf
+    reach = max(high - tests.gap, tests.gap - low) - tests.leeway
+    is_clear = {"lower": low >= 0, "upper": high <= 0}.get(bound, False)
+    of_mean = 0 if is_clear else reach / (width - tests.leeway)
+    of_spread = (max(tests.excess, 0) + tests.excess_reach) / (_SPREAD_OVER_PRECISION * spread) ** 2
+    return max(max(of_mean, of_spread) ** 2, FEWEST_POOLED / draws)
+
+
+def _in_decibels(name: str, tests: _Tests, tally: Tally) -> dict[str, float]:
+    """As the factor, common to all draws, that would make these gaps."""
+    kind, scale = quantity(name).kind, tally[f"{name} scale"] / tally[f"{name} pooled"]
+
+    def decibels(gap: float) -> float:
+        if kind in ("sinr", "rate"):
+            return _DB * gap / max(scale, _FLATTEST_SCALE)
+        return _DB * math.log(max(1 + gap / scale, 1e-10))
+
+    low, high = map(decibels, tests.interval)
+    spread = decibels(math.sqrt(max(tests.excess, 0)))
+    return {"gap_db": decibels(tests.gap), "low": low, "high": high, "spread_db": spread}
