@@ -13,6 +13,7 @@ from linksim.runner import single_draw
 from linksim.runner.inputs import Arrays
 from linksim.runner.job import carry_out, make_plan
 from linksim.scenario import Scenario
+from linksim.validation.averages.formulas import Averages
 from linksim.validation.task import Designer
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ def solve(
     scenario: Scenario | None = None,
     *,
     predictions: Predictions | None = None,
+    averages: Averages | None = None,
     channels: Channels | Arrays | None = None,
     design: Design | Arrays | Designer | None = None,
     budget: bool = False,
@@ -37,7 +39,7 @@ def solve(
     >>> round(solve().runs[0]["predicted"]["pu_rate"], 6)
     2.0
     """
-    plan = make_plan(scenario, False, channels, design, predictions, budget)
+    plan = make_plan(scenario, False, channels, design, predictions, budget, averages=averages)
     return Result(carry_out(plan, output, workers, scheduler))
 
 
@@ -45,6 +47,7 @@ def validate(
     scenario: Scenario | None = None,
     *,
     predictions: Predictions | None = None,
+    averages: Averages | None = None,
     channels: Channels | Arrays | None = None,
     design: Design | Arrays | Designer | None = None,
     parts: Parts | None = None,
@@ -59,6 +62,8 @@ def validate(
     Args:
         scenario: What to run; the defaults if None.
         predictions: Your formulas, by quantity. Each takes the `Link` of one draw.
+        averages: Your closed forms for `pu_outage`, or for a quantity's mean over the fading.
+            Each takes the `Scenario` of one sweep point.
         channels: Your channels, in place of drawn ones.
         design: Your beamformers, or a function that makes them from one draw's `Channels`.
         parts: Your parts, by their place in the link. Only your formulas are then judged.
@@ -72,7 +77,7 @@ def validate(
     'agree'
     """
     extensions = Extensions.checked(parts, meters)
-    plan = make_plan(scenario, True, channels, design, predictions, budget, extensions)
+    plan = make_plan(scenario, True, channels, design, predictions, budget, extensions, averages)
     return Result(carry_out(plan, output, workers, scheduler))
 
 

@@ -115,7 +115,7 @@ def _add_job_command(name: str, help: str) -> None:
         keys = assemble(scenario, settings or [])
 
         from linksim.files import paths, saving
-        from linksim.results import page, tables
+        from linksim.results import means, page, tables
         from linksim.results.result import Result
         from linksim.runner.job import carry_out, make_plan
 
@@ -127,13 +127,18 @@ def _add_job_command(name: str, help: str) -> None:
         )
         with _reader_may_leave():
             if as_json:
-                print(saving.to_json(outcome))
+                sys.stdout.writelines(saving.json_pieces(outcome))
+                print()
             else:
                 print(page.as_text(tables.build_page(outcome), colour=sys.stdout.isatty()))
         if plot is not None:
             Result(outcome).plot(plot)
-        if failures := [words for words in outcome.words("failure") if words]:
-            raise RunError(f"{len(failures):,} of {outcome.runs:,} runs failed: {failures[0]}")
+        if outcome.failures:
+            failed, runs = (
+                means.count_of(outcome, "failed").sum(),
+                len(outcome.settings) * outcome.draws,
+            )
+            raise RunError(f"{failed:,} of {runs:,} runs failed: {outcome.failures[0]}")
         raise typer.Exit(_STATUS[outcome.verdict])
 
 

@@ -16,6 +16,7 @@ MEAN_GAINS = mean_gains(ChannelKeys())
 """The paper's."""
 
 _HEARD_BY_PU = {"direct": ("h0",), "orthogonal": ("h0",), "dpc": ("h0", "hc0")}
+_ALL_HEARD = ("h0", "hc0", "g")
 _FULL_DUPLEX_MODES = ("fd", "hybrid", "best")
 
 
@@ -43,8 +44,7 @@ def draw_links(
 ) -> tuple[dict[str, list[Complex]], Real]:
     """The taps of each link, on all the antennas; and each draw's weight in the scenario's mode."""
     links, weights = {}, np.ones(len(draws))
-    fading = _HEARD_BY_PU.get(scenario.mode, ("h0", "hc0", "g")) if tilted else ()
-    interfering = ("h0", "H") if tilted and scenario.mode in _FULL_DUPLEX_MODES else ()
+    fading, interfering = _causes_of_outage(scenario) if tilted else ((), ())
     if tilted:
         uniform = Stream(scenario.seed, draws, "tilt", (len(tilting.TILTED_LINKS),)).uniform()
 
@@ -65,6 +65,13 @@ def draw_links(
             taps = law.with_line_of_sight(taps)
         links[name] = law.scaled(taps)
     return links, weights
+
+
+def _causes_of_outage(scenario: Scenario) -> tuple[Collection[str], Collection[str]]:
+    """The links that hurt the PU by being weak, and those that do by being strong."""
+    mode, combines = scenario.mode, scenario.ofdm.subcarriers or scenario.equalizer_taps
+    weak = _HEARD_BY_PU.get(mode, ("hc0", "g") if mode == "fd" and not combines else _ALL_HEARD)
+    return weak, ("h0", "H") if mode in _FULL_DUPLEX_MODES else ()
 
 
 def draw_loop_error(seed: int, draws: range, antennas: Antennas, taps: int) -> list[Complex]:

@@ -15,7 +15,7 @@ from linksim.channels.laws import Law
 TILTED_LINKS = ("h0", "hc0", "g", "H")
 """Those that can put the PU in outage. Tilting another would only add variance."""
 
-_FADED_SHARE, _STRONG_SHARE = 1 / 2, 1 / 6
+_FADED_SHARE, _STRONG_SHARE = 1 / 2, 1 / 4
 _FADES = 6
 # In standard deviations of the link's power.
 _FADE_STEP, _STRONG_STEPS = 3.0, np.array([3.0, 12.0])

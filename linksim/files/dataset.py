@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from linksim.basics.columns import Columns, padded
+from linksim.files import findings
 from linksim.files.layout import fixed_seed, inner_axes
 from linksim.model.outcome import FORMAT, Outcome
 from linksim.model.quantities import QUANTITIES
@@ -58,32 +59,45 @@ def to_dataset(outcome: Outcome) -> xr.Dataset:
     axes, shape = (*sweep, "draw"), (*map(len, sweep.values()), outcome.draws)
     sizes, meters = _inner_sizes(outcome.columns), _meter_columns(outcome.columns)
     variables = {}
-    for name, column in outcome.columns.items():
+    for name, column in outcome.columns.items() if outcome.runs else ():
         inner = inner_axes(name, column.ndim - 1)
         widths = tuple(sizes[axis] for axis in inner)
         values = padded(column, (outcome.runs, *widths)).reshape(shape + widths)
         attributes = {"units": "1"} if name in meters else _attributes(name, column)
         # Without fastpath, pandas would copy every column of text to look for dates.
         variables[name] = xr.Variable((*axes, *inner), values, attributes, fastpath=True)
+    for name, column in findings.to_columns(outcome.findings).items():
+        attributes = {"units": findings.unit_of(name)} if column.dtype.kind in "fi" else {}
+        variables[name] = xr.Variable(
+            axes[:-1], column.reshape(shape[:-1]), attributes, fastpath=True
+        )
     coords: dict[str, Any] = {
         key: (key, np.array(x), _attributes(key, np.array(x))) for key, x in sweep.items()
     }
-    coords["draw"] = np.arange(outcome.draws)
+    if outcome.runs:
+        coords["draw"] = np.arange(outcome.draws)
     if "subcarrier" in sizes:
         coords["subcarrier"] = np.arange(sizes["subcarrier"])
-    verdict = {"verdict": outcome.verdict} if outcome.validated else {}
-    return xr.Dataset(variables, coords, attrs={**provenance(outcome.scenario), **verdict})
+    attrs = provenance(outcome.scenario) | {"command": "validate" if outcome.validated else "solve"}
+    if outcome.verdict:
+        attrs["verdict"] = outcome.verdict
+    return xr.Dataset(variables, coords, attrs)
 
 
 def from_dataset(dataset: xr.Dataset) -> Outcome:
     scenario = Scenario(**json.loads(dataset.attrs["scenario"]))
-    axes = (*scenario.sweep, "draw")
-    columns: Columns = {}
+    of_runs: Columns = {"outage": np.zeros(0, bool)}
+    of_points: Columns = {}
     for name, variable in dataset.data_vars.items():
+        columns = of_runs if "draw" in variable.dims else of_points
+        axes = (*scenario.sweep, "draw") if columns is of_runs else tuple(scenario.sweep)
         values = variable.transpose(*axes, ...).to_numpy()
         values = values.reshape(-1, *values.shape[len(axes) :])
         columns[str(name)] = values.astype(object) if values.dtype.kind in "UT" else values
-    return Outcome(scenario, "verdict" in dataset.attrs, dict(sorted(columns.items())))
+    # Files of linksim 1.0 name no command.
+    validated = dataset.attrs.get("command") != "solve" and "verdict" in dataset.attrs
+    found = findings.from_columns(of_points)
+    return Outcome(scenario, validated, dict(sorted(of_runs.items())), found)
 
 
 def _inner_sizes(columns: Columns) -> dict[str, int]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from linksim.files import findings
 from linksim.model.outcome import FORMAT, Outcome
 from linksim.model.quantities import RECEIVER_LABELS, TERM_LABELS, budget_column, worst_verdict
 from linksim.version import __version__
@@ -28,15 +29,19 @@ _CHECK_NOTES = (
 )
 
 
-def document(outcome: Outcome) -> dict[str, Any]:
-    verdict = {"verdict": outcome.verdict} if outcome.validated else {}
-    scenario = outcome.scenario.to_dict()
+def head(outcome: Outcome) -> dict[str, Any]:
+    """All of the document but its `runs`."""
     stamp = {"format": FORMAT, "linksim_version": __version__}
-    return {**stamp, "scenario": scenario, **verdict, "runs": list(records(outcome))}
+    verdict = {"verdict": outcome.verdict} if outcome.verdict else {}
+    kinds = ("averages", "pooled") if outcome.validated else ("averages",)
+    found = {kind: findings.entries(outcome, kind) for kind in kinds}
+    return {**stamp, "scenario": outcome.scenario.to_dict(), **verdict, **found}
 
 
 def records(outcome: Outcome) -> Iterator[dict[str, Any]]:
-    for run, served in enumerate(outcome.served):
+    by_subcarrier = tuple(name for name in outcome.columns if "_subcarrier_sinr" in name)
+    by_subcarrier = tuple(x for x in by_subcarrier if outcome.columns[x].ndim == 2)
+    for run, (served, below) in enumerate(zip(outcome.served, outcome.pu_outage, strict=True)):
         row = {name: column[run] for name, column in outcome.columns.items()}
         point, draw = divmod(run, outcome.draws)
         names = [q for q in outcome.quantities if served and _is_stated(outcome, row, q)]
@@ -44,6 +49,7 @@ def records(outcome: Outcome) -> Iterator[dict[str, Any]]:
             "at": dict(outcome.settings[point]),
             "draw": draw,
             "outage": bool(row["outage"]),
+            "pu_outage": bool(below),
             "mode": row.get("mode_used") or None,
             "design": _present(row, _DESIGN) or None,
             "predicted": {name: _plain(row[name]) for name in names} if served else None,
@@ -51,6 +57,7 @@ def records(outcome: Outcome) -> Iterator[dict[str, Any]]:
         }
         if served:
             record |= _present(row, ("target_missed", "power_exceeded", "symbols_simulated"))
+            record |= _present(row, by_subcarrier)
         rough = [name for name in names if row.get(f"{name}_approximate")]
         if rough:
             record["approximate"] = {name: _plain(row[f"{name}_error_bound"]) for name in rough}
@@ -102,6 +109,8 @@ def _plain(value: Any) -> Any:
         if not filled.any():
             return None
         used = value[tuple(slice(index.max() + 1) for index in np.nonzero(filled))]
+        if used.dtype.kind != "c":
+            return np.where(np.isfinite(used), used, np.array(None)).tolist()
         return np.stack([used.real, used.imag], axis=-1).tolist()
     if isinstance(value, np.generic):
         value = value.item()

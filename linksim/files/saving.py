@@ -6,18 +6,18 @@ import itertools
 import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from linksim.files.json_document import document, records
+from linksim.files import findings
+from linksim.files.json_document import head, records
 from linksim.files.layout import fixed_seed, inner_axes
 from linksim.files.paths import RESULT_SUFFIXES, FilePath, check_output, replacing
 from linksim.model.outcome import FORMAT, Outcome
-from linksim.model.quantities import QUANTITIES
 from linksim.scenario.sweeps import sweep_settings
 
 _CELLS_PER_PIECE = 2**16
+_BESIDE_RUNS = ("_predicted", "_measured", "_gap_db", "_low", "_high", "_verdict")
 _WRITER_MODULES = {".mat": "linksim.files.matlab", ".nc": "linksim.files.netcdf"}
 
 
@@ -34,18 +34,10 @@ def load_writer(path: Path) -> None:
         importlib.import_module(module)
 
 
-def to_json(outcome: Outcome) -> str:
-    return "".join(json_pieces(outcome))
-
-
 def json_pieces(outcome: Outcome) -> Iterator[str]:
     """The JSON document, with no more than one run's record in memory."""
     encode = json.JSONEncoder(allow_nan=False).encode
-    head = document(replace(outcome, columns={k: x[:0] for k, x in outcome.columns.items()}))
-    del head["runs"]
-    if outcome.validated:
-        head["verdict"] = outcome.verdict
-    yield encode(head).removesuffix("}") + ', "runs": ['
+    yield encode(head(outcome)).removesuffix("}") + ', "runs": ['
     for run, record in enumerate(records(outcome)):
         yield ", " * (run > 0) + encode(record)
     yield "]}"
@@ -76,25 +68,36 @@ def _json(outcome: Outcome, path: Path) -> None:
 
 
 def _csv(outcome: Outcome, path: Path) -> None:
-    scenario, columns = outcome.scenario, _csv_columns(outcome)
-    seed, step = fixed_seed(scenario), 1 + _CELLS_PER_PIECE // len(columns)
-    places = (
-        [*seed.values(), *at.values(), draw]
-        for at in sweep_settings(scenario)
-        for draw in range(outcome.draws)
-    )
+    """What a point's draws show together stands in its first row, or without runs in its only."""
+    scenario, seed = outcome.scenario, fixed_seed(outcome.scenario)
+    found = findings.to_columns(outcome.findings)
+    if outcome.runs:
+        found = {name: x for name, x in found.items() if name.endswith(_BESIDE_RUNS)}
+    places = ([*seed.values(), *at.values()] for at in sweep_settings(scenario))
+    points = ((at, [x.item(i) for x in found.values()]) for i, at in enumerate(places))
+    if not outcome.runs:
+        write_csv(path, [*seed, *scenario.sweep, *found], (at + cells for at, cells in points))
+        return
+    columns, blank = _csv_columns(outcome), [""] * len(found)
+    step = 1 + _CELLS_PER_PIECE // len(columns)
     values = (
         row
         for first in range(0, outcome.runs, step)
         for row in zip(*(x[first : first + step].tolist() for x in columns.values()), strict=True)
     )
-    rows = ([*at, *row] for at, row in zip(places, values, strict=True))
-    write_csv(path, [*seed, *scenario.sweep, "draw", *columns], rows)
+    rows = (
+        [*at, draw, *next(values), *(blank if draw else cells)]
+        for at, cells in points
+        for draw in range(outcome.draws)
+    )
+    write_csv(path, [*seed, *scenario.sweep, "draw", *columns, *found], rows)
 
 
 def _csv_columns(outcome: Outcome) -> dict[str, Any]:
     """The numbers and words of a run, and then a column for each subcarrier's."""
-    fields = [q + x for q in QUANTITIES for x in ("", "_measured", "_low", "_high", "_verdict")]
+    fields = [
+        q + x for q in outcome.quantities for x in ("", "_measured", "_low", "_high", "_verdict")
+    ]
     order = ("mode_used", "outage", *fields, *outcome.columns)
     columns = {name: outcome.columns[name] for name in order if name in outcome.columns}
     return {name: x for name, x in columns.items() if x.ndim == 1} | {

@@ -50,7 +50,7 @@ class Findings(NamedTuple):
     averages: dict[str, Average]
     pooled: dict[str, Pooled]
     counts: dict[str, int]
-    """Of the `draws`, of those that `failed`, and of those with each of the events."""
+    """Of the `draws`, and of those that `failed`, were `served` or had each of the events."""
     first_failure: str = ""
 
     @property

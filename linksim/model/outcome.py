@@ -1,7 +1,7 @@
 """All that a finished job found, as plain data for the reports."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from linksim.basics.arrays import Flags
 from linksim.basics.columns import Columns, text
+from linksim.model.findings import PU_OUTAGE, Findings
 from linksim.model.quantities import (
     INCONCLUSIVE,
     QUANTITIES,
@@ -31,13 +32,18 @@ class Outcome:
     validated: bool
     columns: Columns
     """A row for each run: the sweep points in order, and within each its draws."""
+    findings: list[Findings] = field(default_factory=list)
+    """For each sweep point. Empty where single runs say it all."""
 
     @property
     def runs(self) -> int:
+        """Those that are kept."""
         return len(self.columns["outage"])
 
     @property
     def draws(self) -> int:
+        if self.findings:
+            return self.findings[0].counts["draws"]
         return self.runs // count_points(self.scenario)
 
     @cached_property
@@ -68,21 +74,43 @@ class Outcome:
             if (column := budget_column(receiver, term)) in self.columns
         ]
 
-    @property
+    @cached_property
     def quantities(self) -> list[str]:
-        return [name for name in QUANTITIES if name in self.columns]
+        """Of the kept runs: linksim's own, and then the user's meters."""
+        measured = [x.removesuffix("_measured") for x in self.columns if x.endswith("_measured")]
+        meters = sorted(
+            x for x in measured if x not in QUANTITIES and f"{x}_verdict" in self.columns
+        )
+        return [name for name in (*QUANTITIES, *meters) if name in self.columns]
 
     @cached_property
     def verdict(self) -> str | None:
-        if not self.validated:
+        verdicts = {verdict for point in self.findings for verdict in point.verdicts}
+        if not (self.validated or verdicts):
             return None
-        verdicts = {v for name in self.quantities for v in self.words(f"{name}_verdict")}
-        return worst_verdict(verdicts | {INCONCLUSIVE for words in self.words("failure") if words})
+        if not self.findings:
+            verdicts = {v for name in self.quantities for v in self.words(f"{name}_verdict")}
+        return worst_verdict(verdicts | {INCONCLUSIVE for _ in self.failures})
+
+    @cached_property
+    def failures(self) -> list[str]:
+        """In words. Without the runs, the first of each sweep point."""
+        if not self.runs:
+            return [point.first_failure for point in self.findings if point.first_failure]
+        return list(filter(None, self.columns.get("failure", ())))
+
+    @property
+    def pu_outage(self) -> Flags:
+        """The runs in which the PU's rate is below its target, whoever made the design."""
+        if PU_OUTAGE in self.columns:
+            return self.columns[PU_OUTAGE]
+        return self.flags("outage") | self.flags("unstable") | self.flags("target_missed")
 
     @property
     def served(self) -> Flags:
         """The runs that have predictions: not in outage, not oscillating, not failed."""
-        return ~(self.flags("outage") | self.flags("unstable") | (self.words("failure") != ""))
+        failed = self.columns["failure"] != "" if "failure" in self.columns else False
+        return ~(self.flags("outage") | self.flags("unstable") | failed)
 
     def numbers(self, name: str) -> NDArray[Any]:
         return self.columns[name] if name in self.columns else np.full(self.runs, np.nan)

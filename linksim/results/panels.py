@@ -1,24 +1,34 @@
 """The panels of a result's picture. Each draws on the axes that it is given."""
 
 import textwrap
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from linksim.basics.arrays import Real, to_db
+from linksim.model.findings import Average, Pooled
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import DISAGREE, ECHOES, QUANTITIES, TERM_LABELS
+from linksim.model.quantities import (
+    DISAGREE,
+    ECHOES,
+    QUANTITIES,
+    TERM_LABELS,
+    quantity,
+    subcarrier_column,
+)
 from linksim.results import wording
 from linksim.results.style import COLOURS, series
 from linksim.results.wording import when
 
 _LEVELS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "cbs_power")
 _FLOOR_DB = -100
+_MOST_DRAWS_SHOWN = 500
 
 
 def agreement(outcome: Outcome, axes: Axes) -> None:
     for index, name in _levels(outcome):
-        predicted, measured = (_db(outcome, column) for column in (name, f"{name}_measured"))
+        predicted, measured = (_first_draws(outcome, name + x) for x in ("", "_measured"))
         axes.plot(predicted, measured, **series(index, linestyle=""), label=_label(name))
     low, high = min(axes.get_xlim() + axes.get_ylim()), max(axes.get_xlim() + axes.get_ylim())
     axes.plot([low, high], [low, high], color="0.6", linewidth=0.8, zorder=1)
@@ -27,21 +37,22 @@ def agreement(outcome: Outcome, axes: Axes) -> None:
 
 
 def gaps(outcome: Outcome, axes: Axes) -> None:
-    runs, levels = np.arange(outcome.runs), _levels(outcome)
+    runs, levels = np.arange(min(outcome.runs, _MOST_DRAWS_SHOWN)), _levels(outcome)
     for index, name in levels:
-        predicted = _db(outcome, name)
+        predicted = _first_draws(outcome, name)
         gap, low, high = (
-            _db(outcome, f"{name}_{x}") - predicted for x in ("measured", "low", "high")
+            _first_draws(outcome, f"{name}_{x}") - predicted for x in ("measured", "low", "high")
         )
-        place = index + (0.7 * (runs / (outcome.runs - 1) - 0.5) if outcome.runs > 1 else runs)
-        axes.vlines(place, low, high, color=COLOURS[index], linewidth=0.8)
+        place = index + (0.7 * (runs / runs[-1] - 0.5) if outcome.runs > 1 else runs)
+        axes.vlines(place, low, high, color=series(index)["color"], linewidth=0.8)
         axes.plot(place, gap, **series(index, linestyle="", markersize=4))
-        refuted = outcome.words(f"{name}_verdict") == DISAGREE
+        refuted = outcome.words(f"{name}_verdict")[runs] == DISAGREE
         axes.plot(place[refuted], gap[refuted], "kx", markersize=9)
     axes.axhline(0, color="0.4", linewidth=0.8)
     axes.set_xticks([i for i, _ in levels], [_label(q).replace(" ", "\n") for _, q in levels])
     axes.set_xlim(-0.5, levels[-1][0] + 0.5)
     title = "Gaps and their intervals" + when(outcome.verdict == DISAGREE, " (×: disagree)")
+    title += when(outcome.runs > len(runs), f", first {len(runs)} draws")
     axes.set(title=title, ylabel="measured − predicted (dB)")
 
 
@@ -54,6 +65,52 @@ def convergence(outcome: Outcome, run: int, axes: Axes) -> None:
     title = "Convergence" + when(outcome.runs > 1, f" (draw {run})")
     axes.set(title=title, xlabel="symbols so far", ylabel="measured − predicted (dB)")
     _legend_below(axes)
+
+
+def subcarriers(outcome: Outcome, run: int, axes: Axes) -> None:
+    for index, name in _levels(outcome):
+        column = subcarrier_column(name)
+        if {column, f"{column}_measured"}.isdisjoint(outcome.columns):
+            continue
+        count = outcome.scenario.ofdm.subcarriers or 1
+        predicted, measured, low, high = (
+            _db(outcome, column + x)[run] * np.ones(count)
+            for x in ("", "_measured", "_low", "_high")
+        )
+        axes.plot(predicted, **series(index, marker=""), label=_label(name))
+        axes.plot(measured, **series(index, linestyle="", markersize=3))
+        axes.vlines(range(count), low, high, color=series(index)["color"], linewidth=0.5)
+    title = "Subcarriers" + when(outcome.runs > 1, f" (draw {run})")
+    title += when(outcome.validated, ": markers are measured")
+    axes.set(title=title, xlabel="subcarrier", ylabel="SINR (dB)")
+    _legend_below(axes)
+
+
+def average(name: str, check: Average, axes: Axes) -> None:
+    scale = to_db if quantity(name).kind in ("sinr", "power") else np.asarray
+    formula, mean, low, high = scale(np.array(check[:4]))
+    reach = np.abs([[mean - low], [high - mean]])
+    axes.errorbar([0], [mean], reach, **series(0, linestyle=""), capsize=3, label="simulation")
+    if check.verdict:
+        label = f"{check.bound} bound" if check.bound else "formula"
+        axes.axhline(formula, color=COLOURS[1], label=label)
+    axes.set(ylabel=wording.average_heading(name), xticks=[], title=check.verdict)
+    axes.set_xlabel(f"{check.draws:,.0f} {when(check.tilted, 'tilted ')}draws")
+    axes.margins(y=0.3)
+    _legend_below(axes)
+
+
+def pooled(checks: Mapping[str, Pooled], axes: Axes) -> None:
+    checks = {name: check for name, check in checks.items() if not np.isnan(check.gap_db)}
+    for row, check in enumerate(checks.values()):
+        axes.hlines(row, check.low, check.high, color=COLOURS[0])
+        axes.plot(check.gap_db, row, **series(0))
+        if check.verdict == DISAGREE:
+            axes.plot(check.gap_db, row, "kx", markersize=9)
+    axes.axvline(0, color="0.4", linewidth=0.8)
+    axes.set_yticks(range(len(checks)), [*map(_label, checks)])
+    axes.invert_yaxis()
+    axes.set(title="Pooled over the draws", xlabel="measured − predicted (dB)")
 
 
 def budget(outcome: Outcome, run: int, receiver: str, axes: Axes) -> None:
@@ -87,7 +144,7 @@ def constellation(outcome: Outcome, run: int, user: str, axes: Axes) -> None:
 
 
 def rates(outcome: Outcome, axes: Axes) -> None:
-    names = ("pu_rate", "cu_rate")
+    names = [name for name in ("pu_rate", "cu_rate") if name in wording.shown(outcome)]
     if outcome.runs == 1:
         heights = [outcome.columns[name][0] for name in names]
         axes.bar_label(axes.bar([*map(_label, names)], heights, color=COLOURS[:2]), fmt="%.3f")
@@ -107,16 +164,21 @@ def nothing_served(outcome: Outcome, axes: Axes) -> None:
 
 
 def _levels(outcome: Outcome) -> list[tuple[int, str]]:
-    return list(enumerate(name for name in _LEVELS if name in outcome.columns))
+    shown = wording.shown(outcome)
+    return list(enumerate(name for name in shown if name in _LEVELS or name not in QUANTITIES))
 
 
 def _label(name: str) -> str:
-    return QUANTITIES[name].label
+    return quantity(name).label
 
 
 def _db(outcome: Outcome, column: str) -> Real:
     levels = to_db(outcome.numbers(column))
     return np.where(levels > _FLOOR_DB, levels, np.nan)
+
+
+def _first_draws(outcome: Outcome, column: str) -> Real:
+    return _db(outcome, column)[:_MOST_DRAWS_SHOWN]
 
 
 def _legend_below(axes: Axes) -> None:

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from linksim.basics.plotting import import_matplotlib
-from linksim.files import json_document, saving
+from linksim.files import findings, json_document, saving
 from linksim.files.paths import FilePath
 from linksim.model.outcome import Outcome
 from linksim.results import page
@@ -28,8 +28,18 @@ class Result:
 
     @property
     def verdict(self) -> str | None:
-        """The worst check's: "disagree", "inconclusive" or "agree". None from `solve`."""
+        """The worst check's: "disagree", "inconclusive" or "agree". None if nothing is judged."""
         return self._outcome.verdict
+
+    @cached_property
+    def averages(self) -> list[dict[str, Any]]:
+        """For each sweep point, its `at`, the PU's outage and the means over the fading."""
+        return findings.entries(self._outcome, "averages")
+
+    @cached_property
+    def pooled(self) -> list[dict[str, Any]]:
+        """For each sweep point, its `at` and each quantity's gap over all draws, with a verdict."""
+        return findings.entries(self._outcome, "pooled")
 
     @cached_property
     def runs(self) -> list[dict[str, Any]]:

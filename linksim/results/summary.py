@@ -1,42 +1,47 @@
-"""Many runs in a few tables: means at each sweep point, and the checks that did not agree."""
+"""Many runs in a few tables: means and medians at each sweep point."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from linksim.model.findings import EVENTS, PU_OUTAGE
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import DISAGREE, INCONCLUSIVE, QUANTITIES, quantity
+from linksim.model.quantities import QUANTITIES, quantity
 from linksim.results import wording
-from linksim.results.means import fraction_of, mean_of, median_of
+from linksim.results.means import count_of, field_of, fraction_of, mean_of, median_of, outage_of
 from linksim.results.page import Table
 from linksim.results.wording import when
 
 Column = tuple[str, list[str]]
 """A title, and a cell for each sweep point."""
 
-_MOST_POINTS, _MOST_CHECKS, _MOST_FAILURES = 200, 20, 5
+_MOST_POINTS, _MOST_FAILURES = 200, 5
 _RATES = ("cu_rate", "pu_rate", "delivered_rate")
 _LEVELS = ("pu_sinr", "cu_sinr", "block_error_rate", "pu_ber", "cu_ber")
-_EVENTS = ("outage", "unstable", "ran_away", "target_missed", "power_exceeded")
+_EVENT_TITLES = {"outage": "no design"}
 
 
 def summarize(outcome: Outcome) -> Iterator[str | Table]:
     many = outcome.draws > 1
     yield _by_point(outcome, [*_rates(outcome), *_events(outcome)])
     yield "Rates are in bpcu" + when(many, ": means with outage as 0, and 95 % intervals") + "."
-    yield ""
-    yield _by_point(outcome, list(_levels(outcome)))
-    if many:
-        yield "These are medians over the draws that are served."
+    if field_of(outcome, PU_OUTAGE, "tilted").any():
+        yield "An outage without a count comes from tilted draws."
+    if levels := list(_levels(outcome)):
+        yield ""
+        yield _by_point(outcome, levels)
+        if many:
+            rare = any(quantity(name).kind == "probability" for name in wording.shown(outcome))
+            kind = "medians" + when(rare, ", and mean error rates,") if outcome.runs else "means"
+            yield f"These are {kind} over the draws that are served."
     if (hidden := len(outcome.settings) - _MOST_POINTS) > 0:
         yield f"... and {wording.count(hidden, 'more point')}. Save them all with -o."
     if notes := list(_notes(outcome)):
         yield from ["", *notes]
-    if outcome.validated:
-        yield from _unsettled(outcome)
 
 
 def _by_point(outcome: Outcome, columns: list[Column]) -> Table:
@@ -51,7 +56,7 @@ def _rates(outcome: Outcome) -> Iterator[Column]:
         spread = when(math.isfinite(high), f" ± {high - mean:.3f}")
         return "-" if math.isnan(mean) else f"{mean:.4f}{spread}"
 
-    for name in (name for name in _RATES if name in outcome.columns):
+    for name in (name for name in _RATES if name in wording.shown(outcome)):
         mean = mean_of(outcome, name)
         yield quantity(name).label, list(map(plus_minus, mean.value, mean.high))
         if f"{name}_ideal" in outcome.columns:
@@ -64,25 +69,43 @@ def _rates(outcome: Outcome) -> Iterator[Column]:
 
 
 def _levels(outcome: Outcome) -> Iterator[Column]:
-    own = [name for name in _LEVELS if name in outcome.columns or "sinr" in name]
-    for name in own + [name for name in outcome.quantities if name not in QUANTITIES]:
-        yield wording.heading(name), [wording.number(name, x) for x in median_of(outcome, name)]
+    def cells(name: str, ending: str = "") -> list[str]:
+        # The median of an error rate over the fading would hide the fades, which make the errors.
+        by_median = outcome.runs and quantity(name).kind == "sinr"
+        column = name + ending
+        values = median_of(outcome, column) if by_median else mean_of(outcome, column).value
+        return [wording.number(name, x) for x in values]
+
+    shown = wording.shown(outcome)
+    for name in [x for x in _LEVELS if x in shown] + [x for x in shown if x not in QUANTITIES]:
+        yield wording.heading(name), cells(name)
         if f"{name}_ideal" in outcome.columns:
-            ideal = median_of(outcome, f"{name}_ideal")
-            yield "ideal link", [wording.number(name, x) for x in ideal]
+            yield "ideal link", cells(name, "_ideal")
         if outcome.validated:
-            measured = median_of(outcome, f"{name}_measured")
-            yield "measured", [wording.number(name, x) for x in measured]
+            yield "measured", cells(name, "_measured")
 
 
 def _events(outcome: Outcome) -> Iterator[Column]:
-    def cell(value: float, low: float, high: float) -> str:
-        if outcome.draws == 1:
-            return "yes" if value > 0 else "no"
-        return f"{value * outcome.draws:,.0f} = {value:.1%} ({low:.1%} to {high:.1%})"
+    """Of the causes of the PU's outage, those that are not the whole of it."""
 
-    for name in (name for name in _EVENTS if name == "outage" or outcome.flags(name).any()):
-        yield name.replace("_", " "), list(map(cell, *fraction_of(outcome, outcome.flags(name))))
+    def cell(counted: bool, draws: float, value: float, low: float, high: float) -> str:
+        if math.isnan(value) or outcome.draws == 1:
+            return "-" if math.isnan(value) else "yes" if value > 0 else "no"
+        share, least, most = map(wording.chance, (value, low, high))
+        return when(counted, f"{value * draws:,.0f} = ") + f"{share} ({least} to {most})"
+
+    outage, draws = outage_of(outcome), outcome.draws - count_of(outcome, "failed")
+    tilted = field_of(outcome, PU_OUTAGE, "tilted") if outcome.findings else 0 * draws
+    yield "PU outage", list(map(cell, tilted == 0, draws, *outage))
+    for event in EVENTS:
+        fraction = fraction_of(outcome, event)
+        is_whole = (
+            event in ("outage", "target_missed")
+            and ((fraction.value == outage.value) | (tilted > 0)).all()
+        )
+        if (fraction.value > 0).any() and not is_whole:
+            title = _EVENT_TITLES.get(event, event.replace("_", " "))
+            yield title, list(map(partial(cell, True), draws, *fraction))
 
 
 def _notes(outcome: Outcome) -> Iterator[str]:
@@ -99,33 +122,9 @@ def _notes(outcome: Outcome) -> Iterator[str]:
         if np.isfinite(precision).any():
             run = int(np.nanargmax(precision))
             yield f"{name}, {outcome.where(run)}: {wording.remark(outcome, name, run)}."
-    failed = np.flatnonzero(outcome.words("failure") != "")
-    for run in failed[:_MOST_FAILURES]:
+    for run in np.flatnonzero(outcome.words("failure") != "")[:_MOST_FAILURES]:
         yield f"{outcome.where(run)}: {wording.why_unserved(outcome, run)}"
-    if failed.size:
-        yield f"{wording.count(failed.size, 'run')} failed, and the means leave that out."
-
-
-def _unsettled(outcome: Outcome) -> Iterator[str | Table]:
-    checks = [
-        (run, name)
-        for verdict in (DISAGREE, INCONCLUSIVE)
-        for run, name in sorted(
-            (run, name)
-            for name in outcome.quantities
-            for run in np.flatnonzero(outcome.words(f"{name}_verdict") == verdict)[:_MOST_CHECKS]
-        )
-    ]
-    if checks:
-        rows = [
-            [
-                outcome.where(run),
-                *wording.check_row(outcome, name, run),
-                wording.remark(outcome, name, run),
-            ]
-            for run, name in checks[:_MOST_CHECKS]
-        ]
-        yield ""
-        yield Table(["run", *wording.CHECK_HEADER, ""], rows)
-        if len(checks) > _MOST_CHECKS:
-            yield "... and more. --json and -o have them all."
+    if not outcome.runs:
+        yield from (f"Failed in {words}" for words in outcome.failures[:_MOST_FAILURES])
+    if failed := int(count_of(outcome, "failed").sum()):
+        yield f"{wording.count(failed, 'run')} failed, and the means leave that out."

@@ -1,116 +1,115 @@
-"""Rates, outage and SINRs along a sweep."""
+"""The pictures of a sweep: the user's closed forms, or else rates, outage, SINRs and errors."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.lines import Line2D
 
-from linksim.basics.arrays import Indices, Real, to_db
-from linksim.files.dataset import unit_of
+from linksim.basics.arrays import to_db
+from linksim.model.findings import PU_OUTAGE
 from linksim.model.outcome import Outcome
+from linksim.model.quantities import DISAGREE, quantity
 from linksim.results import wording
-from linksim.results.means import Mean, fraction_of, mean_of, median_of
+from linksim.results.checks import stated_averages
+from linksim.results.curves import MOST_CURVES, Curves
+from linksim.results.means import Mean, field_of, mean_of, measured_of, median_of, outage_of
 from linksim.results.style import Picture, drawing, literal, series
 from linksim.results.wording import when
 
-_MOST_CURVES = 24
-_LOGARITHMIC_SPAN = 30
-_LEAST_SPAN = 0.5
-_HATCHES = ("", "//", "..", "xx", "\\\\", "--")
+_LEVELS = ("cu_sinr", "pu_sinr", "first_hop_sinr")
+_ERROR_RATES = ("pu_ber", "cu_ber", "block_error_rate")
 
 
 def plot_sweep(outcome: Outcome) -> Picture:
-    """The longest numeric axis runs along x, and each combination of the others is a curve."""
-    sweep = outcome.scenario.sweep
-    key = max(sweep, key=lambda key: (not _is_words(sweep[key]), len(sweep[key])))
-    points = np.arange(len(outcome.settings)).reshape([len(values) for values in sweep.values()])
-    curves = np.moveaxis(points, list(sweep).index(key), -1).reshape(-1, len(sweep[key]))
-    if not _is_words(sweep[key]):
-        curves = curves[:, np.argsort(sweep[key])]
+    if names := list(dict.fromkeys(name for _, name, _ in stated_averages(outcome))):
+        curves = Curves(outcome, against_snr=True)
+        panels = [partial(_closed_form, curves, name) for name in names]
+        return _lay_out(curves, panels, (5.8, 4.4), [])
 
-    second = "delivered_rate" if "delivered_rate" in outcome.columns else "pu_rate"
-    shown, legend_rows = curves[:_MOST_CURVES], -(-min(len(curves), _MOST_CURVES) // 3)
-    with drawing(11.5, 6.8 + 0.2 * legend_rows) as figure:
-        panels = figure.subplots(2, 3)
-        rates, levels, many = panels[0], panels[1], outcome.draws > 1
-        for axes, name in zip(rates, ("cu_rate", second), strict=False):
-            measured = mean_of(outcome, f"{name}_measured").value
-            _draw(axes, outcome, key, shown, mean_of(outcome, name), measured)
-            axes.set_ylabel(when(many, "mean ") + wording.heading(name))
-        unserved = outcome.flags("outage") | outcome.flags("unstable")
-        _draw(rates[2], outcome, key, shown, fraction_of(outcome, unserved), None)
-        rates[2].set(ylabel="PU outage probability", ylim=(-0.03, 1.03))
-        for axes, name in zip(levels, ("cu_sinr", "pu_sinr", "first_hop_sinr"), strict=True):
-            predicted, measured = (to_db(median_of(outcome, name + x)) for x in ("", "_measured"))
-            _draw(axes, outcome, key, shown, Mean(predicted, *[np.nan * predicted] * 2), measured)
-            axes.set_ylabel(when(many, "median ") + wording.heading(name))
-        notes = [
-            literal(wording.title(outcome)) + when(outcome.validated, f": {outcome.verdict}"),
-            when(outcome.draws > 1, "bands: 95 % intervals"),
-            when(outcome.validated, "markers are measured"),
-            when(len(curves) > _MOST_CURVES, f"the first {_MOST_CURVES} of {len(curves):,} curves"),
-        ]
-        figure.suptitle("; ".join(filter(None, notes)))
-        if len(sweep) > 1:
-            figure.legend(
-                *rates[2].get_legend_handles_labels(), loc="outside lower center", ncols=3
-            )
+    curves, shown = Curves(outcome), wording.shown(outcome)
+    rates = ("cu_rate", "delivered_rate" if "delivered_rate" in shown else "pu_rate")
+    panels = [partial(_mean, curves, name) for name in rates if name in shown]
+    panels.append(partial(_outage, curves))
+    levels = [x for x in shown if quantity(x).kind == "sinr" and x not in _LEVELS]
+    panels += [partial(_level, curves, name) for name in (*_LEVELS, *levels) if name in shown]
+    panels += [partial(_mean, curves, name) for name in _ERROR_RATES if name in shown]
+    notes = [
+        when(outcome.draws > 1, "bands: 95 % intervals"),
+        when(outcome.validated, "markers are measured"),
+    ]
+    return _lay_out(curves, panels, (3.83, 3.4), notes)
+
+
+def _lay_out(
+    curves: Curves,
+    panels: Sequence[Callable[[Axes], None]],
+    size: tuple[float, float],
+    notes: list[str],
+) -> Picture:
+    outcome, across = curves.outcome, min(len(panels), 2 if len(panels) == 4 else 3)
+    down, columns = -(-len(panels) // across), 3 if across > 1 else 2
+    legend_rows = -(-len(curves.shown) // columns) * (curves.count > 1)
+    with drawing(size[0] * across, size[1] * down + 0.2 * legend_rows) as figure:
+        for index, panel in enumerate(panels):
+            panel(figure.add_subplot(down, across, index + 1))
+        title = literal(wording.title(outcome)) + when(outcome.verdict, f": {outcome.verdict}")
+        many = when(
+            curves.count > MOST_CURVES, f"the first {MOST_CURVES} of {curves.count:,} curves"
+        )
+        figure.suptitle("; ".join(filter(None, [title, *notes, many])), wrap=True)
+        if curves.count > 1:
+            handles, labels = figure.axes[0].get_legend_handles_labels()
+            if handles and isinstance(handles[0], Line2D):
+                handles = [Line2D([], [], **series(index)) for index in range(len(handles))]
+            figure.legend(handles, labels, loc="outside lower center", ncols=columns)
     return figure
 
 
-def _draw(
-    axes: Axes, outcome: Outcome, key: str, curves: Indices, mean: Mean, measured: Real | None
-) -> None:
-    values = outcome.scenario.sweep[key]
-    for index, curve in enumerate(curves):
-        others = (f"{k} = {value}" for k, value in outcome.labels[curve[0]].items() if k != key)
-        label, style = literal(", ".join(others)), series(index, markevery=1 + len(curve) // 30)
-        simulated = outcome.validated and measured is not None
-        value, low, high = (part[curve] for part in mean)
-        if _is_words(values):
-            x = np.arange(len(curve)) + 0.8 * ((index + 0.5) / len(curves) - 0.5)
-            bars: dict[str, Any] = {
-                "color": style["color"],
-                "hatch": _HATCHES[index % len(_HATCHES)],
-                "alpha": 0.5,
-            }
-            axes.bar(
-                x, np.where(np.isfinite(value), value, 0), 0.8 / len(curves), label=label, **bars
-            )
-            axes.vlines(x, low, high, color="k", linewidth=0.8)
-        else:
-            x = np.array([outcome.settings[point][key] for point in curve])
-            axes.plot(x, value, **(series(index, marker="") if simulated else style), label=label)
-            axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
-        if simulated and measured is not None:
-            axes.plot(x, measured[curve], **series(index, linestyle=""))
-    bottom, top = axes.get_ylim()
-    if top - bottom < _LEAST_SPAN:  # or a flat line would be all noise
-        axes.set_ylim((bottom + top - _LEAST_SPAN) / 2, (bottom + top + _LEAST_SPAN) / 2)
-    _label_x(axes, key, values, [literal(outcome.labels[point][key]) for point in curves[0]])
+def _closed_form(curves: Curves, name: str, axes: Axes) -> None:
+    outcome, kind = curves.outcome, quantity(name).kind
+    scale = to_db if kind in ("sinr", "power") else np.asarray
+    formula, *mean = (
+        scale(field_of(outcome, name, x)) for x in ("predicted", "measured", "low", "high")
+    )
+    curves.draw(axes, Mean.exact(formula), Mean(*mean), probability=kind == "probability")
+    axes.set_ylabel(wording.average_heading(name) + when(name == PU_OUTAGE, " probability"))
+
+    checks = [point.averages[name] for point in outcome.findings]
+    colour = series(0)["color"] if curves.count == 1 else "0.3"
+    bound = checks[0].bound
+    key = {
+        f"{bound} bound" if bound else "formula": Line2D([], [], color=colour),
+        "simulation": Line2D([], [], **series(0, color=colour, linestyle="")),
+    }
+    refuted = np.array([check.verdict == DISAGREE for check in checks])
+    for index, curve in enumerate(curves.shown):
+        if (wrong := refuted[curve]).any():
+            x, y = curves.positions(index)[wrong], mean[0][curve][wrong]
+            (key["disagrees"],) = axes.plot(x, y, "kx", markersize=10)
+    axes.legend(key.values(), key.keys())
 
 
-def _label_x(axes: Axes, key: str, values: list[Any], words: list[str]) -> None:
-    unit = unit_of(key)
-    axes.set_xlabel(key + when(unit not in ("1", key), f" ({unit})"))
-    if _is_words(values):
-        axes.set_xticks(range(len(words)), words, rotation=30, ha="right", rotation_mode="anchor")
-        return
-    least = min((value for value in values if value > 0), default=np.inf)
-    if (
-        unit != "dB"
-        and min(values) >= 0
-        and _LOGARITHMIC_SPAN * least < max(values)
-        and key != "seed"
-    ):
-        if min(values) > 0:
-            axes.set_xscale("log")
-        else:
-            axes.set_xscale("symlog", linthresh=least)
-    elif all(isinstance(value, int) for value in values):
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+def _mean(curves: Curves, name: str, axes: Axes) -> None:
+    outcome, is_rare = curves.outcome, quantity(name).kind == "probability"
+    measured = measured_of(outcome, name) if outcome.validated else None
+    if measured and not is_rare:
+        measured = Mean.exact(measured.value)
+    line = mean_of(outcome, name)
+    curves.draw(axes, Mean.exact(line.value) if measured and is_rare else line, measured, is_rare)
+    axes.set_ylabel(when(outcome.draws > 1, "mean ") + wording.heading(name))
 
 
-def _is_words(values: list[Any]) -> bool:
-    return any(isinstance(value, str) for value in values)
+def _outage(curves: Curves, axes: Axes) -> None:
+    curves.draw(axes, outage_of(curves.outcome), None, probability=True)
+    axes.set_ylabel("PU outage probability")
+
+
+def _level(curves: Curves, name: str, axes: Axes) -> None:
+    outcome = curves.outcome
+    typical = median_of if outcome.runs else lambda *column: mean_of(*column).value
+    line, markers = (Mean.exact(to_db(typical(outcome, name + x))) for x in ("", "_measured"))
+    curves.draw(axes, line, markers if outcome.validated else None)
+    kind = when(outcome.draws > 1, "median " if outcome.runs else "mean ")
+    axes.set_ylabel(kind + wording.heading(name))

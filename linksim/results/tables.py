@@ -1,31 +1,33 @@
 """What the terminal and the notebook show."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import AGREE, DISAGREE, ECHOES, INCONCLUSIVE, TERM_LABELS
+from linksim.model.quantities import ECHOES, TERM_LABELS
 from linksim.results import wording
+from linksim.results.checks import check_tables, verdict_line
 from linksim.results.page import Page, Table
 from linksim.results.summary import summarize
 from linksim.results.wording import when
 
 _NO_POWER = 1e-20
+_FILES_THAT_FIX_ANTENNAS = {f"channels.{x}file" for x in ("", "hc0.", "hc.", "g.")}
 
 
 def build_page(outcome: Outcome) -> Page:
     heading = list(filter(None, [wording.title(outcome), *wording.resources(outcome)]))
     page: Page = [*heading, ""] if heading else []
     page += _one_run(outcome) if outcome.runs == 1 else summarize(outcome)
+    page += check_tables(outcome)
     if caveats := list(_caveats(outcome)):
         page += ["", *caveats]
     if outcome.budget_terms and outcome.served.any():
         page += _budget(outcome, int(outcome.served.argmax()))
-    if outcome.validated:
-        page += ["", _verdict_line(outcome)]
+    if outcome.verdict:
+        page += ["", verdict_line(outcome)]
     return page
 
 
@@ -61,7 +63,7 @@ def _is_checked(outcome: Outcome, name: str) -> bool:
 
 
 def _findings(outcome: Outcome) -> Iterator[str]:
-    if outcome.flags("target_missed")[0]:
+    if outcome.flags("target_missed")[0] or outcome.pu_outage[0]:
         yield f"The design misses the PU's target of {outcome.scenario.pu_target_rate:g} bpcu."
     if outcome.flags("power_exceeded")[0]:
         yield "The design exceeds the CBS's power limit."
@@ -82,8 +84,8 @@ def _caveats(outcome: Outcome) -> Iterator[str]:
         yield "These predictions take the hardware's noise as Gaussian. validate shows the error."
     if wording.has_ideal(outcome):
         yield "The ideal link is the one without your parts. Its values have no verdict."
-    own_channels = scenario.channels.file or "channels.file" in scenario.swept_keys
-    if own_channels and "hd" in outcome.words("mode_used"):
+    files = wording.channel_files(scenario).keys() | scenario.swept_keys.keys()
+    if files & _FILES_THAT_FIX_ANTENNAS and "hd" in outcome.words("mode_used"):
         yield "HD runs on the file's antennas as they are, so it is the same as hd-same-rf."
 
 
@@ -100,20 +102,3 @@ def _budget(outcome: Outcome, run: int) -> Iterator[str | Table]:
         outcome.runs > 1, f" ({outcome.where(run)})"
     )
     yield Table(["at", "source", "predicted", "measured"][: 3 + outcome.validated], rows, labels=2)
-
-
-def _verdict_line(outcome: Outcome) -> str:
-    tally = Counter(v for name in outcome.quantities for v in outcome.words(f"{name}_verdict") if v)
-    if not tally:
-        lacking = "formula" if outcome.served.any() else "link"
-        return f"{INCONCLUSIVE}: there is no {lacking} to check."
-    checks = wording.count(tally.total(), "check")
-    if outcome.verdict == AGREE:
-        return f"{AGREE}: all {checks}."
-    counts = ", ".join(f"{tally[v]:,} {v}" for v in (DISAGREE, INCONCLUSIVE, AGREE) if tally[v])
-    needed = [outcome.numbers(f"{name}_symbols_needed") for name in outcome.quantities]
-    most = np.fmax.reduce(needed, axis=None)
-    advice = f" Try symbols = {most:.0f}." if outcome.verdict == INCONCLUSIVE and most > 0 else ""
-    if outcome.scenario.symbols == "auto":
-        advice = advice.replace("symbols", "max_symbols")
-    return f"{outcome.verdict}: of {checks}, {counts}.{advice}"

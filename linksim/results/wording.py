@@ -6,11 +6,15 @@ import os
 import numpy as np
 
 from linksim.model import mode_power
+from linksim.model.findings import PU_OUTAGE
 from linksim.model.outcome import Outcome
 from linksim.model.quantities import AGREE, DISAGREE, quantity
+from linksim.scenario import Scenario
 
 CHECK_HEADER = ("", "predicted", "measured", "interval", "verdict")
 
+_LEAST_PERCENTAGE = 0.01
+_OF_THE_CU = ("cu_sinr", "cu_rate", "cu_ser", "cu_ber")
 _LIMITS = {
     "first hop": "the first hop, from the PBS to the CBS, is too weak",
     "second hop": "the CBS can't reach the PU within its power limit and transmit noise",
@@ -28,6 +32,34 @@ def heading(name: str) -> str:
     label, kind = quantity(name)
     unit = "dB" if kind in ("sinr", "power") else quantity(name).unit
     return label if kind == "probability" else f"{label} ({unit})"
+
+
+def average_heading(name: str) -> str:
+    return when(name != PU_OUTAGE, "mean ") + heading(name)
+
+
+def chance(value: float) -> str:
+    """
+    >>> chance(0.126), chance(0.00015), chance(0)
+    ('12.6%', '1.5e-4', '0')
+    """
+    if value >= _LEAST_PERCENTAGE:
+        return f"{value:.1%}"
+    return f"{value:.1e}".replace("e-0", "e-") if value else "0"
+
+
+def shown(outcome: Outcome) -> list[str]:
+    """The quantities of a summary. A plain relay has no CU to speak of."""
+    averaged = (name for point in outcome.findings for name in point.averages if name != PU_OUTAGE)
+    names, s = outcome.quantities if outcome.runs else dict.fromkeys(averaged), outcome.scenario
+    has_cu = any(s.swept_keys.get("cognitive_user", [s.cognitive_user]))
+    return [name for name in names if has_cu or name not in _OF_THE_CU]
+
+
+def channel_files(scenario: Scenario) -> dict[str, str]:
+    """By their keys."""
+    links = {f"channels.{name}.file": link.file for name, link in scenario.channels.links.items()}
+    return {key: x for key, x in {"channels.file": scenario.channels.file, **links}.items() if x}
 
 
 def decibels(value: float) -> str:
@@ -65,14 +97,16 @@ def count(amount: int, noun: str) -> str:
 def title(outcome: Outcome) -> str:
     """The keys that matter most, where the sweep doesn't vary them."""
     s, symbols = outcome.scenario, outcome.numbers("symbols_simulated")
-    lengths = set(symbols[symbols > 0])
+    lengths = set(np.unique(symbols[symbols > 0]))
+    if not outcome.runs and outcome.validated and s.symbols != "auto":
+        lengths = {s.symbols}
     chosen = outcome.words("mode_used")[0] if outcome.runs == 1 else s.mode
     parts = {
         "mode": s.mode.upper() + when(chosen not in ("", s.mode), f" (takes {chosen.upper()})"),
         "protocol": when(s.mode not in ("dpc", "orthogonal", "direct"), s.protocol.upper()),
         "formulas": when(s.formulas == "printed", "formulas as printed"),
         "delay": f"D = {s.delay:,}",
-        "channels.file": os.path.basename(s.channels.file or ""),
+        **{key: os.path.basename(path) for key, path in channel_files(s).items()},
         "draws": when(outcome.draws > 1, count(outcome.draws, "draw")),
         "symbols": count(int(lengths.pop()), "symbol") if len(lengths) == 1 else "",
     }

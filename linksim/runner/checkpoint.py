@@ -4,7 +4,8 @@ import io
 import json
 import re
 import sqlite3
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,24 @@ import numpy as np
 
 from linksim.basics.columns import Columns
 from linksim.errors import InputError, RunError
+from linksim.runner.plan import Plan
+from linksim.runner.progress import Goals, Progress
+from linksim.validation.summing import Report
+from linksim.validation.tally import Ledger, Tally
+from linksim.validation.task import Task
 
-_LACK_OF_MEMORY = re.compile(r"\w*MemoryError|OSError: \[Errno 12\]")
+_LACK_OF_MEMORY = re.compile(r"(draw \d+: )?(\w*MemoryError|OSError: \[Errno 12\])")
+_TABLES = (
+    "job (identity TEXT)",
+    "goals (goals TEXT)",
+    "tasks (run INTEGER PRIMARY KEY, npz BLOB)",
+    "tallies (point, tilted, first, stop, tally TEXT, PRIMARY KEY (point, tilted, first))",
+)
 
 
-def lacked_memory(columns: Columns) -> bool:
+def lacked_memory(failures: Iterable[str]) -> bool:
     """Whether a draw failed for a reason that may be gone on the next try."""
-    return any(map(_LACK_OF_MEMORY.match, set(columns.get("failure", ()))))
+    return any(map(_LACK_OF_MEMORY.match, set(failures)))
 
 
 @contextmanager
@@ -50,35 +62,53 @@ class Checkpoint:
 
     def __init__(self, output: Path, identity: dict[str, Any]) -> None:
         self.path = output.with_name(output.name + ".progress")
+        self._ledgers: defaultdict[tuple[int, bool], Ledger] = defaultdict(Ledger)
         with self._reporting():
             self._db = sqlite3.connect(self.path)
-            self._db.execute("CREATE TABLE IF NOT EXISTS job (identity TEXT)")
-            self._db.execute("CREATE TABLE IF NOT EXISTS tasks (run INTEGER PRIMARY KEY, npz BLOB)")
+            for table in _TABLES:
+                self._db.execute(f"CREATE TABLE IF NOT EXISTS {table}")
             stored = self._db.execute("SELECT identity FROM job").fetchone()
             if stored and not self.is_empty():
                 self._refuse_changes(json.loads(stored[0]), identity)
             else:
                 with self._db:
                     self._db.execute("DELETE FROM job")
+                    self._db.execute("DELETE FROM goals")
                     self._db.execute("INSERT INTO job VALUES (?)", (json.dumps(identity),))
 
-    def finished(self) -> Iterator[tuple[int, Columns]]:
-        """Each saved task's first run, and its rows."""
+    def restore(self, plan: Plan) -> Progress:
         with self._reporting():
+            progress = Progress(plan)
+            for (goals,) in self._db.execute("SELECT goals FROM goals"):
+                plain, tilted = json.loads(goals)
+                progress.goals = Goals(plain, dict(tilted))
+            for point, tilted, first, stop, tally in self._db.execute("SELECT * FROM tallies"):
+                for ledgers in (self._ledgers, progress.ledgers):
+                    ledgers[point, bool(tilted)].add(range(first, stop), Tally(**json.loads(tally)))
             for run, npz in self._db.execute("SELECT run, npz FROM tasks"):
-                with np.load(io.BytesIO(npz), allow_pickle=False) as columns:
-                    yield run, dict(columns)
+                with np.load(io.BytesIO(npz), allow_pickle=False) as rows:
+                    progress.add_rows(run // plan.most_draws, run % plan.most_draws, dict(rows))
+            return progress
 
-    def save(self, run: int, columns: Columns) -> None:
-        if lacked_memory(columns):
+    def save(self, task: Task, report: Report) -> None:
+        """A tally takes the place of those that it includes, so they don't pile up."""
+        rows, tally = report
+        if lacked_memory([*rows.get("failure", ()), tally.firsts.get("failure", "")]):
             return
-        npz = io.BytesIO()
-        plain: Any = {
-            name: x.astype(str) if x.dtype == object else x for name, x in columns.items()
-        }
-        np.savez(npz, **plain)
-        with self._reporting(), self._db:
-            self._db.execute("INSERT OR REPLACE INTO tasks VALUES (?, ?)", (run, npz.getvalue()))
+        draws, tally = self._ledgers[task.point, task.tilted].add(task.draws, tally)
+        branch = (task.point, task.tilted, draws.start, draws.stop)
+        included = "point = ? AND tilted = ? AND first >= ? AND first < ?"
+        with self._reporting(), self._db as db:
+            db.execute(f"DELETE FROM tallies WHERE {included}", branch)
+            db.execute("INSERT INTO tallies VALUES (?,?,?,?,?)", (*branch, json.dumps(vars(tally))))
+            if rows:
+                db.execute("INSERT INTO tasks VALUES (?, ?)", (task.first_run, _packed(rows)))
+
+    def save_goals(self, goals: Goals) -> None:
+        stored = json.dumps([goals.plain, list(goals.tilted.items())])
+        with self._reporting(), self._db as db:
+            db.execute("DELETE FROM goals")
+            db.execute("INSERT INTO goals VALUES (?)", (stored,))
 
     def close(self, keep: bool) -> None:
         with suppress(sqlite3.Error):
@@ -88,7 +118,8 @@ class Checkpoint:
             self.path.unlink(missing_ok=True)
 
     def is_empty(self) -> bool:
-        return self._db.execute("SELECT 1 FROM tasks LIMIT 1").fetchone() is None
+        anything = "SELECT 1 FROM tasks UNION ALL SELECT 1 FROM tallies LIMIT 1"
+        return self._db.execute(anything).fetchone() is None
 
     def _refuse_changes(self, old: dict[str, Any], new: dict[str, Any]) -> None:
         changed = sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))
@@ -113,3 +144,9 @@ class Checkpoint:
             raise InputError(
                 f"{self.path} is damaged, or is not linksim's. Move it away to start again."
             ) from None
+
+
+def _packed(rows: Columns) -> bytes:
+    plain: Any = {name: x.astype(str) if x.dtype == object else x for name, x in rows.items()}
+    np.savez(npz := io.BytesIO(), **plain)
+    return npz.getvalue()

@@ -3,7 +3,7 @@
 No result depends on them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from linksim.model import RELAY_MODES
 from linksim.scenario import Scenario
@@ -15,12 +15,13 @@ _SECONDS_PER_SOLVE, _SECONDS_PER_RUN, _SECONDS_PER_USER_CALL = 1e-5, 3e-5, 2e-4
 _SECONDS_PER_ELEMENT = 2.5e-8  # of a matrix that is drawn, or that the solver forms
 _SECONDS_PER_ANTENNA_SYMBOL = 1 / (6 * 25e6)
 _SECONDS_PER_SOUNDING = 5e-4
-_SECONDS_AT_64_SUBCARRIERS, _SUBCARRIER_EXPONENT = 1e-3, 2.25
+_SECONDS_AT_64_SUBCARRIERS, _SUBCARRIER_EXPONENT = 1.5e-3, 1.2
 _SLOWDOWN_BY_PARTS_OR_OFDM = 3
 
 _DRAWN_TOGETHER = 256
 _MOST_DRAWS_PER_TASK = 4096
 _USUAL_BYTES_PER_TASK = 2**26
+_FOR_OUTAGE = ("pu_sinr", "pu_rate", "pu_subcarrier", "first_hop")
 _BYTES_PER_RUN = {False: 200, True: 1500}
 
 
@@ -33,7 +34,18 @@ class Costs:
     drawn: bool
     """Whether the channels are drawn, and not the user's."""
 
-    def draws_per_task(self, most_bytes: int) -> int:
+    @property
+    def tilted(self) -> "Costs":
+        """Of draws that are only solved for the PU's rate."""
+        kept = {x: f for x, f in self.job.predictions.items() if x.startswith(_FOR_OUTAGE)}
+        return replace(self, job=replace(self.job, simulate=False, budget=False, predictions=kept))
+
+    def draws_in_pieces(self, at_once: int) -> int:
+        """For a task that keeps no runs, and so can take more than its memory holds."""
+        pieces = _SECONDS_PER_TASK / (at_once * self.seconds_per_draw)
+        return at_once << int(max(1, pieces)).bit_length() - 1
+
+    def draws_at_once(self, most_bytes: int) -> int:
         """A power of two, so that tasks don't straddle the blocks in which channels are drawn."""
         usual = min(
             _SECONDS_PER_TASK / self.seconds_per_draw,

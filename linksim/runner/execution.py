@@ -7,12 +7,14 @@ from contextlib import closing, contextmanager
 import numpy as np
 
 from linksim.basics import limits
-from linksim.basics.columns import Columns, place
 from linksim.model.outcome import Outcome
 from linksim.runner.checkpoint import Checkpoint
 from linksim.runner.plan import Plan
+from linksim.runner.progress import Progress
 from linksim.runner.workers import count_workers, run_all
-from linksim.validation.pipeline import perform
+from linksim.validation.explanation import settle_causes
+from linksim.validation.pooling.causes import name_causes
+from linksim.validation.summing import report
 
 # Starting workers takes about a second, and a progress bar is noise for less.
 _WORTH_WORKERS, _WORTH_A_BAR = 3.0, 1.0
@@ -24,59 +26,73 @@ def run(
     scheduler: str | None = None,
     checkpoint: Checkpoint | None = None,
 ) -> Outcome:
-    columns: Columns = {}
-    saved = np.zeros(plan.runs, bool)
-    for first, rows in checkpoint.finished() if checkpoint else ():
-        at = slice(first, first + len(rows["outage"]))
-        place(columns, plan.runs, at, rows)
-        saved[at] = True
-    tasks = (task for task in plan.tasks() if not saved[task.rows].all())
-    if done := int(saved.sum()):
-        message = f"Going on from saved progress: {done:,} of {plan.runs:,} runs."
-        logging.getLogger("linksim").warning(message)
+    progress = checkpoint.restore(plan) if checkpoint else Progress(plan)
+    if done := progress.count(tilted=False).done + progress.count(tilted=True).done:
+        of = f" of {plan.runs:,}" * (len(plan.looks) == 1 and not plan.tilted_points)
+        logging.getLogger("linksim").warning(f"Going on from saved progress: {done:,}{of} runs.")
+    while True:
+        _reach_goals(progress, workers, scheduler, checkpoint)
+        findings = list(progress.findings())
+        if not progress.extend(findings):
+            break
+        if checkpoint:
+            checkpoint.save_goals(progress.goals)
 
-    count = count_workers(workers, scheduler, plan.runs if workers else _useful_workers(plan))
-    finishing = run_all(perform, tasks, count, scheduler)
-    with _progress_bar(plan, done) as advance, closing(finishing):
-        for task, rows in finishing:
-            if checkpoint:
-                checkpoint.save(task.first_run, rows)
-            place(columns, plan.runs, task.rows, rows)
-            advance(int(np.sum(~saved[task.rows])))
+    columns = progress.columns or {"outage": np.zeros(0, bool)}
+    name_causes(findings, columns)
+    settle_causes(columns)
     # Sorted, so that not even the order of the columns depends on which task came first.
-    outcome = Outcome(plan.scenario, plan.job.simulate, dict(sorted(columns.items())))
+    outcome = Outcome(plan.scenario, plan.job.simulate, dict(sorted(columns.items())), findings)
     _withhold_partial_rates(outcome)
     return outcome
 
 
-def _useful_workers(plan: Plan) -> int:
-    if plan.seconds < _WORTH_WORKERS:
+def _reach_goals(
+    progress: Progress, workers: int | None, scheduler: str | None, checkpoint: Checkpoint | None
+) -> None:
+    plan, plain, tilted = progress.plan, progress.count(tilted=False), progress.count(tilted=True)
+    seconds, runs = plan.seconds_for(plain.left, tilted.left), max(plain.left + tilted.left, 1)
+    count = count_workers(workers, scheduler, runs if workers else _useful(plan, seconds, runs))
+    finishing = run_all(report, plan.tasks(missing=progress.missing), count, scheduler)
+    verb, done = "Simulating" if plan.job.simulate else "Solving", plain.done + tilted.done
+    with _progress_bar(verb, seconds, done, done + runs) as advance, closing(finishing):
+        for task, found in finishing:
+            progress.add(task, found)
+            if checkpoint:
+                checkpoint.save(task, found)
+            advance(len(task.draws))
+
+
+def _useful(plan: Plan, seconds: float, runs: int) -> int:
+    """How many workers are worth starting."""
+    if seconds < _WORTH_WORKERS:
         return 1
-    return max(1, min(plan.runs, limits.machine_memory() // plan.task_bytes))
+    return max(1, min(runs, limits.machine_memory() // plan.task_bytes))
 
 
 def _withhold_partial_rates(outcome: Outcome) -> None:
     """Where served draws have no prediction, the zeros of outage alone would pass for a mean."""
     served = outcome.served.reshape(-1, outcome.draws)
-    for name in outcome.quantities:
+    for name in outcome.quantities if outcome.runs else ():
         values = outcome.columns[name].reshape(served.shape)
         unknown = (np.isnan(values) & served).any(axis=1, keepdims=True)
         values[unknown & ~served] = np.nan
 
 
 @contextmanager
-def _progress_bar(plan: Plan, done: int) -> Iterator[Callable[[int], None]]:
-    if plan.seconds < _WORTH_A_BAR:
+def _progress_bar(
+    verb: str, seconds: float, done: int, total: int
+) -> Iterator[Callable[[int], None]]:
+    if seconds < _WORTH_A_BAR:
         yield lambda runs: None
         return
+    from rich import progress
     from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    console = Console(stderr=True)
-    parts = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
+    console, parts = Console(stderr=True), progress.Progress.get_default_columns()
+    parts += (progress.MofNCompleteColumn(), progress.TimeElapsedColumn())
     shown = console.is_terminal
-    with Progress(*parts, console=console, transient=True, disable=not shown) as progress:
-        verb = "Simulating" if plan.job.simulate else "Solving"
+    with progress.Progress(*parts, console=console, transient=True, disable=not shown) as bars:
         # A single run reports no steps, so its bar pulses.
-        bar = progress.add_task(verb, total=plan.runs if plan.runs > 1 else None, completed=done)
-        yield lambda runs: progress.advance(bar, runs)
+        bar = bars.add_task(verb, total=total if total > 1 else None, completed=done)
+        yield lambda runs: bars.advance(bar, runs)

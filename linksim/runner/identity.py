@@ -21,14 +21,13 @@ from linksim.version import __version__
 
 _MOST_TASKS_TRIED = 50
 _TRIAL_RUN = {"symbols": 2000, "warm_up": 0}
-_IGNORED_KEYS = ("channels.file", "design.file", "burst")
 
 
 def identify(plan: Plan) -> dict[str, Any]:
     """By names that a message can show. Files count by their contents, not by their paths."""
     job, keys = plan.job, flatten(plan.scenario.to_dict())
     identity = {
-        **{key: value for key, value in keys.items() if key not in _IGNORED_KEYS},
+        **{key: value for key, value in keys.items() if not _is_ignored(key)},
         "the order of the sweep": list(plan.scenario.sweep),
         "the format": FORMAT,
         "linksim's version": __version__,
@@ -40,6 +39,10 @@ def identify(plan: Plan) -> dict[str, Any]:
     for name, entry in job.predictions.items():
         formula, bound = unwrap(entry)
         identity[f"the formula for {name}"] = bound + _source(formula)
+    for name in job.averaged:
+        stated = (plan.stated(point)[name] for point in range(plan.points))
+        words = np.array([f"{value:.9g}{bound}" for value, bound in stated])
+        identity[f"the formula for the average {name}"] = _digest([words])
     for place, chain in job.extensions.chains.items():
         identity[f"the part {place}"] = [_source(part) for part in chain]
     for name, meter in job.extensions.meters.items():
@@ -47,6 +50,10 @@ def identify(plan: Plan) -> dict[str, Any]:
     if job.predictions or job.designer or job.extensions:
         identity["what your functions return"] = _first_answers(plan)
     return identity
+
+
+def _is_ignored(key: str) -> bool:
+    return key == "burst" or (key.endswith(".file") and not key.startswith("sweep."))
 
 
 def _first_answers(plan: Plan) -> str:

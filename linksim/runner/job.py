@@ -17,6 +17,7 @@ from linksim.runner.identity import identify
 from linksim.runner.inputs import Inputs
 from linksim.runner.plan import Plan
 from linksim.scenario import Scenario
+from linksim.validation.averages.formulas import Averages, refuse_malformed_averages
 from linksim.validation.task import Job
 
 
@@ -28,14 +29,17 @@ def make_plan(
     predictions: Mapping[str, Any] | None = None,
     budget: bool = False,
     extensions: Extensions | None = None,
+    averages: Averages | None = None,
 ) -> Plan:
     if not isinstance(scenario, Scenario | None):
         raise InputError("scenario should be a linksim.Scenario. Scenario.load(path) reads a file.")
     extensions, predictions = extensions or Extensions(), {} if predictions is None else predictions
     refuse_malformed(predictions, extensions.meters)
+    averages = {} if averages is None else averages
+    refuse_malformed_averages(averages, extensions.meters)
     designer, arrays = (design, None) if callable(design) else (None, design)
-    job = Job(simulate, budget, dict(predictions), designer, extensions)
-    return Plan(scenario or Scenario(), job, Inputs(channels, arrays))
+    job = Job(simulate, budget, dict(predictions), designer, extensions, tuple(averages))
+    return Plan(scenario or Scenario(), job, Inputs(channels, arrays), averages)
 
 
 def carry_out(
@@ -65,7 +69,7 @@ def _run_and_save(plan: Plan, target: Path, workers: int | None, scheduler: str 
     try:
         outcome = run(plan, workers, scheduler, checkpoint)
         save(outcome, target)
-        complete = not lacked_memory(outcome.columns)
+        complete = not lacked_memory(outcome.failures)
         if not (complete or checkpoint.is_empty()):
             log.warning(f"Some draws lacked memory. {advice}")
         return outcome

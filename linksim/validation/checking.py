@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from linksim.basics.arrays import Real
+from linksim.basics.arrays import Indices, Real
 from linksim.basics.columns import Columns, gather, place
+from linksim.model.findings import FEWEST_POOLED
 from linksim.model.quantities import DISAGREE, budget_column, subcarrier_column
 from linksim.scenario import Hardware, Scenario
 from linksim.simulator.experiments.budget import measure_budget
@@ -14,12 +15,15 @@ from linksim.simulator.experiments.measuring import Measurement, measure
 from linksim.simulator.parts.limiter import ran_away
 from linksim.simulator.setup import Setup
 from linksim.validation import subcarriers
+from linksim.validation.averages.values import INDEPENDENT_SYMBOLS
 from linksim.validation.estimates import convergence, estimate_all
 from linksim.validation.judging import Effort, judge_all
+from linksim.validation.pooling.gaps import gap_columns
+from linksim.validation.pooling.jackknife import FEWEST_SAMPLES, GROUPS
+from linksim.validation.task import FALSE_ALARM, Task
 from linksim.validation.verdicts import Claim
 
-FALSE_ALARM = 1e-3
-"""The chance that a whole job of correct formulas has a check that disagrees."""
+__all__ = ["FALSE_ALARM", "check", "measured_budget", "planned_lengths"]
 
 _GROWTH = 4
 _FIRST_LOOK_AT_1_DB = 1000
@@ -40,18 +44,22 @@ def planned_lengths(scenario: Scenario) -> list[int]:
     return [first * _GROWTH**look for look in range(looks)] + [scenario.max_symbols]
 
 
-def check(setup: Setup, claims: Mapping[str, Claim], runs: int) -> Columns:
-    """Simulate each draw until it is settled or the plan ends. `runs` counts the whole job's."""
+def check(setup: Setup, claims: Mapping[str, Claim], task: Task) -> Columns:
+    """Simulate each draw until it is settled or the plan ends."""
     lengths = planned_lengths(setup.link.scenario)
     # Bonferroni: every check, at every look, takes an equal part of the false alarms.
-    alpha = FALSE_ALARM / (runs * len(claims) * len(lengths))
+    alpha = task.job.false_alarm(task.job_draws) / (task.job_runs * len(claims) * len(lengths))
+    constellations = task.keeps_runs and task.job_runs <= _MOST_DRAWS_WITH_CONSTELLATIONS
     columns: Columns = {}
     wanted = np.zeros(len(setup))
     for symbols in lengths:
         due = np.flatnonzero(wanted <= symbols if symbols < lengths[-1] else np.isfinite(wanted))
         if due.size:
-            pending = {name: claim.of(due) for name, claim in claims.items()}
-            look = _look(setup[due], pending, symbols, alpha, runs)
+            runs = _measure(setup[due], symbols, constellations)
+            look = _look(setup[due], _picked(claims, due), runs, alpha)
+            # Which draws get a later look depends on their samples, and that would bias a mean.
+            if task.is_summed and symbols == lengths[0]:
+                look |= _gap_columns(setup, claims, runs, symbols, task.job_draws)
             place(columns, len(setup), due, look)
             wanted[due] = _still_wanted(look, list(_of_whole_draws(claims)))
     return columns
@@ -81,17 +89,39 @@ def _still_wanted(look: Columns, names: list[str]) -> Real:
     return np.where(refuted | np.isnan(needed), np.inf, needed / 2)
 
 
-def _look(
-    setup: Setup, claims: Mapping[str, Claim], symbols: int, alpha: float, job_runs: int
-) -> Columns:
-    link, whole = setup.link, _of_whole_draws(claims)
-    run = measure(setup, symbols, constellations=job_runs <= _MOST_DRAWS_WITH_CONSTELLATIONS)
-    runs = [run]
-    if link.scenario.hardware.present and not setup.extensions.chains:
+def _measure(setup: Setup, symbols: int, constellations: bool = False) -> list[Measurement]:
+    """The run; and with hardware its twin, which has Gaussian noise instead."""
+    runs = [measure(setup, symbols, constellations)]
+    if setup.link.scenario.hardware.present and not setup.extensions.chains:
         runs.append(measure(setup.changed(hardware=Hardware()), symbols))
+    return runs
+
+
+def _gap_columns(
+    setup: Setup, claims: Mapping[str, Claim], runs: list[Measurement], symbols: int, draws: int
+) -> Columns:
+    """A run that is too short for batches is repeated on lanes, which are independent."""
+    columns = gap_columns(setup, runs, claims)
+    batches = np.count_nonzero(runs[0].readings["cbs_power"].sums[..., 0], axis=1)
+    short = np.flatnonzero(batches == 1)
+    if short.size and draws >= FEWEST_POOLED and symbols >= FEWEST_SAMPLES:
+        again, pending = setup[short].changed(lanes=GROUPS), _picked(claims, short)
+        place(columns, len(setup), short, gap_columns(again, _measure(again, symbols), pending))
+    return columns
+
+
+def _picked(claims: Mapping[str, Claim], draws: Indices) -> dict[str, Claim]:
+    return {name: claim.of(draws) for name, claim in claims.items()}
+
+
+def _look(
+    setup: Setup, claims: Mapping[str, Claim], runs: list[Measurement], alpha: float
+) -> Columns:
+    link, whole, run = setup.link, _of_whole_draws(claims), runs[0]
     estimates, *twins = (estimate_all(link, each, alpha, setup.users_relay) for each in runs)
 
     columns = {"symbols_simulated": run.symbols, "time_share": run.time_share, **convergence(run)}
+    columns[INDEPENDENT_SYMBOLS] = run.symbols / run.correlation_length
     columns |= {f"{user}_constellation": points for user, points in run.constellations.items()}
     if setup.may_run_away:
         power = estimates["cbs_power"].measured

@@ -23,7 +23,7 @@ def conclude(
     alpha: float,
 ) -> Findings:
     """`alpha` is this look's chance of a false alarm: in the averages, and again in pooling."""
-    names = [*QUANTITIES, *job.extensions.meters]
+    names = [*QUANTITIES, *sorted(job.extensions.meters)]
     summed = [x for x in names if x in stated or plain[f"{x} counted"] or plain[f"{x} unknown"]]
     each = alpha / max(len(stated), 1)
     averages = {
@@ -36,5 +36,5 @@ def conclude(
         name: judge_pooled(name, bounds.get(name, ""), plain, precision_db, alpha / len(checked))
         for name in checked
     }
-    counts = {name: int(plain[name]) for name in ("draws", "failed", *EVENTS)}
+    counts = {name: int(plain[name]) for name in ("draws", "failed", "served", *EVENTS)}
     return Findings(averages, pooled, counts, plain.firsts.get("failure", ""))

@@ -1,5 +1,6 @@
 """Doing one task: design, predict, and if asked, simulate and check."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +9,16 @@ from linksim.basics.arrays import Flags, Indices, Real
 from linksim.basics.columns import Columns, gather, place, text
 from linksim.errors import InputError
 from linksim.model import Link
+from linksim.model.findings import PU_OUTAGE
 from linksim.model.quantities import budget_column
 from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.prediction import Prediction
+from linksim.validation.averages.values import WEIGHT, exact_values, mean_columns, outage_columns
 from linksim.validation.claims import claim_columns, stated_claims
 from linksim.validation.links import Designed, design_links, setup_of
 from linksim.validation.task import Task
 from linksim.validation.theory import theory_of
+from linksim.validation.verdicts import Claim
 
 _ROUNDING = 1e-9
 
@@ -23,7 +27,8 @@ def perform(task: Task) -> Columns:
     """The task's rows. A draw that fails is recorded as such, and the others go on."""
     count = len(task.draws)
     try:
-        return gather(count, ((each.rows, _rows(task, each)) for each in design_links(task)))
+        designs = design_links(task, task.tilted)
+        return gather(count, ((each.rows, _rows(task, each)) for each in designs))
     except InputError:
         raise
     except Exception as error:
@@ -39,6 +44,9 @@ def _rows(task: Task, designed: Designed) -> Columns:
     # Only samples can show whether a loop with a user's parts in it oscillates.
     unstable = (gain >= 1) & (not task.job.extensions.in_the_loop)
     columns = {"mode_used": text(count, link.mode), "outage": outage, **designed.details}
+    columns[PU_OUTAGE] = outage | unstable
+    if task.tilted:
+        columns[WEIGHT] = designed.weights
     if link.channels.H_estimate is not None and link.design.A is not None:
         columns |= {"loop_gain": gain, "unstable": unstable}
     # A draw that serves nobody counts as 0 in a mean.
@@ -46,10 +54,10 @@ def _rows(task: Task, designed: Designed) -> Columns:
     for name in rates + [f"{name}_measured" for name in rates] * task.job.simulate:
         columns[name] = np.zeros(count)
 
-    if (failing := np.flatnonzero(outage)).size:
+    if task.keeps_runs and (failing := np.flatnonzero(outage)).size:
         best, limit = theory.shortfall(designed.problem[failing], link[failing])
         place(columns, count, failing, {"best_pu_rate": best, "limit": limit.astype(object)})
-    if (designs := np.flatnonzero(~outage)).size:
+    if task.keeps_runs and (designs := np.flatnonzero(~outage)).size:
         place(columns, count, designs, _design_columns(link[designs]))
     if (served := np.flatnonzero(~outage & ~unstable)).size:
         found = _served(task, link[served], designed.rows[served], gain[served])
@@ -91,10 +99,26 @@ def _served(task: Task, link: Link, rows: Indices, loop_gains: Real) -> Columns:
         from linksim.validation.checking import check, measured_budget
 
         setup = setup_of(task, link, rows, loop_gains)
-        columns |= check(setup, claims, task.job_runs)
+        columns |= check(setup, claims, task)
         if job.budget:
             columns |= measured_budget(setup, list(columns["symbols_simulated"]))
+    return columns | _for_averages(task, link, claims, columns)
+
+
+def _for_averages(task: Task, link: Link, claims: Mapping[str, Claim], checked: Columns) -> Columns:
+    share, job = theory_of(link.scenario).time_share(link), task.job
+    values = exact_values(link, claims, job.predictions, share, "relay" in job.extensions.chains)
+    columns = outage_columns(values["pu_rate"], _promised_rate(link), checked)
+    if task.is_summed and not task.tilted:
+        averaged = {name: x for name, x in values.items() if task.is_averaged(name)}
+        columns |= mean_columns(link, averaged, share, checked)
     return columns
+
+
+def _promised_rate(link: Link) -> float:
+    """Frames, pilots and OFDM's prefix are not the design's fault."""
+    share = theory_of(link.scenario).time_share(link)
+    return link.scenario.pu_target_rate * share * (2 if link.half_duplex else 1)
 
 
 def _predict(link: Link, oscillates: Flags) -> Prediction:
@@ -109,9 +133,8 @@ def _predict(link: Link, oscillates: Flags) -> Prediction:
 
 
 def _shortcomings(link: Link, predicted: Columns) -> Columns:
-    """Whether the design keeps its two promises. Frames and pilots are not its fault."""
-    share = theory_of(link.scenario).time_share(link)
-    promised = link.scenario.pu_target_rate * share * (2 if link.half_duplex else 1)
+    """Whether the design keeps its two promises."""
+    promised = _promised_rate(link)
     return {
         "target_missed": predicted["pu_rate"] < promised * (1 - _ROUNDING) - _ROUNDING,
         "power_exceeded": predicted["cbs_power"] > link.cbs_power_limit * (1 + _ROUNDING),

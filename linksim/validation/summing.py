@@ -47,6 +47,8 @@ def _tally(task: Task, columns: Columns) -> Tally:
 
     terms |= {event: runs.flags(event) for event in EVENTS} | {"time share": runs.numbers(SHARE)}
     for name in runs.quantities:
+        if name in task.job.averaged:
+            terms[f"{name} present"] = served
         if task.is_averaged(name):
             terms |= mean_terms(name, columns, served, failed)
         if f"{name}_verdict" not in columns:

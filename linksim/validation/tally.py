@@ -70,6 +70,10 @@ class Ledger:
         self.branches[first] = size, tally
         return range(first, first + size), tally
 
+    @property
+    def draws(self) -> int:
+        return sum(size for size, _ in self.branches.values())
+
     def gaps(self, draws: int) -> list[range]:
         """What is still to be done of the first `draws`."""
         gaps, position = [], 0

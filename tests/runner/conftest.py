@@ -17,7 +17,7 @@ def performed(monkeypatch):
     class Log(list):
         stop = ()
 
-    log, perform = Log(), execution.perform
+    log, perform = Log(), execution.report
 
     def logged(task):
         if task.first_run in log.stop:
@@ -25,5 +25,5 @@ def performed(monkeypatch):
         log.append(task.first_run)
         return perform(task)
 
-    monkeypatch.setattr(execution, "perform", logged)
+    monkeypatch.setattr(execution, "report", logged)
     return log

@@ -21,7 +21,7 @@ class Stated(NamedTuple):
     bound: str = ""
 
 
-def refuse_malformed(averages: Averages, meters: Collection[str]) -> None:
+def refuse_malformed_averages(averages: Averages, meters: Collection[str]) -> None:
     known = [PU_OUTAGE, *QUANTITIES, *meters]
     if not isinstance(averages, Mapping):
         raise InputError("averages should be a dict, such as {'pu_outage': my_formula}.")

@@ -9,11 +9,12 @@ from linksim.basics.arrays import Real
 from linksim.basics.columns import Columns
 from linksim.model import Link
 from linksim.model.findings import PU_OUTAGE
-from linksim.model.quantities import quantity
+from linksim.model.quantities import quantity, subcarrier_column
 from linksim.validation.tally import HIDDEN
 from linksim.validation.verdicts import Claim
 
 SHARE, WEIGHT = f"{HIDDEN}time share", f"{HIDDEN}weight"
+INDEPENDENT_SYMBOLS = f"{HIDDEN}independent symbols"
 SURELY_OUT, PERHAPS_OUT, UNKNOWN = (f"{HIDDEN}{x}" for x in ("surely", "perhaps", "unknown"))
 
 _ROUNDING = 1e-9
@@ -29,12 +30,13 @@ class Value(NamedTuple):
 def exact_values(
     link: Link, claims: Mapping[str, Claim], own: Collection[str], share: float, users_relay: bool
 ) -> dict[str, Value]:
-    """`own` names the user's formulas. A bound is no value, and a rate follows its SINR's formula.
-
-    With OFDM, a flat SINR can't say which subcarriers DF's first hop limits. It caps their mean.
-    """
-    values = {name: _exact(claim) for name, claim in claims.items() if claim.predicted.ndim == 1}
-    stated = {name for name in own if not claims[name].bound}
+    """`own` names the user's formulas. A bound is no value, and a rate follows its SINR's."""
+    values = {name: _exact(claim) for name, claim in claims.items()}
+    stated = {
+        name
+        for name, claim in claims.items()
+        if not claim.bound and (name in own or subcarrier_column(name) in own)
+    }
 
     def rate(sinr: Value) -> Value:
         level = 1 + sinr.value.clip(0)
@@ -44,21 +46,34 @@ def exact_values(
         values["cu_rate"] = rate(values["cu_sinr"])
     capped = link.relays and link.design.w0 is not None and not users_relay
     if stated & {"pu_sinr", *["first_hop_sinr"] * capped} and "pu_rate" not in stated:
-        sinr = values["pu_sinr"]
-        if capped:
-            first = values["first_hop_sinr"]
-            forwards = link.forwards.reshape(len(sinr.value), -1).any(axis=1)
-            least = np.minimum(sinr.value, np.where(forwards, first.value, np.inf))
-            sinr = Value(least, np.maximum(sinr.leeway, first.leeway))
-        values["pu_rate"] = rate(sinr)
-    return values
+        values["pu_rate"] = rate(_decodable(link, values) if capped else values["pu_sinr"])
+    return {name: x for name, x in values.items() if x.value.ndim == 1}
+
+
+def _decodable(link: Link, values: Mapping[str, Value]) -> Value:
+    """In DF the PU gets no more than the CBS did, on each subcarrier that is relayed."""
+
+    def levels(name: str) -> Real:
+        flat = np.log1p(values[name].value.clip(0))[:, None]
+        if not link.scenario.ofdm.subcarriers:
+            return flat
+        if (each := values.get(subcarrier_column(name))) is None:
+            return np.nan * flat
+        # A formula for the flat SINR moves all subcarriers alike.
+        shape = np.log1p(each.value.clip(0))
+        return shape + flat - shape.mean(axis=1, keepdims=True)
+
+    assert link.design.w0 is not None
+    forwards = link.design.w0.any(axis=1).reshape(len(link.design.w0), -1)
+    least = np.minimum(levels("pu_sinr"), np.where(forwards, levels("first_hop_sinr"), np.inf))
+    leeway = np.maximum(values["pu_sinr"].leeway, values["first_hop_sinr"].leeway)
+    return Value(np.expm1(least.mean(axis=1)), leeway)
 
 
 def _exact(claim: Claim) -> Value:
     if not claim.bound:
         return Value(claim.predicted, claim.leeway)
-    unknown = Claim.unstated(len(claim.predicted))
-    return _exact(claim.reference or unknown)
+    return _exact(claim.reference or Claim(np.nan * claim.predicted))
 
 
 def outage_columns(rate: Value, promised: float, checked: Columns) -> Columns:
@@ -92,7 +107,7 @@ def mean_columns(
 
 def _bias(link: Link, name: str, share: float, checked: Columns) -> Real:
     """The most by which a measurement is off on average. More draws don't shrink it."""
-    symbols = checked[f"{HIDDEN}independent symbols"] / (link.scenario.ofdm.subcarriers or 1)
+    symbols = checked[INDEPENDENT_SYMBOLS] / (link.scenario.ofdm.subcarriers or 1)
     kind, bias = quantity(name).kind, _BIAS / symbols
     if name == "pu_rate" and link.relays and link.design.w0 is not None:
         # The smaller of two hops is too low where they all but tie.

@@ -10,10 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Flags, Real, ratio
+from linksim.basics.columns import Columns
 from linksim.model.quantities import quantity, subcarrier_column
 from linksim.simulator.experiments.measuring import Measurement
 from linksim.simulator.setup import Setup
 from linksim.validation.pooling.jackknife import Unbiased, unbiased
+from linksim.validation.pooling.verdict import FIELDS, twin_of
+from linksim.validation.tally import HIDDEN
 from linksim.validation.verdicts import Claim
 
 # The jackknife leaves a bias of higher order, and adjacent batches are not quite independent.
@@ -35,7 +38,17 @@ class Gaps(NamedTuple):
     """The gap that a small relative error makes, over that error."""
 
 
-def gaps_of(setup: Setup, run: Measurement, claims: Mapping[str, Claim]) -> dict[str, Gaps]:
+def gap_columns(setup: Setup, runs: list[Measurement], claims: Mapping[str, Claim]) -> Columns:
+    """Of a run, and of its twin without the hardware if it has one."""
+    return {
+        f"{HIDDEN}{twin_of(name) if is_twin else name} {field}": values
+        for is_twin, run in enumerate(runs)
+        for name, gaps in _gaps(setup, run, claims).items()
+        for field, values in zip(FIELDS, np.array(gaps), strict=True)
+    }
+
+
+def _gaps(setup: Setup, run: Measurement, claims: Mapping[str, Claim]) -> dict[str, Gaps]:
     levels = {
         name: unbiased(reading, np.log1p if quantity(name).kind == "sinr" else np.asarray)
         for name, reading in run.readings.items()

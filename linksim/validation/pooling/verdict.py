@@ -48,7 +48,7 @@ def _gap_terms(name: str, bound: str, columns: Columns) -> Terms:
     values = np.array([columns[f"{HIDDEN}{name} {field}"] for field in FIELDS])
     pooled = np.isfinite(values).all(axis=0)
     gap, variance, leeway, event, scale = np.where(pooled, values, 0).clip(-1e40, 1e40)
-    violation = {"lower": gap.clip(max=0), "upper": gap.clip(min=0)}.get(bound, gap)
+    violation = {"lower": gap.clip(max=0), "upper": gap.clip(min=0), "": gap}[bound]
     excess = violation**2 - variance - leeway**2
     sums = {"variance": variance, "leeway": leeway, "event": event, "pooled": pooled}
     sums |= {"scale": scale, "scale²": scale**2, "excess": excess, "excess²": excess**2}
@@ -76,7 +76,7 @@ def judge_pooled(name: str, bound: str, tally: Tally, precision_db: float, alpha
     if not tally[f"{name} pooled"]:
         return found
     tests = _test(name, bound, tally, alpha)
-    found = found._replace(**_in_decibels(name, tests, tally))
+    found = _with_gaps(found, name, tests, tally)
     if refuted or tally["draws"] < FEWEST_POOLED:
         return found
 
@@ -132,8 +132,8 @@ def _growth(name: str, bound: str, tests: _Tests, tally: Tally, precision_db: fl
     return max(max(of_mean, of_spread) ** 2, FEWEST_POOLED / draws)
 
 
-def _in_decibels(name: str, tests: _Tests, tally: Tally) -> dict[str, float]:
-    """As the factor, common to all draws, that would make these gaps."""
+def _with_gaps(found: Pooled, name: str, tests: _Tests, tally: Tally) -> Pooled:
+    """In dB, as the factor, common to all draws, that would make these gaps."""
     kind, scale = quantity(name).kind, tally[f"{name} scale"] / tally[f"{name} pooled"]
 
     def decibels(gap: float) -> float:
@@ -143,4 +143,4 @@ def _in_decibels(name: str, tests: _Tests, tally: Tally) -> dict[str, float]:
 
     low, high = map(decibels, tests.interval)
     spread = decibels(math.sqrt(max(tests.excess, 0)))
-    return {"gap_db": decibels(tests.gap), "low": low, "high": high, "spread_db": spread}
+    return found._replace(gap_db=decibels(tests.gap), low=low, high=high, spread_db=spread)

@@ -1,0 +1,119 @@
+"""Drawing values along a sweep: one axis of it runs along x, and the others make the curves."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from linksim.basics.arrays import Real
+from linksim.files.dataset import unit_of
+from linksim.model.outcome import Outcome
+from linksim.results.means import Mean
+from linksim.results.style import literal, series
+from linksim.results.wording import when
+
+MOST_CURVES = 24
+
+_LOGARITHMIC_SPAN = 30
+_LEAST_SPAN = 0.5
+_RAREST_SHOWN = 1e-12
+_HATCHES = ("", "//", "..", "xx", "\\\\", "--")
+
+
+class Curves:
+    def __init__(self, outcome: Outcome, against_snr: bool = False) -> None:
+        """x is the longest numeric axis; or `against_snr` a power, if one is swept."""
+        sweep = outcome.scenario.sweep
+
+        def fitness(key: str) -> tuple[bool, bool, int]:
+            is_snr = against_snr and "power_db" in key and len(sweep[key]) > 1
+            return not _is_words(sweep[key]), is_snr, len(sweep[key])
+
+        self.outcome, self.key = outcome, max(sweep, key=fitness)
+        self.values = sweep[self.key]
+        points = np.arange(len(outcome.settings)).reshape([len(x) for x in sweep.values()])
+        curves = np.moveaxis(points, list(sweep).index(self.key), -1).reshape(-1, len(self.values))
+        if not _is_words(self.values):
+            curves = curves[:, np.argsort(self.values)]
+        self.count, self.shown = len(curves), curves[:MOST_CURVES]
+
+    def label(self, index: int) -> str:
+        at = self.outcome.labels[self.shown[index, 0]]
+        return literal(", ".join(f"{key} = {x}" for key, x in at.items() if key != self.key))
+
+    def draw(self, axes: Axes, line: Mean, markers: Mean | None, probability: bool = False) -> None:
+        """The line with its band, and the markers with their bars. Rare events get a log axis."""
+        drawn = np.concatenate([x.value[self.shown].ravel() for x in (line, markers) if x])
+        seen = drawn[drawn > 0]
+        logarithmic = probability and bool(seen.size)
+        for index, curve in enumerate(self.shown):
+            x = self.positions(index)
+            value, low, high = (part[curve] for part in line)
+            if logarithmic:
+                value, high = (np.where(value > 0, part, np.nan) for part in (value, high))
+            self._line(axes, index, x, Mean(value, low, high), marked=markers is None)
+            if markers is not None:
+                draw_markers(axes, index, x, Mean(*(part[curve] for part in markers)), logarithmic)
+        bottom, top = axes.get_ylim()
+        if logarithmic:
+            axes.set_yscale("log")
+            decades = np.log10([max(seen.min(), _RAREST_SHOWN) / 1.5, seen.max()])
+            axes.set_ylim(10 ** np.floor(decades[0]), 1.1 * 10 ** np.ceil(decades[1]))
+            axes.grid(which="minor", axis="y", color="0.96")
+        elif probability:
+            axes.set_ylim(-0.03, 1.03)
+        elif top - bottom < _LEAST_SPAN:  # or a flat line would be all noise
+            axes.set_ylim((bottom + top - _LEAST_SPAN) / 2, (bottom + top + _LEAST_SPAN) / 2)
+        self._label_x(axes)
+
+    def positions(self, index: int) -> Real:
+        if _is_words(self.values):
+            return np.arange(len(self.values)) + 0.8 * ((index + 0.5) / len(self.shown) - 0.5)
+        return np.sort(np.array(self.values, float))
+
+    def _line(self, axes: Axes, index: int, x: Real, line: Mean, marked: bool) -> None:
+        style, label = series(index, markevery=1 + len(x) // 30), self.label(index)
+        if _is_words(self.values):
+            heights, width = np.nan_to_num(line.value, posinf=0, neginf=0), 0.8 / len(self.shown)
+            hatch = _HATCHES[index % len(_HATCHES)]
+            axes.bar(x, heights, width, label=label, color=style["color"], hatch=hatch, alpha=0.5)
+            axes.vlines(x, line.low, line.high, color="k", linewidth=0.8)
+            return
+        axes.plot(x, line.value, **(style if marked else series(index, marker="")), label=label)
+        axes.fill_between(x, line.low, line.high, color=style["color"], alpha=0.15, linewidth=0)
+
+    def _label_x(self, axes: Axes) -> None:
+        key, values, unit = self.key, self.values, unit_of(self.key)
+        axes.set_xlabel(key.replace("+", " = ") + when(unit not in ("1", key), f" ({unit})"))
+        if _is_words(values):
+            words = [literal(self.outcome.labels[point][key]) for point in self.shown[0]]
+            slanted: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+            axes.set_xticks(range(len(words)), words, **slanted)
+            return
+        least = min((value for value in values if value > 0), default=np.inf)
+        is_wide = min(values) >= 0 and _LOGARITHMIC_SPAN * least < max(values)
+        if is_wide and unit != "dB" and key != "seed":
+            if min(values) > 0:
+                axes.set_xscale("log")
+            else:
+                axes.set_xscale("symlog", linthresh=least)
+        elif all(isinstance(value, int) for value in values):
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def draw_markers(axes: Axes, index: int, x: Real, markers: Mean, logarithmic: bool) -> None:
+    """On a log axis, what was never seen is an arrow down from the most that it can be."""
+    style = series(index, linestyle="")
+    unseen = logarithmic & (markers.value <= 0)
+    value, low, high = (np.where(unseen, np.nan, part) for part in markers)
+    axes.plot(x, value, **style)
+    if np.isfinite(low).any():
+        reach = np.abs([value - low, high - value])
+        axes.errorbar(x, value, reach, fmt="none", ecolor=style["color"], elinewidth=0.9, capsize=2)
+    if unseen.any():
+        axes.plot(x[unseen], markers.high[unseen], color=style["color"], ls="", marker="$↓$", ms=8)
+
+
+def _is_words(values: list[Any]) -> bool:
+    return any(isinstance(value, str) for value in values)
