@@ -69,8 +69,9 @@ class Curves:
 
     def positions(self, index: int) -> Real:
         if _is_words(self.values):
-            return np.arange(len(self.values)) + 0.8 * ((index + 0.5) / len(self.shown) - 0.5)
-        return np.sort(np.array(self.values, float))
+            offset = 0.8 * ((index + 0.5) / len(self.shown) - 0.5)
+            return np.arange(len(self.values), dtype=np.float64) + offset
+        return np.array(sorted(self.values), np.float64)
 
     def _line(self, axes: Axes, index: int, x: Real, line: Mean, marked: bool) -> None:
         style, label = series(index, markevery=1 + len(x) // 30), self.label(index)

@@ -38,14 +38,15 @@ def agreement(outcome: Outcome, axes: Axes) -> None:
 
 def gaps(outcome: Outcome, axes: Axes) -> None:
     runs, levels = np.arange(min(outcome.runs, _MOST_DRAWS_SHOWN)), _levels(outcome)
+    faint = np.clip(20 / len(runs), 0.05, 1)
     for index, name in levels:
         predicted = _first_draws(outcome, name)
         gap, low, high = (
             _first_draws(outcome, f"{name}_{x}") - predicted for x in ("measured", "low", "high")
         )
         place = index + (0.7 * (runs / runs[-1] - 0.5) if outcome.runs > 1 else runs)
-        axes.vlines(place, low, high, color=series(index)["color"], linewidth=0.8)
-        axes.plot(place, gap, **series(index, linestyle="", markersize=4))
+        axes.vlines(place, low, high, color=series(index)["color"], linewidth=0.8, alpha=faint)
+        axes.plot(place, gap, **series(index, linestyle="", markersize=2 + 2 * faint))
         refuted = outcome.words(f"{name}_verdict")[runs] == DISAGREE
         axes.plot(place[refuted], gap[refuted], "kx", markersize=9)
     axes.axhline(0, color="0.4", linewidth=0.8)

@@ -100,6 +100,8 @@ def title(outcome: Outcome) -> str:
     lengths = set(np.unique(symbols[symbols > 0]))
     if not outcome.runs and outcome.validated and s.symbols != "auto":
         lengths = {s.symbols}
+    outages = [point.averages[PU_OUTAGE] for point in outcome.findings]
+    tilted = {outage.draws for outage in outages if outage.tilted}
     chosen = outcome.words("mode_used")[0] if outcome.runs == 1 else s.mode
     parts = {
         "mode": s.mode.upper() + when(chosen not in ("", s.mode), f" (takes {chosen.upper()})"),
@@ -108,6 +110,9 @@ def title(outcome: Outcome) -> str:
         "delay": f"D = {s.delay:,}",
         **{key: os.path.basename(path) for key, path in channel_files(s).items()},
         "draws": when(outcome.draws > 1, count(outcome.draws, "draw")),
+        "tilted": when(
+            tilted, f"{when(len(tilted) > 1, 'up to ')}{max(tilted, default=0):,.0f} tilted"
+        ),
         "symbols": count(int(lengths.pop()), "symbol") if len(lengths) == 1 else "",
     }
     return ", ".join(words for key, words in parts.items() if words and key not in s.swept_keys)

@@ -91,7 +91,7 @@ def _still_wanted(look: Columns, names: list[str]) -> Real:
 
 def _measure(setup: Setup, symbols: int, constellations: bool = False) -> list[Measurement]:
     """The run; and with hardware its twin, which has Gaussian noise instead."""
-    runs = [measure(setup, symbols, constellations)]
+    runs = [measure(setup, symbols, constellations=constellations)]
     if setup.link.scenario.hardware.present and not setup.extensions.chains:
         runs.append(measure(setup.changed(hardware=Hardware()), symbols))
     return runs

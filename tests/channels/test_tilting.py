@@ -6,6 +6,7 @@ from scipy import stats
 
 from linksim import Scenario
 from linksim.channels.modes import mode_channels
+from linksim.channels.tilting import HEAVIEST
 
 DRAWS = range(200_000)
 RICIAN, NAKAGAMI = {"fading": "rician", "k_factor_db": 0}, {"fading": "nakagami", "m": 0.7}
@@ -34,6 +35,12 @@ def assert_estimates(values, exact):
         ({"channels.g": NAKAGAMI, "mode": "hd"}, stats.gamma(1.4, scale=1 / 0.7), 1e-4),
         ({"channels.g": RICIAN}, stats.ncx2(2, 2, scale=1 / 4), 1e-5),
         ({"channels.g": RICIAN, "mode": "hd"}, stats.ncx2(4, 4, scale=1 / 4), 1e-3),
+        ({"channels.rx_antennas": 32}, stats.gamma(32), 12),
+        (
+            {"channels.g": RICIAN | {"k_factor_db": 13}},
+            stats.ncx2(2, 39.905, scale=1 / 41.905),
+            0.05,
+        ),
         ({"channels.profile_db": [0, 0], "ofdm.subcarriers": 8}, stats.gamma(2, scale=0.5), 1e-3),
     ],
 )
@@ -43,6 +50,12 @@ def test_a_rare_fade_has_its_probability(keys, power, threshold):
     assert_estimates(weights * (gain < threshold), power.cdf(threshold))
     assert_estimates(weights * gain, power.mean())
     assert_estimates(weights, 1)
+
+
+@pytest.mark.parametrize("name", ["H", "h0"])
+def test_a_rarely_strong_interferer_has_its_probability(name):
+    channels, weights = tilted(**{f"channels.{name}.gain_db": 0})
+    assert_estimates(weights * (abs(channels.arrays[name]).ravel() ** 2 > 16), np.exp(-16))
 
 
 def test_two_links_that_fade_together():
@@ -64,8 +77,8 @@ def test_only_links_that_can_cause_an_outage_cost_variance():
     assert (weights == 1).all()
     np.testing.assert_array_equal(channels.hc0, plain.whole.hc0)
     channels, weights = tilted(range(50), **keys)
-    assert weights.max() <= 2
-    for name in ("h0c", "hc", "H"):
+    assert weights.max() <= 2 * 4 / 3
+    for name in ("h0c", "hc"):
         np.testing.assert_array_equal(channels.arrays[name], plain.split.arrays[name])
 
 
@@ -79,4 +92,4 @@ def test_given_links_are_not_tilted():
 def test_many_antennas_give_finite_weights():
     keys = {"channels.tx_antennas": 1024, "channels.hc0": RICIAN | {"k_factor_db": 60}}
     weights = tilted(range(64), **keys)[1]
-    assert ((weights >= 0) & (weights <= 8)).all()
+    assert ((weights >= 0) & (weights <= HEAVIEST)).all()

@@ -38,7 +38,8 @@ def test_the_pieces_make_the_whole_file(result, tmp_path, monkeypatch):
         result.save(tmp_path / name)
     xr.testing.assert_identical(linksim.load(tmp_path / "a.nc").dataset, result.dataset)
     assert (tmp_path / "a.csv").read_text() == (tmp_path / "whole.csv").read_text()
-    assert json.loads((tmp_path / "a.json").read_text()) == json_document.document(result._outcome)
+    whole = json_document.head(result._outcome) | {"runs": result.runs}
+    assert json.loads((tmp_path / "a.json").read_text()) == whole
 
 
 @posix

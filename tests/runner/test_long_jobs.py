@@ -39,7 +39,7 @@ def test_a_second_job_with_the_same_output_is_refused_while_the_first_lives(tmp_
 def test_a_draw_that_lacked_memory_is_tried_again(tmp_path, performed, monkeypatch, caplog):
     design_links = pipeline.design_links
 
-    def greedy(task):
+    def greedy(task, tilted):
         return np.empty(2**58) if task.scenario.delay == 3 else design_links(task)
 
     with monkeypatch.context() as patch:
@@ -188,8 +188,9 @@ def test_many_antennas_share_their_drawing_and_count_as_long_work(protocol, tx, 
     monkeypatch.setattr(limits, "machine_memory", lambda: 2**35)
     assert sizes(plan(1024))[0] in (32, 64, 128, 256)
     assert plan(4096).seconds == pytest.approx(4 * plan(1024).seconds, rel=0.01)
-    assert execution._useful_workers(plan(4096)) >= 16
-    assert plan(4096).task_bytes * execution._useful_workers(plan(4096)) <= 2**35
+    workers = execution._useful(plan(4096), plan(4096).seconds, 4096)
+    assert workers >= 16
+    assert plan(4096).task_bytes * workers <= 2**35
 
 
 def test_short_draws_share_a_task_and_parts_and_subcarriers_cost_more():
@@ -201,5 +202,5 @@ def test_short_draws_share_a_task_and_parts_and_subcarriers_cost_more():
     parts = Extensions.checked({"transmitter": attenuator}, {})
     assert plan(parts, symbols=1e7).seconds == pytest.approx(3 * plan(symbols=1e7).seconds, 0.01)
     narrow, wide = (plan(ofdm={"subcarriers": n}) for n in (64, 1024))
-    assert sizes(plan())[0] > sizes(narrow)[0] > sizes(wide)[0] == 1
-    assert wide.result_bytes > 5000 * 1024 * 8 * 8
+    assert sizes(plan())[0] > sizes(narrow)[0] > sizes(wide)[0] <= 16
+    assert wide.result_bytes(5000) > 5000 * 1024 * 8 * 8

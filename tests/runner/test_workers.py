@@ -108,7 +108,7 @@ def test_workers_leave_sigterm_to_their_parent():
 
 
 @posix
-@pytest.mark.parametrize(("how", "count"), [("SIGKILL", "2"), ("SIGINT", "2")])
+@pytest.mark.parametrize(("how", "count"), [("SIGKILL", "2"), ("SIGINT", "2"), ("SIGTERM", "1")])
 def test_a_killed_sweep_goes_on_to_the_same_numbers(how, count, unbroken, tmp_path, performed):
     progress = tmp_path / "a.nc.progress"
     with start_sweep(tmp_path, "--workers", count) as sweep:

@@ -14,7 +14,7 @@ from linksim.validation.tolerance import Tolerance
 
 # A probability may be off by 5 % at the default precision_db of 0.1.
 _RELATIVE_PER_DB = 0.5
-_SAFETY, _BLIND_GROWTH = 1.3, 16
+_SAFETY, _BLIND_GROWTH, _WIDEST_EXCESS = 1.3, 16, 1e6
 
 
 def judge_average(
@@ -75,9 +75,9 @@ def _judge(
         return AGREE, "", math.nan
     if (lasting := excess(value - doubt, value + doubt) if doubt else 0) >= 1:
         return INCONCLUSIVE, "single draws are too uncertain; use more symbols", math.nan
-    growth = _SAFETY * ((whole - lasting) / (1 - lasting)) ** 2
     # An interval that reaches down to 0 says little of how it will shrink.
-    growth = growth if low > 0 and growth < math.inf else _BLIND_GROWTH
+    is_blind = not (low > 0 and whole < _WIDEST_EXCESS)
+    growth = _BLIND_GROWTH if is_blind else _SAFETY * ((whole - lasting) / (1 - lasting)) ** 2
     return INCONCLUSIVE, "too few draws", rounded_up(growth * found.draws)
 
 

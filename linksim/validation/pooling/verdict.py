@@ -19,7 +19,7 @@ _DB = 10 / math.log(10)
 # A jackknife's variance may be this much too small, where its batches are not quite independent.
 _VARIANCE_LEEWAY = 0.1
 _SPREAD_OVER_PRECISION, _PROBABILITY_LEEWAY = 2, 10
-_FLATTEST_SCALE = 0.1
+_FLATTEST_SCALE, _WIDEST_EXCESS = 0.1, 1e6
 _MODEL_ERROR = "model error: the formula fits Gaussian noise, but not the hardware"
 
 
@@ -129,7 +129,7 @@ def _growth(name: str, bound: str, tests: _Tests, tally: Tally, precision_db: fl
     is_clear = {"lower": low >= 0, "upper": high <= 0}.get(bound, False)
     of_mean = 0 if is_clear else reach / (width - tests.leeway)
     of_spread = (max(tests.excess, 0) + tests.excess_reach) / (_SPREAD_OVER_PRECISION * spread) ** 2
-    return max(max(of_mean, of_spread) ** 2, FEWEST_POOLED / draws)
+    return max(min(max(of_mean, of_spread), _WIDEST_EXCESS) ** 2, FEWEST_POOLED / draws)
 
 
 def _with_gaps(found: Pooled, name: str, tests: _Tests, tally: Tally) -> Pooled:
