@@ -17,7 +17,7 @@ MOST_CURVES = 24
 
 _LOGARITHMIC_SPAN = 30
 _LEAST_SPAN = 0.5
-_RAREST_SHOWN = 1e-12
+_RARE, _RAREST_SHOWN = 0.2, 1e-12
 _HATCHES = ("", "//", "..", "xx", "\\\\", "--")
 
 
@@ -44,17 +44,20 @@ class Curves:
 
     def draw(self, axes: Axes, line: Mean, markers: Mean | None, probability: bool = False) -> None:
         """The line with its band, and the markers with their bars. Rare events get a log axis."""
-        drawn = np.concatenate([x.value[self.shown].ravel() for x in (line, markers) if x])
+        heights = [np.where(x.value <= 0, x.high, x.value) for x in (line, markers) if x]
+        drawn = np.concatenate([x[self.shown].ravel() for x in heights])
         seen = drawn[drawn > 0]
-        logarithmic = probability and bool(seen.size)
+        logarithmic = probability and bool((seen < _RARE).any())
         for index, curve in enumerate(self.shown):
             x = self.positions(index)
             value, low, high = (part[curve] for part in line)
+            if logarithmic and markers is None:
+                _draw_unseen(axes, index, x, Mean(value, low, high))
             if logarithmic:
                 value, high = (np.where(value > 0, part, np.nan) for part in (value, high))
             self._line(axes, index, x, Mean(value, low, high), marked=markers is None)
             if markers is not None:
-                draw_markers(axes, index, x, Mean(*(part[curve] for part in markers)), logarithmic)
+                _draw_markers(axes, index, x, Mean(*(part[curve] for part in markers)), logarithmic)
         bottom, top = axes.get_ylim()
         if logarithmic:
             axes.set_yscale("log")
@@ -103,8 +106,7 @@ class Curves:
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def draw_markers(axes: Axes, index: int, x: Real, markers: Mean, logarithmic: bool) -> None:
-    """On a log axis, what was never seen is an arrow down from the most that it can be."""
+def _draw_markers(axes: Axes, index: int, x: Real, markers: Mean, logarithmic: bool) -> None:
     style = series(index, linestyle="")
     unseen = logarithmic & (markers.value <= 0)
     value, low, high = (np.where(unseen, np.nan, part) for part in markers)
@@ -112,8 +114,15 @@ def draw_markers(axes: Axes, index: int, x: Real, markers: Mean, logarithmic: bo
     if np.isfinite(low).any():
         reach = np.abs([value - low, high - value])
         axes.errorbar(x, value, reach, fmt="none", ecolor=style["color"], elinewidth=0.9, capsize=2)
-    if unseen.any():
-        axes.plot(x[unseen], markers.high[unseen], color=style["color"], ls="", marker="$↓$", ms=8)
+    if logarithmic:
+        _draw_unseen(axes, index, x, markers)
+
+
+def _draw_unseen(axes: Axes, index: int, x: Real, mean: Mean) -> None:
+    """On a log axis, what was never seen is an arrow down from the most that it can be."""
+    if (unseen := mean.value <= 0).any():
+        style = series(index, linestyle="", marker="$↓$", markersize=8)
+        axes.plot(x[unseen], mean.high[unseen], **style)
 
 
 def _is_words(values: list[Any]) -> bool:

@@ -58,7 +58,7 @@ def _lay_out(
         many = when(
             curves.count > MOST_CURVES, f"the first {MOST_CURVES} of {curves.count:,} curves"
         )
-        figure.suptitle("; ".join(filter(None, [title, *notes, many])), wrap=True)
+        figure.suptitle("; ".join(filter(None, [title, *notes, many])), wrap=True, size=10)
         if curves.count > 1:
             handles, labels = figure.axes[0].get_legend_handles_labels()
             if handles and isinstance(handles[0], Line2D):

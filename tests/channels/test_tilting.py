@@ -36,11 +36,6 @@ def assert_estimates(values, exact):
         ({"channels.g": RICIAN}, stats.ncx2(2, 2, scale=1 / 4), 1e-5),
         ({"channels.g": RICIAN, "mode": "hd"}, stats.ncx2(4, 4, scale=1 / 4), 1e-3),
         ({"channels.rx_antennas": 32}, stats.gamma(32), 12),
-        (
-            {"channels.g": RICIAN | {"k_factor_db": 13}},
-            stats.ncx2(2, 39.905, scale=1 / 41.905),
-            0.05,
-        ),
         ({"channels.profile_db": [0, 0], "ofdm.subcarriers": 8}, stats.gamma(2, scale=0.5), 1e-3),
     ],
 )
@@ -54,8 +49,15 @@ def test_a_rare_fade_has_its_probability(keys, power, threshold):
 
 @pytest.mark.parametrize("name", ["H", "h0"])
 def test_a_rarely_strong_interferer_has_its_probability(name):
-    channels, weights = tilted(**{f"channels.{name}.gain_db": 0})
+    channels, weights = tilted(range(500_000), **{f"channels.{name}.gain_db": 0})
     assert_estimates(weights * (abs(channels.arrays[name]).ravel() ** 2 > 16), np.exp(-16))
+
+
+def test_a_fade_under_a_strong_line_of_sight():
+    channels, weights = tilted(range(800_000), **{"channels.g": RICIAN | {"k_factor_db": 13}})
+    k = 10**1.3
+    exact = stats.ncx2(2, 2 * k, scale=1 / (2 * k + 2)).cdf(0.05)
+    assert_estimates(weights * (abs(channels.g[:, 0]) ** 2 < 0.05), exact)
 
 
 def test_two_links_that_fade_together():

@@ -91,8 +91,11 @@ def test_stored_files_of_format_1_open():
 def test_a_stored_scenario_still_gives_its_numbers():
     stored = linksim.load(STORED / "result.nc")
     again = linksim.validate(stored.scenario).dataset
-    for name in ("cu_rate", "cu_rate_measured", "pu_sinr_measured"):
+    for name in ("cu_rate", "pu_sinr"):
         np.testing.assert_allclose(again[name], stored.dataset[name], rtol=1e-6)
+    served = ~again.outage.values
+    np.testing.assert_array_equal(again.pu_outage, ~served)
+    assert (stored.dataset.cu_rate_low <= again.cu_rate).values[served].all()
 
 
 def test_load_refuses_what_it_cannot_read(result, tmp_path):

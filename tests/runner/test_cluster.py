@@ -19,7 +19,7 @@ from sweeping import SMALL, SWEEP
 import linksim
 from linksim import InputError, RunError, Scenario
 from linksim.model.extensions import Extensions
-from linksim.runner import cluster, execution, packing
+from linksim.runner import cluster, packing, progress
 from linksim.runner.job import make_plan
 
 LOCAL = {
@@ -169,14 +169,14 @@ def test_what_is_in_flight_is_bounded_by_bytes(address, monkeypatch):
 
 
 def test_the_others_take_over_from_a_killed_worker(client, address, unbroken, monkeypatch):
-    victims, place = [min(client.run(os.getpid).values())], execution.place
+    victims, place = [min(client.run(os.getpid).values())], progress.place
 
     def kill_at_the_first_result(*arguments):
         if victims:
             os.kill(victims.pop(), 9)
         place(*arguments)
 
-    monkeypatch.setattr(execution, "place", kill_at_the_first_result)
+    monkeypatch.setattr(progress, "place", kill_at_the_first_result)
     monkeypatch.setattr(cluster, "_MOST_TASKS", 4)
     xr.testing.assert_identical(
         linksim.validate(SWEEP, scheduler=address).dataset, unbroken.dataset
@@ -201,7 +201,7 @@ def test_a_killed_scheduler_is_a_short_error_and_progress_is_kept(tmp_path, monk
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", script], **pipes) as scheduler:
         address = scheduler.stdout.readline().strip()
-        monkeypatch.setattr(execution, "place", lambda *_: scheduler.kill())
+        monkeypatch.setattr(progress, "place", lambda *_: scheduler.kill())
         with pytest.raises(RunError, match=f"scheduler at {address} is gone"):
             linksim.solve(SWEEP, scheduler=address, output=tmp_path / "a.json")
     assert [x for x in caplog.records if x.exc_info and x.levelno >= logging.WARNING] == []

@@ -10,6 +10,7 @@ from linksim.basics.arrays import from_db
 from linksim.basics.columns import Columns
 from linksim.model.findings import FEWEST_POOLED, Pooled
 from linksim.model.quantities import AGREE, DISAGREE, INCONCLUSIVE, quantity
+from linksim.scenario.tables import MOST_DRAWS
 from linksim.validation.mean_intervals import Interval, Sample, rounded_up
 from linksim.validation.tally import HIDDEN, Tally, Terms, with_powers
 
@@ -18,8 +19,10 @@ FIELDS = ("gap", "variance", "leeway", "event", "scale")
 _DB = 10 / math.log(10)
 # A jackknife's variance may be this much too small, where its batches are not quite independent.
 _VARIANCE_LEEWAY = 0.1
+_WILD, _MOST_LEFT_OUT = 5, 0.1
 _SPREAD_OVER_PRECISION, _PROBABILITY_LEEWAY = 2, 10
 _FLATTEST_SCALE, _WIDEST_EXCESS = 0.1, 1e6
+_TOO_SHORT = "too few symbols in each draw"
 _MODEL_ERROR = "model error: the formula fits Gaussian noise, but not the hardware"
 
 
@@ -40,7 +43,8 @@ def pooled_terms(name: str, bound: str, columns: Columns) -> Terms:
         f"{name} agreed": agreed,
         f"{name} refuted": verdicts == DISAGREE,
         f"{name} unsettled": unsettled,
-        f"{name} beyond pooling": unsettled & ~(short & terms.get(f"{name} pooled", False)),
+        f"{name} beyond pooling": unsettled & ~short,
+        f"{name} left out": short & ~np.asarray(terms.get(f"{name} pooled", False)),
     }
 
 
@@ -50,8 +54,11 @@ def _gap_terms(name: str, bound: str, columns: Columns) -> Terms:
     gap, variance, leeway, event, scale = np.where(pooled, values, 0).clip(-1e40, 1e40)
     violation = {"lower": gap.clip(max=0), "upper": gap.clip(min=0), "": gap}[bound]
     excess = violation**2 - variance - leeway**2
+    # A few wild gaps would inflate the test's own variance, and hide behind it.
+    capped = np.minimum(excess, _WILD**2 * (variance + event**2))
     sums = {"variance": variance, "leeway": leeway, "event": event, "pooled": pooled}
     sums |= {"scale": scale, "scale²": scale**2, "excess": excess, "excess²": excess**2}
+    sums |= {"capped": capped, "capped²": capped**2}
     return with_powers(f"{name} gap", gap) | {f"{name} {key}": x for key, x in sums.items()}
 
 
@@ -74,7 +81,7 @@ def judge_pooled(name: str, bound: str, tally: Tally, precision_db: float, alpha
     draws = agreed + refuted + unsettled
     found = Pooled(verdict=own, draws=draws, draws_refuted=refuted, bound=bound, reason=reason)
     if not tally[f"{name} pooled"]:
-        return found
+        return found._replace(reason=reason or _TOO_SHORT * bool(unsettled))
     tests = _test(name, bound, tally, alpha)
     found = _with_gaps(found, name, tests, tally)
     if refuted or tally["draws"] < FEWEST_POOLED:
@@ -87,32 +94,37 @@ def judge_pooled(name: str, bound: str, tally: Tally, precision_db: float, alpha
         return found._replace(verdict=DISAGREE, reason=f"the prediction {tests.miss}")
     if not unsettled or tally[f"{name} beyond pooling"]:
         return found
-    if (growth := _growth(name, bound, tests, tally, precision_db)) <= 1:
-        return found._replace(verdict=AGREE)
-    if math.isinf(growth):
-        return found._replace(reason="too few symbols in each draw")
-    needed = rounded_up(2 * growth * tally["draws"])
+    growth, left_out = _growth(name, bound, tests, tally, precision_db), tally[f"{name} left out"]
+    if left_out > _MOST_LEFT_OUT * draws or growth * tally["draws"] > MOST_DRAWS:
+        return found._replace(reason=_TOO_SHORT)
+    if growth <= 1:
+        reason = f"without {left_out:,.0f} draws that are too short to pool" * bool(left_out)
+        return found._replace(verdict=AGREE, reason=reason)
+    needed = min(rounded_up(2 * growth * tally["draws"]), MOST_DRAWS)
     return found._replace(reason="too few symbols or draws", draws_needed=needed)
 
 
 def _test(name: str, bound: str, tally: Tally, alpha: float) -> _Tests:
     draws = tally[f"{name} pooled"]
     noise, leeway, event = (tally[f"{name} {x}"] / draws for x in ("variance", "leeway", "event"))
-    gaps, excess = (Sample.of(tally, f"{name} {x}", draws) for x in ("gap", "excess"))
+    gaps, *spreads = (Sample.of(tally, f"{name} {x}", draws) for x in ("gap", "excess", "capped"))
     # Each draw's own variance adds degrees of freedom, which few draws need.
     gaps = gaps._replace(variance=max(gaps.variance, noise))
     low, high = gaps.interval(alpha / 2, event, freedom=3 * draws)
     low, high = low - leeway, high + leeway
-    reach = -special.stdtrit(max(draws - 1, 1), alpha / 2) * math.sqrt(excess.variance / draws)
+    t = -float(special.stdtrit(max(draws - 1, 1), alpha / 2))
+    (excess, reach), (capped, error) = (
+        (x.mean, t * math.sqrt(x.variance / draws)) for x in spreads
+    )
 
     miss = ""
     if high < 0 and bound != "upper":
         miss = "is too high on average"
     elif low > 0 and bound != "lower":
         miss = "is too low on average"
-    elif draws >= FEWEST_POOLED and excess.mean - reach > _VARIANCE_LEEWAY * noise:
+    elif draws >= FEWEST_POOLED and capped - error > _VARIANCE_LEEWAY * noise:
         miss = "is off on single draws, by more than their noise explains"
-    return _Tests(gaps.mean, Interval(low, high), leeway, excess.mean, float(reach), miss)
+    return _Tests(gaps.mean, Interval(low, high), leeway, excess, reach, miss)
 
 
 def _growth(name: str, bound: str, tests: _Tests, tally: Tally, precision_db: float) -> float:

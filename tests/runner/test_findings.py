@@ -1,0 +1,118 @@
+"""Averages and pooled checks depend on no workers, task sizes, kept runs or interruptions."""
+
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+import linksim
+from linksim import InputError, Scenario
+from linksim.runner import costs, execution
+from linksim.runner.job import make_plan
+from linksim.validation.tally import Ledger, Tally
+
+SWEEP = {"cbs_power_db": [10, 20]}
+AUTO = Scenario(precision_db=0.5, channels={"draws": "auto", "max_draws": 30_000}, sweep=SWEEP)
+AVERAGES = {
+    "pu_outage": linksim.UpperBound(lambda _: 0.14),
+    "cu_rate": linksim.LowerBound(lambda s: 0.1),
+}
+
+
+def findings(result):
+    names = ("at", "pu_outage", "pu_rate", "cu_rate")
+    return (
+        [{x: point[x] for x in names} for point in result.averages],
+        result.pooled,
+        result.verdict,
+    )
+
+
+def test_a_sum_is_the_same_to_the_bit_in_any_pieces_and_any_order():
+    rng = np.random.default_rng(0)
+    values, totals = rng.lognormal(sigma=5, size=1000), set()
+    for size in (1, 8, 256, 1024):
+        ledger = Ledger()
+        for first in rng.permutation(range(0, 1000, size)).tolist():
+            piece = slice(first, first + size)
+            ledger.add(range(1000)[piece], Tally.of({"x": values[piece]}, {"first": str(first)}))
+        assert len(ledger.branches) <= 6
+        totals.add((ledger.total()["x"], ledger.total().firsts["first"]))
+    assert [*totals] == [(pytest.approx(values.sum()), "0")]
+
+
+def test_workers_task_sizes_and_kept_runs_change_no_finding(monkeypatch):
+    scenario = Scenario(symbols=100, channels={"draws": 333}, sweep={"mode": ["fd", "best"]})
+
+    def run(keep_runs, workers=1):
+        kept = scenario.replace(keep_runs=keep_runs)
+        return findings(linksim.validate(kept, averages=AVERAGES, workers=workers))
+
+    expected = run(True)
+    assert run(False) == expected
+    monkeypatch.setattr(costs, "_SECONDS_PER_TASK", 0.002)
+    assert run(True) == run(False, workers=2) == expected
+
+
+@pytest.mark.parametrize("keep_runs", [True, False])
+def test_auto_goes_on_from_any_interruption(keep_runs, tmp_path, monkeypatch):
+    scenario, report, calls = AUTO.replace(keep_runs=keep_runs), execution.report, []
+    expected = linksim.solve(scenario, workers=1)
+
+    def fragile(task):
+        calls.append(task)
+        if len(calls) % 4 == 0:
+            raise KeyboardInterrupt
+        return report(task)
+
+    monkeypatch.setattr(execution, "report", fragile)
+    for attempt in range(100):
+        monkeypatch.setattr(costs, "_MOST_DRAWS_PER_TASK", 4096 >> attempt % 3)
+        try:
+            resumed = linksim.solve(scenario, workers=1, output=tmp_path / "a.nc")
+            break
+        except KeyboardInterrupt:
+            with closing(sqlite3.connect(tmp_path / "a.nc.progress")) as db:
+                assert db.execute("SELECT count(*) FROM tallies").fetchone()[0] < 20
+    assert attempt > 2
+    assert resumed.dataset.identical(expected.dataset)
+    assert expected.averages[0]["cu_rate"]["draws"] > 256
+    if keep_runs:
+        fixed = Scenario(channels={"draws": resumed.dataset.sizes["draw"]}, sweep=SWEEP)
+        assert linksim.solve(fixed).dataset.cu_rate.equals(resumed.dataset.cu_rate)
+
+
+def test_a_changed_closed_form_is_another_job(tmp_path, performed):
+    value, performed.stop = [0.1], [10]
+    job = {"averages": {"cu_rate": lambda _: value[0]}, "output": tmp_path / "a.nc"}
+    scenario = Scenario(channels={"draws": 10}, sweep=SWEEP)
+    with pytest.raises(KeyboardInterrupt):
+        linksim.solve(scenario, **job)
+    value[0] = 0.2
+    with pytest.raises(InputError, match="the formula for the average cu_rate"):
+        linksim.solve(scenario, **job)
+
+
+def test_a_billion_draws_are_planned_in_flat_memory():
+    plan = make_plan(Scenario(keep_runs=False, channels={"draws": 1e9}), False)
+    task = next(plan.tasks(missing=lambda point, tilted: [range(10**9)]))
+    assert plan.result_bytes(plan.draws) < 1e5
+    assert task.draws_at_once <= 4096 < len(task.draws)
+
+
+def test_a_failure_is_reported_without_its_run(command, monkeypatch):
+    from linksim.validation import pipeline
+
+    design_links = pipeline.design_links
+    monkeypatch.setattr(
+        pipeline, "design_links", lambda x, y: 1 / (5 not in x.draws) and design_links(x, y)
+    )
+    done = command("solve", "keep_runs=false", "channels.draws=8")
+    assert done.status == 4
+    assert "1 of 8 runs failed: draw 5: ZeroDivisionError" in done.err
+
+
+def test_keep_runs_is_not_swept():
+    with pytest.raises(InputError, match="keep_runs"):
+        linksim.solve(Scenario(sweep={"keep_runs": [True, False]}))
