@@ -60,6 +60,8 @@ def gaps(outcome: Outcome, axes: Axes) -> None:
 def convergence(outcome: Outcome, run: int, axes: Axes) -> None:
     symbols, precision = outcome.columns["convergence_symbols"][run], outcome.scenario.precision_db
     for index, name in _levels(outcome):
+        if f"{name}_convergence" not in outcome.columns:
+            continue
         gap = _db(outcome, f"{name}_convergence")[run] - _db(outcome, name)[run]
         axes.semilogx(symbols, gap, **series(index), label=_label(name))
     axes.axhspan(-precision, precision, color="0.92", zorder=0, label=f"±{precision:g} dB")

@@ -75,6 +75,7 @@ def test_auto_goes_on_from_any_interruption(keep_runs, tmp_path, monkeypatch):
         except KeyboardInterrupt:
             with closing(sqlite3.connect(tmp_path / "a.nc.progress")) as db:
                 assert db.execute("SELECT count(*) FROM tallies").fetchone()[0] < 20
+    monkeypatch.undo()
     assert attempt > 2
     assert resumed.dataset.identical(expected.dataset)
     assert expected.averages[0]["cu_rate"]["draws"] > 256
