@@ -67,6 +67,15 @@ def test_both_relays_agree_in_every_mode(keys):
     assert_every_subcarrier_agrees(linksim.validate(SUBCARRIERS.replace(keys)))
 
 
+@pytest.mark.parametrize("relay", ["samples", "subcarriers"])
+@pytest.mark.parametrize("prefix", [0, 1])
+def test_the_two_copies_of_half_duplex_share_their_leakage(relay, prefix):
+    keys = {"ofdm": {"subcarriers": 4, "prefix": prefix, "relay": relay}, "mode": "hd"}
+    keys |= {"channels.h0": {"profile_db": [-20, -20, -20, 0, -3], "gain_db": -12}}
+    keys |= {"cbs_power_db": 8, "pu_target_rate": 1, "transmit_noise": {"relative": 0.05}}
+    assert_every_subcarrier_agrees(linksim.validate(MULTIPATH.replace(keys)))
+
+
 def test_a_prediction_that_ignores_the_leakage_disagrees():
     def with_an_endless_prefix(link):
         endless = link.scenario.replace({"ofdm.prefix": 200})

@@ -71,6 +71,17 @@ class BlockMap:
         spread = 2 * meeting + _mixed(_paired(conjugate, self.right), self.left)
         return diagonal + np.einsum("...rik,...rik->...k", weighted.conj(), spread).real
 
+    def covariances(self, other: "BlockMap") -> Complex:
+        """Between the outputs of two maps from the same white inputs, (draws, z, N)."""
+        count = self.blocks.shape[-1]
+        both = np.einsum("...ijk,...ijk->...k", self.blocks, other.blocks.conj())
+        meeting = np.einsum("...ijk,...rjk->...rik", self.blocks, other.right[..., :count].conj())
+        if self.left.shape[2] and other.left.shape[2]:
+            meeting = meeting + _mixed(_paired(other.right.conj(), self.right), self.left)
+        back = np.einsum("...rjk,...ijk->...rik", self.right[..., :count], other.blocks.conj())
+        both = both + np.einsum("...rik,...rik->...k", meeting, other.left.conj())
+        return np.asarray(both + np.einsum("...rik,...rik->...k", self.left, back))
+
 
 def channel_map(
     taps: Complex, start: int, z: Complex, symbol: Symbol, period: int, white: bool = False

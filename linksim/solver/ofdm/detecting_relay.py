@@ -27,23 +27,23 @@ def add_decisions(
     """`sinrs` are those of a faultless CBS, (draws, N), and become those of this one."""
     shape, w0 = sinrs["pu"].shape, link.design.w0
     assert w0 is not None
-    flat = {f"{name}_sinr": each.ravel() for name, each in sinrs.items()}
+    known = {x: np.where(_is_flat(link, x), 1, np.nan) for x in ("pu", "cu", "first_hop")}
+    flat = {f"{name}_sinr": (known[name][:, None] * x).ravel() for name, x in sinrs.items()}
     rates, _, relay = detect(_subcarriers(link), flat)
     decided_power = np.nan_to_num(relay["decided_power"], nan=1).reshape(shape)
     weakened = replace(link.design, w0=w0 * np.sqrt(decided_power)[:, None])
     heard = hear(replace(link, design=weakened))
 
     settled = np.isfinite(relay["decided_power"]).reshape(shape).all(axis=1)
-    known = {user: np.where(settled & _is_flat(link, user), 1, np.nan) for user in ("pu", "cu")}
-    at_cbs = np.where(settled & _is_flat(link, "cbs"), 1, np.nan)
+    known = {name: np.where(settled, x, np.nan) for name, x in known.items()}
     for name, rate in rates.items():
         prediction.values[name] = known[name[:2]] * rate.reshape(shape).mean(axis=1)
-    prediction.values["cbs_power"] = at_cbs * heard.cbs_power
+    prediction.values["cbs_power"] = known["first_hop"] * heard.cbs_power
     # The PU's SINR is metered on the symbols that the CBS got right.
     sinrs["pu"] = known["pu"][:, None] * sinrs["pu"] * relay["power_if_correct"].reshape(shape)
     sinrs["cu"] = known["cu"][:, None] * heard.receptions["cu"].sinr
     if residual_loop(link) is not None:
-        sinrs["first_hop"] = at_cbs[:, None] * heard.receptions["first_hop"].sinr
+        sinrs["first_hop"] = known["first_hop"][:, None] * heard.receptions["first_hop"].sinr
 
 
 def _is_flat(link: Link, receiver: str) -> Flags:

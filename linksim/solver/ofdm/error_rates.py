@@ -5,7 +5,7 @@ import numpy as np
 from linksim.basics.arrays import Complex, Real, ratio, squared
 from linksim.model import Link
 from linksim.solver.ofdm.batches import batches
-from linksim.solver.ofdm.reception import Reception
+from linksim.solver.ofdm.reception import Heard, Reception
 from linksim.solver.ofdm.symbol_gains import Gains, TooManyGains, symbol_gains
 from linksim.solver.predictions.error_rates import Axis
 from linksim.solver.predictions.prediction import Prediction
@@ -13,13 +13,12 @@ from linksim.solver.predictions.qam.crowd import rates_in_a_crowd
 from linksim.solver.predictions.qam.receptions import NEGLIGIBLE_SHARE
 
 
-def add_error_rates(link: Link, prediction: Prediction, receptions: dict[str, Reception]) -> None:
+def add_error_rates(link: Link, prediction: Prediction, heard: Heard) -> None:
     """Means over the subcarriers."""
     axis = Axis(link.scenario.constellation_size)
     for user in ("pu", "cu"):
-        copies = {name: each for name, each in receptions.items() if name.startswith(user)}
-        sinrs = np.sum([each.sinr for each in copies.values()], axis=0)
-        rates = _in_gaussian_noise(axis, sinrs)
+        copies = {name: each for name, each in heard.receptions.items() if name.startswith(user)}
+        rates = _in_gaussian_noise(axis, heard.sinrs[user])
         bounds = np.zeros_like(rates)
         disturbed = np.any(
             [
@@ -34,6 +33,9 @@ def add_error_rates(link: Link, prediction: Prediction, receptions: dict[str, Re
             except TooManyGains:
                 rates[:, draw] = np.nan
                 continue
+            if user == "pu" and heard.shared is not None:
+                first, second = (each.sinr[draw] for each in copies.values())
+                noise += 2 * ratio(first * second, (first + second) ** 2) * heard.shared.noise[draw]
             for k in np.flatnonzero(disturbed[draw]):
                 rates[:, draw, k], bounds[:, draw, k] = rates_in_a_crowd(axis, gains[k], noise[k])
         for name, rate, bound in zip((f"{user}_ser", f"{user}_ber"), rates, bounds, strict=True):

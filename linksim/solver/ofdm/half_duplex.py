@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from linksim.basics.arrays import Complex, Indices, Real, matrix_power, power, squared
+from linksim.basics.arrays import Complex, Indices, Real, matrix_power, power
 from linksim.model import Link
 from linksim.solver.ofdm.batches import batches
 from linksim.solver.ofdm.reception import (
@@ -17,7 +17,9 @@ from linksim.solver.ofdm.reception import (
     PU_FIRST_PHASE,
     Heard,
     Reception,
+    Shared,
     cbs_noise_amplitudes,
+    common_samples,
     transmit_noise_powers,
     windows_of,
 )
@@ -60,7 +62,18 @@ def _hear(link: Link) -> Heard:
         "cu": _at_user(link, *to_cu, windows[:, CU] + symbol.length, wanted="sc"),
         "first_hop": Reception.of(*first_hop, noise),
     }
-    return Heard(receptions, _cbs_power(link, symbol))
+    return Heard(receptions, _cbs_power(link, symbol), _shared(link) if len(lags) > 1 else None)
+
+
+def _shared(link: Link) -> Shared:
+    symbol, from_cbs = Symbol.of(link.scenario), link.channels.hc0
+    first, second = (windows_of(link)[:, column] for column in (PU_FIRST_PHASE, PU))
+    sources = {
+        source: _between(*paths, first, second, symbol)
+        for source, paths in paths_to_a_user(link, from_cbs, link.channels.h0).items()
+    }
+    noise = _cbs_noise(link, from_cbs, first, second) + common_samples(link)
+    return Shared.of(sources["s0"][0], sources["s0"][1] + sources["sc"][1], noise)
 
 
 def paths_to_a_user(
@@ -80,34 +93,53 @@ def paths_to_a_user(
 def _at_user(
     link: Link, from_cbs: Complex, from_pbs: Complex, windows: Indices, wanted: str
 ) -> Reception:
-    symbol, lags = Symbol.of(link.scenario), np.arange(from_cbs.shape[-1])
     arrivals = {
-        source: _of_symbols(*paths, windows, symbol)
+        source: _of_symbols(*paths, windows, Symbol.of(link.scenario))
         for source, paths in paths_to_a_user(link, from_cbs, from_pbs).items()
     }
+    noise = _cbs_noise(link, from_cbs, windows, windows).real
+    return Reception.of(arrivals[wanted][0], arrivals["s0"][1] + arrivals["sc"][1], 1 + noise)
+
+
+def _cbs_noise(link: Link, from_cbs: Complex, first: Indices, second: Indices) -> Complex:
+    """Its covariance between the FFTs in two windows. Within one window, that is its power."""
+    symbol, lags = Symbol.of(link.scenario), np.arange(from_cbs.shape[-1])
     transmitted = np.sqrt(transmit_noise_powers(link))[:, None, None] * from_cbs.conj()
     forwarded = cbs_noise_amplitudes(link)[:, :, None] * _forwarded(link, from_cbs)
     noises = np.concatenate([transmitted, forwarded], axis=1)
-    together = sum(x.swapaxes(1, 2) @ x for _, x in _seen(symbol.length + lags, windows, symbol))
-    noise = _by_subcarrier(_products(noises) * together, lags, symbol)
-    return Reception.of(arrivals[wanted][0], arrivals["s0"][1] + arrivals["sc"][1], 1 + noise)
+    one, other = (dict(_seen(symbol.length + lags, x, symbol)) for x in (first, second))
+    together = sum(one[index].swapaxes(1, 2) @ other[index] for index in one if index in other)
+    return _by_subcarrier(_products(noises) * together, lags, symbol)
 
 
 def _of_symbols(
     paths: Complex, lags: Indices, windows: Indices, symbol: Symbol
 ) -> tuple[Real, Real]:
     """The power of symbol 0 on its own subcarriers, and of all. `paths` is (draws, S, lags)."""
-    (count, _), draws = symbol, len(paths)
-    products = np.zeros((draws, len(lags), len(lags)), complex)
-    own = np.zeros((draws, len(lags)), complex)
-    for index, seen in _seen(lags, windows, symbol):
+    own, total = _between(paths, lags, windows, windows, symbol)
+    return own.real, total.real
+
+
+def _between(
+    paths: Complex, lags: Indices, first: Indices, second: Indices, symbol: Symbol
+) -> tuple[Complex, Complex]:
+    """The same as covariances between the FFTs in two windows."""
+
+    def values(windows: Indices) -> dict[int, Complex]:
         # A sample and its copies in the prefix are one value.
-        padded = np.pad(paths * seen, ((0, 0), (0, -symbol.length % count), (0, 0)))
-        values = padded.reshape(draws, -1, count, len(lags)).sum(axis=1)
-        products += _products(values)
-        if index == 0:
-            own = values.mean(axis=1)
-    return squared(own @ symbol.turns(lags)), _by_subcarrier(products, lags, symbol)
+        padding = ((0, 0), (0, -symbol.length % symbol.subcarriers), (0, 0))
+        shape = (len(paths), -1, symbol.subcarriers, len(lags))
+        seen = _seen(lags, windows, symbol)
+        return {index: np.pad(paths * x, padding).reshape(shape).sum(axis=1) for index, x in seen}
+
+    one = values(first)
+    other = one if second is first else values(second)
+    products = np.zeros((len(paths), len(lags), len(lags)), complex)
+    for index in sorted(one.keys() & other.keys()):
+        products += one[index].swapaxes(1, 2) @ other[index].conj()
+    nothing = np.zeros((len(paths), 1, len(lags)), complex)
+    gains = [x.get(0, nothing).mean(axis=1) @ symbol.turns(lags) for x in (one, other)]
+    return gains[0] * gains[1].conj(), _by_subcarrier(products, lags, symbol)
 
 
 def _seen(lags: Indices, windows: Indices, symbol: Symbol) -> Iterator[tuple[int, Real]]:
@@ -124,9 +156,9 @@ def _products(paths: Complex) -> Complex:
     return paths.swapaxes(1, 2) @ paths.conj()
 
 
-def _by_subcarrier(products: Complex, lags: Indices, symbol: Symbol) -> Real:
+def _by_subcarrier(products: Complex, lags: Indices, symbol: Symbol) -> Complex:
     turns = symbol.turns(lags)
-    return (turns * (products @ turns.conj())).real.sum(axis=1) / symbol.subcarriers
+    return (turns * (products @ turns.conj())).sum(axis=1) / symbol.subcarriers
 
 
 def _cbs_power(link: Link, symbol: Symbol) -> Real:

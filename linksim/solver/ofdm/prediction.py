@@ -27,13 +27,12 @@ def predict(link: Link) -> OfdmPrediction:
     """NaN for a draw whose loop oscillates, or rings for too long to follow."""
     link = with_windows(link) if link.design.windows is None else with_taps(link)
     heard = _hear(link)
-    sinrs = {name: reception.sinr for name, reception in heard.receptions.items()}
-    sinrs["pu"] = sinrs["pu"] + sinrs.pop("pu_first_phase", 0)
+    sinrs = heard.sinrs
     prediction = OfdmPrediction({"cbs_power": heard.cbs_power}, subcarrier_sinrs=sinrs)
     if link.decodes_for_real:
         add_decisions(link, prediction, sinrs, _hear)
     elif link.scenario.constellation_size:
-        add_error_rates(link, prediction, heard.receptions)
+        add_error_rates(link, prediction, heard)
         prediction.withhold_the_vague()
 
     decodable = sinrs["pu"]

@@ -17,6 +17,8 @@ from linksim.solver.ofdm.poles import residual_loop
 from linksim.solver.ofdm.reception import (
     Heard,
     Reception,
+    Shared,
+    common_samples,
     windows_of,
 )
 from linksim.solver.ofdm.symbol_clock import SymbolClock, Transfer
@@ -48,12 +50,17 @@ def _batches(link: Link, loop_gain: Real) -> Iterator[tuple[Indices, Heard]]:
 def _averaged(link: Link, clock: SymbolClock, step: int) -> Heard:
     sums: dict[str, list[Complex]] = {}
     cbs_power = np.zeros(len(link.channels.h0))
+    shares = link.half_duplex and link.channels.h0.shape[-1] > 1
+    covariances = np.zeros((2, len(cbs_power), clock.symbol.subcarriers), complex)
     for first in range(0, clock.points, step):
         points = np.arange(first, min(first + step, clock.points))
         transfer = Transfer(link, clock, np.exp(2j * np.pi * points / clock.points))
         share = len(points) / clock.points
         cbs_power += share * transfer.cbs_power()
-        for name, arriving in transfer.receivers():
+        receivers = dict(transfer.receivers())
+        if shares:
+            covariances += share * _covariances(receivers["pu_first_phase"], receivers["pu"])
+        for name, arriving in receivers.items():
             terms = _terms(arriving, wanted="sc" if name == "cu" else "s0")
             before = sums.get(name, [0 * term for term in terms])
             sums[name] = [x + share * term for x, term in zip(before, terms, strict=True)]
@@ -61,7 +68,20 @@ def _averaged(link: Link, clock: SymbolClock, step: int) -> Heard:
         name: Reception.of(squared(gain), symbols.real, noise.real + (name != "first_hop"))
         for name, (gain, symbols, noise) in sums.items()
     }
-    return Heard(receptions, cbs_power)
+    if not shares:
+        return Heard(receptions, cbs_power)
+    # Each FFT counts its phases from its own first sample.
+    apart = np.array([clock.starts["pu"] - clock.starts["pu_first_phase"]])
+    noise = covariances[1] + common_samples(link) * clock.symbol.turns(apart)
+    gains = sums["pu_first_phase"][0] * sums["pu"][0].conj()
+    return Heard(receptions, cbs_power, Shared.of(gains, covariances[0], noise))
+
+
+def _covariances(one: dict[str, BlockMap], other: dict[str, BlockMap]) -> Complex:
+    """Of all symbols and of the noise, between two FFTs: means over z."""
+    each = {source: one[source].covariances(other[source]).mean(axis=1) for source in one}
+    symbols = each.pop("s0") + each.pop("sc")
+    return np.array([symbols, sum(each.values())])
 
 
 def _terms(arriving: dict[str, BlockMap], wanted: str) -> list[Complex]:

@@ -43,12 +43,14 @@ class SymbolClock:
         if link.half_duplex:
             self.starts["pu_first_phase"] = starts[PU_FIRST_PHASE]
 
-        def remembered(start: int) -> int:
-            newest = (start + symbol.subcarriers - 1) // self.period
-            oldest = (start - self.shift - taps + 1) // self.period - self.delay - leaked
+        def remembered(*starts: int) -> int:
+            newest = (max(starts) + symbol.subcarriers - 1) // self.period
+            oldest = (min(starts) - self.shift - taps + 1) // self.period - self.delay - leaked
             return max(newest, 0) - min(oldest, 0) + 1
 
         once = max(map(remembered, [symbol.prefix, *self.starts.values()]))
+        if link.half_duplex and taps > 1:  # the PU's two FFTs must count the symbols alike
+            once = max(once, remembered(*self.starts.values()))
         self.points = once + trips * self.delay + min(trips, 4) * leaked
 
 

@@ -78,8 +78,7 @@ def _behind_an_fft(link: Link, receiver: str) -> Gains:
     if link.design.A is not None and residual_loop(link) is not None:
         trips = int(audible_trips(loop_gain(link), link.channels.rx_antennas)[0])
     clock = SymbolClock(link, trips, windows_of(link)[0])
-    # In HD the PU's two FFTs must count the symbols alike, the later ones too.
-    points, count = clock.points * (2 if link.half_duplex else 1), clock.symbol.subcarriers
+    points, count = clock.points, clock.symbol.subcarriers
     if points * count**2 > MOST_GAINS:
         raise TooManyGains
     transfer = Transfer(link, clock, np.exp(2j * np.pi * np.arange(points) / points))

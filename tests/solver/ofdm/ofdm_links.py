@@ -6,6 +6,7 @@ import numpy as np
 from links import gaussian
 
 from linksim import Scenario
+from linksim.basics.arrays import ratio
 from linksim.model import LINKS, Link, Multipath
 from linksim.solver import ofdm
 from linksim.solver.designs.problem import Problem
@@ -94,24 +95,27 @@ class Reference:
         m = (self.T - latest) // self.period
         start = m * self.period + self.C
 
-        def user(from_cbs, from_pbs, first, wanted):
+        def user(from_cbs, from_pbs, first):
             y = [
                 self._filtered(from_cbs.conj()[None], self.t, i)
                 + self._filtered(from_pbs[None, None], self.x, i)
                 for i in range(first, first + self.N)
             ]
-            return self._sinr(self._fft(np.array(y))[:, 0], wanted[m], 1)
+            own_noise = np.eye(self.N, self.T, k=first)
+            return self._fft(np.hstack([np.array(y)[:, 0], own_noise]))
 
-        sinrs = {
-            "pu": user(ch.hc0, ch.h0, start + pu, self.s0),
-            "cu": user(ch.hc, ch.h0c, start + self.lag + cu, self.sc),
-        }
+        s0, sc = (np.pad(x[m], ((0, 0), (0, self.T))) for x in (self.s0, self.sc))
+        at_pu = user(ch.hc0, ch.h0, start + pu)
         if link.half_duplex:
-            sinrs["pu"] += user(ch.hc0, ch.h0, start + first_phase, self.s0)
+            at_pu = sum(
+                self._weighted(y, s0) for y in (at_pu, user(ch.hc0, ch.h0, start + first_phase))
+            )
+        at_cu = user(ch.hc, ch.h0c, start + self.lag + cu)
+        sinrs = {"pu": self._sinr(at_pu, s0), "cu": self._sinr(at_cu, sc)}
         if link.relays:
             v = link.design.v[0].reshape(len(ch.g), -1).T.conj()[:, :, None]
             combined = (v * self._fft(self.r[start : start + self.N])).sum(axis=1)
-            sinrs["first_hop"] = self._sinr(combined, self.s0[m], 0)
+            sinrs["first_hop"] = self._sinr(combined, self.s0[m])
         sent = self.u[m * self.period + self.lag :][: self.S]
         return sinrs, np.sum(np.abs(sent) ** 2) / self.S
 
@@ -124,6 +128,11 @@ class Reference:
         return np.fft.fft(samples, axis=0, norm="ortho")
 
     @staticmethod
-    def _sinr(outputs, symbols, noise):
+    def _weighted(outputs, symbols):
+        gain = (outputs * symbols).sum(axis=1, keepdims=True)
+        return outputs * gain.conj() / np.sum(np.abs(outputs - gain * symbols) ** 2, 1)[:, None]
+
+    @staticmethod
+    def _sinr(outputs, symbols):
         wanted = np.abs((outputs * symbols).sum(axis=1)) ** 2
-        return wanted / (np.sum(np.abs(outputs) ** 2, axis=1) - wanted + noise)
+        return ratio(wanted, np.sum(np.abs(outputs) ** 2, axis=1) - wanted)
