@@ -57,14 +57,17 @@ class Sheet:
         numbers = np.broadcast_arrays(*map(np.atleast_1d, (x, y, low, high)))
         self._entries.append((axes, label, source, np.column_stack(numbers).astype(float)))
 
-    def legend(self, columns: int = 3) -> None:
-        """One legend, below the panels. A line and its markers share a key."""
+    def legend(self, columns: int = 3, note: str = "") -> None:
+        """One legend, below the panels and under the note. A line and its markers share a key."""
         keys: dict[str, list[Any]] = {}
         for axes in self.figure.axes:
             for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
                 keys.setdefault(label, []).append(handle)
         handles: list[Any] = [tuple(parts) for parts in keys.values()]
-        self.figure.legend(handles, list(keys), loc="outside lower center", ncols=columns)
+        legend = self.figure.legend(
+            handles, list(keys), loc="outside lower center", ncols=columns, title=note
+        )
+        legend.get_title().set(color="0.3", fontsize=7.5, multialignment="center")
 
     def rows(self) -> list[list[Any]]:
         return [

@@ -3,12 +3,22 @@
 import csv
 from pathlib import Path
 
+import pytest
+
+import linksim
 from linksim.figures.catalogue import expand
+from linksim.figures.paper.best_effort import measured_best_pu_rate
+from linksim.figures.paper.curves import PAPER, cbs_power, schemes
+from linksim.figures.paper.means import draw_rates
+from linksim.figures.sheet import Sheet
+from linksim.results.style import drawing
 
 
 def test_every_figure_has_its_picture_in_the_repository():
-    committed = {path.stem for path in (Path(__file__).parents[2] / "plots").glob("*.png")}
-    assert committed == set(expand([]))
+    root = Path(__file__).parents[2]
+    committed = {path.stem for path in (root / "plots").glob("*.png")}
+    scripts = {path.stem.replace("_", "-") for path in (root / "scenarios").rglob("*.py")}
+    assert committed - scripts == set(expand([]))
 
 
 def test_a_figure_comes_with_its_numbers(command):
@@ -24,3 +34,33 @@ def test_an_unknown_figure_is_refused_before_anything_is_written(command):
     done = command("figures", "delay-impuls")
     assert (done.status, "Did you mean delay-impulse?" in done.err) == (2, True)
     assert not Path("figures").exists()
+
+
+def drawn_rates(scenario, curve, user):
+    """The line's value at 20 dB, and the marker there with its bar."""
+    with drawing(5, 4) as figure:
+        sheet = Sheet(figure)
+        draw_rates(sheet, *sheet.panels(), scenario, cbs_power(20, 20), [curve], user)
+    line, marker = (row[-3:] for row in sheet.rows())
+    return line[0], marker
+
+
+def test_a_marker_is_the_measured_mean_of_all_draws_even_where_the_line_is_wrong():
+    scenario = PAPER.replace({"channels.draws": 50}, protocol="df")
+    line, (marker, low, high) = drawn_rates(scenario, *schemes("fd"), "pu")
+    measured = linksim.validate(scenario).dataset.pu_rate_measured.to_numpy()
+    assert marker == pytest.approx(measured.mean(), rel=1e-12)
+    assert high - low == pytest.approx(2 * 2.0096 * measured.std(ddof=1) / 50**0.5, rel=1e-4)
+    assert line > high
+
+
+@pytest.mark.parametrize("protocol", ["af", "df"])
+@pytest.mark.parametrize("mode", ["fd", "hd", "hybrid", "direct"])
+def test_measured_outage_is_the_solvers_away_from_the_target(mode, protocol):
+    scenario = linksim.Scenario(
+        mode=mode, protocol=protocol, pu_target_rate=3, symbols=4000, channels={"draws": 60}
+    )
+    rates, outage = measured_best_pu_rate(scenario), linksim.solve(scenario).dataset.outage
+    clear = abs(rates - 3) > 0.2
+    assert clear.sum() > 20
+    assert ((rates < 3) == outage)[clear].all()

@@ -11,7 +11,8 @@ from linksim.figures.sheet import Sheet
 from linksim.results.style import COLOURS
 from linksim.scenario import Scenario
 
-PAPER = Scenario(formulas="printed", channels={"draws": 1000})
+# A rate measured over n symbols is about 1.44/n bpcu too high, which no figure can show here.
+PAPER = Scenario(formulas="printed", symbols=1000, channels={"draws": 1000})
 
 _SPACING = 4
 _SCHEMES = {
@@ -78,11 +79,3 @@ def protocol_panels(sheet: Sheet, scenario: Scenario) -> Iterator[tuple[Axes, Sc
     for axes, protocol in zip(sheet.panels(2, sharey=True), ("af", "df"), strict=True):
         axes.set_title(protocol.upper())
         yield axes, scenario.replace(protocol=protocol)
-
-
-def add_legend(sheet: Sheet, note: str, columns: int) -> None:
-    """The legend, under a note that says what the lines and the markers are."""
-    sheet.legend(columns)
-    legend = sheet.figure.legends[-1]
-    legend.set_title(note)
-    legend.get_title().set(color="0.3", fontsize=7.5, multialignment="center")

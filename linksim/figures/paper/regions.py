@@ -3,7 +3,7 @@
 import numpy as np
 
 from linksim.api import get_channels, validate
-from linksim.figures.paper.curves import PAPER, add_legend, schemes
+from linksim.figures.paper.curves import PAPER, schemes
 from linksim.figures.sheet import Sheet
 from linksim.solver import rate_region
 
@@ -28,4 +28,4 @@ def draw_regions(sheet: Sheet, protocol: str) -> None:
             sheet.markers(axes, curve.style, curve.label, *measured)
     note = f"Lines: solver, one draw. Markers: both rates measured over {_SYMBOLS:,} symbols."
     note += "\nA marker inside a corner shows where the printed formulas promise too much."
-    add_legend(sheet, note, columns=3)
+    sheet.legend(3, note)
