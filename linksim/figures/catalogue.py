@@ -9,12 +9,17 @@ from typing import Any
 
 from linksim.basics.plotting import import_matplotlib
 from linksim.errors import InputError, suggestion
-from linksim.figures import delay, hardware, paper
+from linksim.figures import delay, hardware, ofdm, paper
 from linksim.files.paths import PLOT_SUFFIXES, check_output, replacing
 from linksim.files.saving import write_csv
 from linksim.runner.workers import count_workers, run_all
 
-_GROUPS = {"paper": paper.FIGURES, "delay": delay.FIGURES, "hardware": hardware.FIGURES}
+_GROUPS = {
+    "paper": paper.FIGURES,
+    "delay": delay.FIGURES,
+    "ofdm": ofdm.FIGURES,
+    "hardware": hardware.FIGURES,
+}
 _GROUP_OF = {name: group for group, figures in _GROUPS.items() for name in figures}
 
 
