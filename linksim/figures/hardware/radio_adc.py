@@ -5,7 +5,7 @@ from dataclasses import replace
 from linksim import Scenario, get_channels, validate
 from linksim.figures.sheet import Sheet
 
-BITS = {"fd": list(range(3, 13)), "hd": [3, 4, 12]}
+BITS = {"fd": list(range(3, 13)), "hd": [3, 4, 5, 12]}
 LOOP_SCALES_DB = [0, 20, 40]
 # Without transmit noise or clipping, only the ADC's steps keep FD from cancelling perfectly.
 SCENARIO = Scenario(

@@ -11,14 +11,14 @@ SCENARIO = Scenario(
     symbols=4000,
     sweep={"hardware.amplifier_backoff_db": BACKOFFS},
 )
-DRAWS = 12
+DRAWS = 30
 
 
 def draw(sheet: Sheet) -> None:
     one_draw, at_cu, at_pu = panels = sheet.panels(3)
     for index, mode in enumerate(("fd", "hd")):
         label, scenario = f"{mode.upper()}-DF", SCENARIO.replace(mode=mode)
-        runs = validate(scenario.replace(symbols=20_000), workers=1).dataset
+        runs = validate(scenario.replace(symbols=50_000), workers=1).dataset
         compare_sinr(sheet, one_draw, index, label, BACKOFFS, runs, "cu_sinr")
         runs = validate(scenario.replace({"channels.draws": DRAWS}), workers=1).dataset
         for axes, user in ((at_cu, "cu"), (at_pu, "pu")):

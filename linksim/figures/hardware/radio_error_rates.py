@@ -9,6 +9,7 @@ from linksim.basics.arrays import to_db
 from linksim.figures.sheet import Sheet
 
 SIMULATED_SNRS_DB = {
+    "bpsk": [0, 3, 6, 9],
     "qpsk": [0, 3, 6, 9, 12],
     "16qam": [4, 7, 10, 13, 16, 19],
     "64qam": [10, 13, 16, 19, 22, 25],
@@ -35,4 +36,4 @@ def draw(sheet: Sheet) -> None:
     for axes, kind in zip(panels.values(), ("Symbol", "Bit"), strict=True):
         axes.set(title=f"{kind} errors", xlabel="SNR per symbol (dB)", ylabel=f"{kind} error rate")
         axes.set(yscale="log", ylim=(1e-6, 1))
-    sheet.legend(columns=4)
+    sheet.legend(columns=5)

@@ -9,7 +9,7 @@ from linksim.figures.sheet import Sheet
 LENGTHS = [1, 2, 4, 8, 16, 32, 64]
 SIMULATED_LENGTH_BY_MARGIN_DB = {0: 2, 1: 16, 2: 8}
 SCENARIO = Scenario(
-    protocol="df", pbs_power_db=20, frame=1000, symbols=1000, channels={"draws": 120}
+    protocol="df", pbs_power_db=20, frame=1000, symbols=1000, channels={"draws": 400}
 )
 
 
