@@ -29,6 +29,7 @@ for _ in range(3):
 print(min(laps))
 """
 TRACES = [{}, {"delay": 4}, {"protocol": "df"}, {"mode": "hd"}]
+TRACES += [{"hardware": {"iq_gain_db": 0.1}}, {"protocol": "df", "modulation": "qpsk"}]
 
 
 def seconds(python: str, what: str) -> float:

@@ -39,7 +39,7 @@ def label_signals(
         name: (("time", *axes), signals[name], {"long_name": meaning, "units": "1"})
         for name, (axes, meaning) in _SIGNALS.items()
     }
-    time = ("time", np.array(window), {"units": "symbols"})
+    time = ("time", np.arange(window.start, window.stop), {"units": "symbols"})
     return xr.Dataset(variables, {"time": time}, {**provenance(scenario), "draw": draw})
 
 

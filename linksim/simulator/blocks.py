@@ -63,16 +63,6 @@ def by_column(kernel: Callable[..., None], block: Complex, *settings: object) ->
     return from_planes(out, block.ndim == 2)
 
 
-def by_draw(
-    kernel: Callable[..., None], block: Complex, sizes: np.ndarray, *settings: object
-) -> Complex:
-    """Apply kernel(x, out, sizes, *settings) to samples (rows, draws, lanes of a draw)."""
-    x = planes(block)
-    out, shape = np.empty_like(x), (-1, len(sizes), x.shape[2] // len(sizes))
-    kernel(x.reshape(shape), out.reshape(shape), sizes, *settings)
-    return from_planes(out, block.ndim == 2)
-
-
 def unchanged(block: Complex, *others: Complex) -> Complex:
     return block
 

@@ -13,6 +13,7 @@ from linksim.simulator.forwarding import forwarding
 from linksim.simulator.meters.batches import Batches
 from linksim.simulator.meters.cbs_meters import CbsMeters
 from linksim.simulator.parts.limiter import limiter
+from linksim.simulator.steps import Steps
 
 
 class Loop(NamedTuple):
@@ -35,8 +36,7 @@ class Cbs:
         self.receiver, self.canceller = parts.part("receiver"), parts.part("canceller")
         self.air_to_cbs = Path(link, "g", "H", parts.streams.open("nR"))
         self.meters = CbsMeters(link, batches)
-        if parts.may_run_away:
-            self.relay = blocks.chained([self.relay, limiter(link, parts.users_cbs)])
+        self.limiter = limiter(link, parts.users_cbs) if parts.may_run_away else Steps.of()
 
     def run(self, air: Air) -> Process:
         while True:
@@ -64,7 +64,7 @@ class Cbs:
         return Loop(*(blocks.joined(list(signal)) for signal in zip(*steps, strict=True)))
 
     def _send(self, sc: Complex) -> tuple[Complex, Complex]:
-        relayed = self.relay(self.forwarding.line.pop(len(sc)))
+        relayed = self.limiter(self.relay(self.forwarding.line.pop(len(sc))))
         u = self.cu_signal.beam(sc, plus=relayed)  # u[i] = A r̂[i-D] + wc sc[i]
         return u, self.transmitter(u)  # t[i] = u[i] + Δt[i]
 

@@ -1,16 +1,14 @@
 """What the CBS puts into its delay line: r̂ itself, its decisions, or whole OFDM symbols."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from linksim.basics.arrays import Complex
 from linksim.model import Link
 from linksim.simulator.blocks import chained
 from linksim.simulator.delay_line import DelayLine
-from linksim.simulator.filters import by_subcarrier, matrix
+from linksim.simulator.filters import Filter, by_subcarrier, matrix
 from linksim.simulator.parts import ofdm
-from linksim.simulator.parts.decoders import Decoder, codeword_decoder, slicer
+from linksim.simulator.parts.decoders import Decoder, Slicer, codeword_decoder
 from linksim.simulator.parts.relay import relay_beam
 from linksim.simulator.setup import training_of
 
@@ -47,7 +45,7 @@ class Processing(Forwarding):
     def __init__(self, link: Link, lag: int, lanes: int, decoder: Decoder | None) -> None:
         on_subcarriers = by_subcarrier(link)
         super().__init__(lag, (lanes, link.channels.tx_antennas) if on_subcarriers else (lanes,))
-        self._decoder, self._combine = decoder, combiner(link)
+        self.decoder, self.combine = decoder, combiner(link)
         self._amplifies = link.design.A is not None
         self._demodulate, self._unpack = ofdm.demodulator(link), ofdm.demodulator(link, False)
         self._pack = ofdm.modulator(link, False)
@@ -60,8 +58,8 @@ class Processing(Forwarding):
         if not len(s0):
             return
         forwarded = r_hat if self._amplifies else s0
-        if self._decoder is not None and self.mistakes is not None:
-            forwarded, s0 = self._decoder(self._combine(r_hat), s0)
+        if self.decoder is not None and self.mistakes is not None:
+            forwarded, s0 = self.decoder(self.combine(r_hat), s0)
             wrong = np.abs(forwarded - s0) > 1e-9 * np.abs(s0)
             self.mistakes.push(self._pack(wrong.astype(np.complex128)))
         self.line.push(self._send(forwarded))
@@ -74,13 +72,13 @@ def forwarding(link: Link, lag: int, lanes: int, users_relay: bool) -> Forwardin
     if users_relay or (amplifies and not by_subcarrier(link)):
         return Forwarding(lag, (lanes, link.channels.rx_antennas))
     if link.decodes_for_real and training.first_hop_gain is not None:
-        decoder = (slicer if link.scenario.constellation_size else codeword_decoder)(link, training)
+        decoder = (Slicer if link.scenario.constellation_size else codeword_decoder)(link, training)
     if decoder is not None or (by_subcarrier(link) and relays):
         return Processing(link, lag, lanes, decoder)
     return IdealDecoding(lag, (lanes,))
 
 
-def combiner(link: Link) -> Callable[[Complex], Complex]:
+def combiner(link: Link) -> Filter:
     """v'r̂."""
 
     def gains(link: Link) -> Complex | None:

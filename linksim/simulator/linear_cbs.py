@@ -9,21 +9,20 @@ from linksim.simulator.blocks import from_planes, planes
 from linksim.simulator.cbs import Cbs, Loop
 from linksim.simulator.filters import NO_BASE, channel
 from linksim.simulator.kernels.compiling import kernel
-from linksim.simulator.kernels.mixing import mix
-from linksim.simulator.kernels.vectors import add_scaled, load, store
+from linksim.simulator.kernels.mixing import add, mix
 from linksim.simulator.meters.batches import Batches
 from linksim.simulator.parts.relay import relay_beam
 from linksim.simulator.parts.transmit_noise import transmit_noise_alone
 
 
-class _LinearCbs(Cbs):
+class _WithGaussianNoise(Cbs):
     def __init__(self, parts: Assembly, batches: Batches) -> None:
         self._dt = transmit_noise_alone(parts.link, parts.rng)
         super().__init__(parts, batches)
         self._A, self._minus_echo = relay_beam(parts.link), channel(parts.link, "assumed_loop", -1)
 
 
-class CompiledCbs(_LinearCbs):
+class LinearCbs(_WithGaussianNoise):
     """The very steps of `Cbs`, with the loop over them compiled. Even one lane is fast."""
 
     _past: tuple[Complex, ...] = ()
@@ -42,7 +41,7 @@ class CompiledCbs(_LinearCbs):
         return Loop(from_planes(u[reach:]), from_planes(t[reach:]), r, r_hat)
 
 
-class InstantaneousCbs(_LinearCbs):
+class InstantaneousCbs(_WithGaussianNoise):
     """D = 0. The cancellation is exact, so r̂ doesn't depend on u, and can come first."""
 
     def go_round(self, radiated: Complex, symbols: Complex, sc: Complex) -> Loop:
@@ -74,14 +73,6 @@ def _go_round(
         u_now, t_now = u[past + first : past + last], t[past + first : past + last]
         mix(A, r_hat[first - delay :] if first else held, no_base, u_now)
         mix(wc, sc[first:], u_now, u_now)
-        _add(u_now, dt[first:], t_now)
+        add(u_now, dt[first:], t_now)
         mix(H, t[first:], r[first:last], r[first:last])
         mix(minus_echo, u[first:], r[first:last], r_hat[first:last])
-
-
-@kernel
-def _add(u: Complex, dt: Complex, t: Complex) -> None:
-    for j in range(0, u.size - 3, 4):
-        store(t, j, add_scaled(load(u, j, 4), 1.0, load(dt, j, 4)))
-    for j in range(u.size & -4, u.size):
-        store(t, j, add_scaled(load(u, j, 1), 1.0, load(dt, j, 1)))

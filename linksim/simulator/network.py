@@ -9,10 +9,11 @@ from linksim.model import Link
 from linksim.simulator.air import Air, Listener
 from linksim.simulator.assembly import Assembly
 from linksim.simulator.cbs import Cbs, HalfDuplexCbs
+from linksim.simulator.compiled_cbs import CompiledCbs
 from linksim.simulator.cu import Cu
 from linksim.simulator.filters import by_subcarrier
 from linksim.simulator.lanes import BLOCK, Layout
-from linksim.simulator.linear_cbs import CompiledCbs, InstantaneousCbs
+from linksim.simulator.linear_cbs import InstantaneousCbs, LinearCbs
 from linksim.simulator.meters.batches import Reading
 from linksim.simulator.meters.own_meters import OwnMeter
 from linksim.simulator.pbs import Pbs
@@ -83,10 +84,13 @@ def _require_memory(link: Link, lanes: int) -> None:
 def _kind_of_cbs(link: Link, parts: Assembly) -> type[Cbs]:
     if link.half_duplex:
         return HalfDuplexCbs
-    amplifies = link.design.A is not None and not by_subcarrier(link)
-    if not amplifies or link.scenario.hardware.present or parts.users_cbs:
+    if parts.users_cbs or by_subcarrier(link):
         return Cbs
-    return CompiledCbs if link.delay else InstantaneousCbs
+    amplifies, scenario = link.design.A is not None, link.scenario
+    if amplifies and not scenario.hardware.present:
+        return LinearCbs if link.delay else InstantaneousCbs
+    slices = scenario.constellation_size and parts.link.training.first_hop_gain is not None
+    return CompiledCbs if amplifies or slices else Cbs
 
 
 def _tuned_burst(parts: Assembly) -> int:

@@ -44,10 +44,17 @@ LINKS_TO_BURST = {
 }
 
 
+TAPS = {"pbs_power_db": 20, "ofdm.subcarriers": 8, "channels.profile_db": [0, -3, -6], "delay": 2}
 COMPILED = {
     "D = 1": {},
     "D = 7": {"delay": 7, "burst": 5},
     "echoes": LINKS_TO_BURST["echoes and correlation"],
+    "taps": TAPS,
+    "hardware": LINKS_TO_BURST["hardware"],
+    "an ADC behind taps": TAPS | {"hardware.adc_bits": 9},
+    "a transceiver": {"delay": 3, "hardware": {"linewidth_hz": 5, "oscillator": "transceiver"}},
+    "a slicer": {"protocol": "df", "modulation": "bpsk", "channels.loop_error_db": -15, "delay": 2},
+    "every step": LINKS_TO_BURST["hardware"] | {"protocol": "df", "modulation": "16qam"},
 }
 
 
@@ -80,7 +87,8 @@ def test_the_compiled_loop_gives_the_very_samples_of_the_parts(keys, monkeypatch
         return linksim.trace(scenario, length=300), only_run(linksim.validate(scenario))["checks"]
 
     samples, checks = samples_and_checks()
-    monkeypatch.setattr(network, "CompiledCbs", cbs.Cbs)
+    for compiled in ("LinearCbs", "CompiledCbs"):
+        monkeypatch.setattr(network, compiled, cbs.Cbs)
     from_parts = samples_and_checks()
     assert samples.equals(from_parts[0])
     assert checks == from_parts[1]

@@ -86,3 +86,18 @@ def _sum(
         by_real = add_scaled(by_real, parts[2 * k], samples)
         by_imaginary = add_scaled(by_imaginary, parts[2 * k + 1], samples)
     return add_turned(by_real, by_imaginary)
+
+
+@kernel
+def add(x: Complex, y: Complex, out: Complex) -> None:
+    """Of C-contiguous arrays, as far as x goes."""
+    for j in range(0, x.size - 3, 4):
+        store(out, j, add_scaled(load(x, j, 4), 1.0, load(y, j, 4)))
+    for j in range(x.size & -4, x.size):
+        store(out, j, add_scaled(load(x, j, 1), 1.0, load(y, j, 1)))
+
+
+@kernel
+def copy(x: Complex, out: Complex) -> None:
+    for j in range(x.size):
+        store(out, j, load(x, j, 1))

@@ -3,7 +3,7 @@
 from linksim.basics.arrays import Complex
 from linksim.model import Link
 from linksim.simulator.air import FromCbs, FromPbs
-from linksim.simulator.blocks import chained
+from linksim.simulator.blocks import Stage, chained
 from linksim.simulator.filters import by_subcarrier
 from linksim.simulator.forwarding import combiner
 from linksim.simulator.meters.batches import Batches
@@ -15,7 +15,7 @@ from linksim.simulator.parts import ofdm
 class CbsMeters:
     def __init__(self, link: Link, batches: Batches) -> None:
         keys, draws = link.scenario.ofdm, len(link.channels.h0)
-        stages = [combiner(link), ofdm.demodulator(link)]
+        stages: list[Stage] = [combiner(link), ofdm.demodulator(link)]
         self._combine = chained(stages[::-1] if by_subcarrier(link) else stages)
         self._unpack = ofdm.demodulator(link, transform=False)
         self.first_hop = Correlator(batches, draws * (keys.subcarriers or 1))

@@ -14,18 +14,25 @@ from linksim.basics.arrays import Complex, squared
 from linksim.model import Link
 from linksim.simulator.delay_line import DelayLine
 from linksim.simulator.filters import by_row
+from linksim.simulator.parts.converters import quantize
 from linksim.simulator.qam import Qam
 from linksim.simulator.setup import Training
+from linksim.simulator.steps import Step, Steps
 
 Decoder: TypeAlias = Callable[[Complex, Complex], tuple[Complex, Complex]]
 
 
-def slicer(link: Link, training: Training) -> Decoder:
+class Slicer:
     """Detects QAM symbols one by one."""
-    assert training.first_hop_gain is not None
-    gain, qam = training.first_hop_gain.T, Qam(link.scenario.constellation_size, link.pbs_power)
-    undo_gain = by_row(np.divide(1, gain, out=np.zeros_like(gain), where=gain != 0))
-    return lambda z, s0: (qam.symbols(qam.levels(undo_gain(z))), s0)
+
+    def __init__(self, link: Link, training: Training) -> None:
+        assert training.first_hop_gain is not None
+        gain, qam = training.first_hop_gain.T, Qam(link.scenario.constellation_size, link.pbs_power)
+        self.undo_gain = by_row(np.divide(1, gain, out=np.zeros_like(gain), where=gain != 0))
+        self.decide = Steps.of(Step(quantize, qam.spacing, qam.spacing * (qam.bits > 1), qam.size))
+
+    def __call__(self, z: Complex, s0: Complex) -> tuple[Complex, Complex]:
+        return self.decide(self.undo_gain(z)), s0
 
 
 def codeword_decoder(link: Link, training: Training) -> Decoder:

@@ -4,8 +4,8 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Flags, Real
 from linksim.model import Link
-from linksim.simulator.blocks import Stage, by_draw
 from linksim.simulator.kernels.compiling import kernel
+from linksim.simulator.steps import Given, Step, Steps
 
 _CEILING = 1000
 _RUNAWAY_POWER = 4
@@ -13,9 +13,9 @@ _RUNAWAY_POWER = 4
 _LEEWAY_FOR_USERS = 1e6
 
 
-def limiter(link: Link, with_users_parts: bool) -> Stage:
+def limiter(link: Link, with_users_parts: bool) -> Steps:
     ceilings = _CEILING * np.sqrt(np.ravel(_usual_power(link, with_users_parts)))
-    return lambda u: by_draw(_clip, u, ceilings)
+    return Steps.of(Step(clip, ceilings))
 
 
 def ran_away(link: Link, measured_power: Real, with_users_parts: bool = False) -> Flags:
@@ -31,12 +31,9 @@ def _usual_power(link: Link, with_users_parts: bool) -> Real:
 
 
 @kernel
-def _clip(u: Complex, out: Complex, ceilings: Real) -> None:
-    for row in range(len(u)):
-        for draw in range(u.shape[1]):
-            top = ceilings[draw]
-            for j in range(u.shape[2]):
-                x = u[row, draw, j]
-                out[row, draw, j] = complex(
-                    min(max(x.real, -top), top), min(max(x.imag, -top), top)
-                )
+def clip(x: Complex, out: Complex, given: Given) -> None:
+    for slot in range(len(x)):
+        for k in range(x.shape[1]):
+            for j in range(x.shape[2]):
+                u, top = x[slot, k, j], given.numbers[0, j]
+                out[slot, k, j] = complex(min(max(u.real, -top), top), min(max(u.imag, -top), top))

@@ -7,24 +7,26 @@ from numpy.random import Generator
 
 from linksim.basics.arrays import Complex, Real
 from linksim.model import Link
-from linksim.simulator.blocks import Stage, by_column, column_memory, from_planes, planes
+from linksim.simulator.blocks import by_column, column_memory
 from linksim.simulator.kernels.compiling import kernel
 from linksim.simulator.parts.datasheet import hardware_with
 from linksim.simulator.schedule import Timing
+from linksim.simulator.steps import Given, Step, Steps
 from linksim.simulator.streams import Stream, stream
 
 
-def oscillator(link: Link, rng: Generator) -> Stage:
+def oscillator(link: Link, rng: Generator) -> Steps:
     """Turns what is sent by a carrier of `linewidth_hz`: one for all antennas, or separate ones."""
-    return _Mixer(link, stream(rng, "oscillator"), sends=True)
+    return Steps.of(Step(turn, 1, side=_Carrier(link, stream(rng, "oscillator"), sends=True)))
 
 
-def down_converter(link: Link, rng: Generator) -> Stage:
+def down_converter(link: Link, rng: Generator) -> Steps:
     """A transceiver's receiver, which turns what it hears back by the transmitter's own carrier."""
-    return _Mixer(link, stream(rng, "oscillator", again=True), sends=False)
+    carrier = _Carrier(link, stream(rng, "oscillator", again=True), sends=False)
+    return Steps.of(Step(turn, -1, side=carrier))
 
 
-class _Mixer:
+class _Carrier:
     def __init__(self, link: Link, numbers: Stream, sends: bool) -> None:
         hardware = hardware_with(link, "linewidth_hz")
         self._numbers, self._sends, self._timing = numbers, sends, Timing(link)
@@ -34,13 +36,7 @@ class _Mixer:
         self._forgetting, self._state = 1 - 1 / hardware.tracking_symbols, column_memory(3)
         self._samples = self._clock = 0
 
-    def __call__(self, block: Complex) -> Complex:
-        x = planes(block)
-        out = np.empty_like(x)
-        _turn(x, self._carrier(*block.shape[:2]), 1.0 if self._sends else -1.0, out)
-        return from_planes(out)
-
-    def _carrier(self, slots: int, lanes: int) -> Complex:
+    def __call__(self, slots: int, lanes: int) -> Complex:
         if not self._timing.half_duplex:
             return self._run(slots, lanes)
         # The oscillator runs on through the other phase.
@@ -51,7 +47,7 @@ class _Mixer:
 
     def _run(self, slots: int, lanes: int) -> Complex:
         steps = self._numbers.gaussian(slots, lanes, self._carriers, self._power)
-        return planes(by_column(_wander, steps, self._state(steps), self._forgetting))
+        return by_column(_wander, steps, self._state(steps), self._forgetting)
 
 
 @kernel
@@ -69,10 +65,10 @@ def _wander(steps: Complex, out: Complex, state: Real, forgetting: float) -> Non
 
 
 @kernel
-def _turn(x: Complex, carriers: Complex, direction: float, out: Complex) -> None:
+def turn(x: Complex, out: Complex, given: Given) -> None:
+    direction, separate = given.numbers[0, 0], given.side.shape[1] > 1
     for slot in range(len(x)):
-        for antenna in range(x.shape[1]):
-            carrier = carriers[slot, antenna % carriers.shape[1]]
-            for j in range(len(carrier)):
-                turn = complex(carrier[j].real, direction * carrier[j].imag)
-                out[slot, antenna, j] = x[slot, antenna, j] * turn
+        for k in range(x.shape[1]):
+            for j in range(x.shape[2]):
+                carrier = given.side[slot, k if separate else 0, j]
+                out[slot, k, j] = x[slot, k, j] * complex(carrier.real, direction * carrier.imag)

@@ -1,10 +1,12 @@
 """Which keys choose which parts."""
 
+from collections.abc import Callable
+
 from numpy.random import Generator
 
 from linksim.model import Link
 from linksim.model.extensions import Part
-from linksim.simulator.blocks import Stage, chained, unchanged
+from linksim.simulator.blocks import Stage, unchanged
 from linksim.simulator.parts.amplifier import amplifier
 from linksim.simulator.parts.canceller import canceller
 from linksim.simulator.parts.converters import adc, dac
@@ -13,42 +15,41 @@ from linksim.simulator.parts.iq_modulator import iq_modulator
 from linksim.simulator.parts.oscillator import down_converter, oscillator
 from linksim.simulator.parts.relay import relay
 from linksim.simulator.parts.symbols import cu_source, pbs_source
-from linksim.simulator.parts.tracker import tracked
+from linksim.simulator.parts.tracker import tracker
 from linksim.simulator.parts.transmit_noise import transmit_noise
+from linksim.simulator.steps import Steps
 
 
-def transmitter(link: Link, rng: Generator) -> Stage:
+def transmitter(link: Link, rng: Generator) -> Steps:
     """The transmitter that the keys choose: the chain of [hardware], or else u + Δt."""
     keys = link.scenario.hardware
     if not keys.shapes_output:
         return transmit_noise(link, rng)
     mismatch = keys.iq_gain_db if keys.iq_phase_deg is None else keys.iq_phase_deg
     baseband = _chosen(link, rng, {dac: keys.dac_bits, iq_modulator: mismatch})
-    radio: dict[Part, object] = {
-        oscillator: keys.linewidth_hz,
-        amplifier: keys.amplifier_backoff_db,
-    }
-    corrected = [tracked(link, chained(baseband))] if baseband else []
-    return chained(corrected + _chosen(link, rng, radio))
+    radio = _chosen(
+        link, rng, {oscillator: keys.linewidth_hz, amplifier: keys.amplifier_backoff_db}
+    )
+    return Steps.joined([baseband, tracker(link), radio]) if baseband.steps else radio
 
 
-def receiver(link: Link, rng: Generator) -> Stage:
+def receiver(link: Link, rng: Generator) -> Steps:
     """The CBS's receiver that the keys choose: a transceiver's mixer, and the ADC."""
     keys = link.scenario.hardware
     shared = keys.linewidth_hz if keys.oscillator == "transceiver" else None
-    return chained(_chosen(link, rng, {down_converter: shared, adc: keys.adc_bits}))
+    return _chosen(link, rng, {down_converter: shared, adc: keys.adc_bits})
 
 
 def _pu_receiver(link: Link, rng: Generator) -> Stage:
-    return chained(_chosen(link, rng, {equalizer: link.scenario.equalizer_taps}))
+    return equalizer(link, rng) if link.scenario.equalizer_taps else unchanged
 
 
 def _nothing(link: Link, rng: Generator) -> Stage:
     return unchanged
 
 
-def _chosen(link: Link, rng: Generator, keys: dict[Part, object]) -> list[Stage]:
-    return [part(link, rng) for part, key in keys.items() if key is not None]
+def _chosen(link: Link, rng: Generator, keys: dict[Callable[..., Steps], object]) -> Steps:
+    return Steps.joined(part(link, rng) for part, key in keys.items() if key is not None)
 
 
 BUILT_IN: dict[str, Part] = {
