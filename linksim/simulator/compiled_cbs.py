@@ -30,6 +30,8 @@ from linksim.simulator.steps import Given, Steps
 
 _KERNELS = (clip, add_noise, quantize, modulate, track, turn, amplify, digitize)
 _MOST_STEPS = 9
+# Passed as np.intp, or Numba would compile `_run` once for each constant.
+_LIMITER, _TRANSMITTER, _RECEIVER, _SLICER = range(4)
 _UNUSED = Given(np.empty((0, 0)), np.empty((0, 0, 0)), NO_BASE)
 _NO_GAINS = np.empty((0, 0, 0, 0), np.complex128)
 
@@ -123,17 +125,17 @@ def _go_round(
         u, t = x.u[past + first : past + first + n], x.t[past + first : past + first + n]
         r, r_hat, later = x.r[first : first + n], x.r_hat[first : first + n], first + delay
         mix(gains.relay, x.line[first:], no_base, at_tx[2][:n])
-        _run(chains, 0, first, at_tx[2][:n], at_tx, u)
+        _run(chains, np.intp(_LIMITER), first, at_tx[2][:n], at_tx, u)
         mix(gains.wc, x.sc[first:], u, u)
-        _run(chains, 1, first, u, at_tx, t)
+        _run(chains, np.intp(_TRANSMITTER), first, u, at_tx, t)
         mix(gains.H, x.t[first:], r, r)
-        _run(chains, 2, first, r, at_rx, r_hat)
+        _run(chains, np.intp(_RECEIVER), first, r, at_rx, r_hat)
         mix(gains.minus_echo, x.u[first:], r_hat, r_hat)
         if len(gains.combiner):
             mix(gains.combiner, r_hat, no_base, scalar[0][:n])
             mix(gains.undo_gain, scalar[0][:n], no_base, scalar[2][:n])
         decided = scalar[2][:n] if len(gains.combiner) else r_hat
-        _run(chains, 3, first, decided, scalar, x.line[later : later + n])
+        _run(chains, np.intp(_SLICER), first, decided, scalar, x.line[later : later + n])
 
 
 @kernel
