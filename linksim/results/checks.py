@@ -127,7 +127,7 @@ def verdict_line(outcome: Outcome) -> str:
     counts = ", ".join(f"{tally[x]:,} {x}" for x in _WORST_FIRST if tally[x])
     advice = _advice(outcome) if outcome.verdict == INCONCLUSIVE else []
     return f"{outcome.verdict}: of {checks}, {counts}." + when(
-        advice, f" Try {', or '.join(advice)}."
+        advice, f" Try {' and '.join(advice)}."
     )
 
 
@@ -141,7 +141,7 @@ def _advice(outcome: Outcome) -> list[str]:
         advice.append(f"channels.{key} = {draws:.0f}")
     needed = [outcome.numbers(f"{name}_symbols_needed") for name in outcome.quantities]
     symbols = np.fmax.reduce(needed, axis=None, initial=0)
-    open_checks = not pooled or any(check.verdict == INCONCLUSIVE for check in pooled)
-    if symbols > 0 and open_checks:
+    beyond_draws = [x.verdict == INCONCLUSIVE and math.isnan(x.draws_needed) for x in pooled]
+    if symbols > 0 and (not pooled or any(beyond_draws)):
         advice.append(f"{when(scenario.symbols == 'auto', 'max_')}symbols = {symbols:.0f}")
     return advice

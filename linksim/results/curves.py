@@ -17,7 +17,7 @@ MOST_CURVES = 24
 
 _LOGARITHMIC_SPAN = 30
 _LEAST_SPAN = 0.5
-_RARE, _RAREST_SHOWN = 0.2, 1e-12
+_RARE, _RAREST_SHOWN, _BELOW_THE_MARKERS = 0.2, 1e-15, 1e-3
 _HATCHES = ("", "//", "..", "xx", "\\\\", "--")
 
 
@@ -61,7 +61,8 @@ class Curves:
         bottom, top = axes.get_ylim()
         if logarithmic:
             axes.set_yscale("log")
-            decades = np.log10([max(seen.min(), _RAREST_SHOWN) / 1.5, seen.max()])
+            lowest = np.fmin.reduce(heights[-1], initial=1) * _BELOW_THE_MARKERS
+            decades = np.log10([max(seen.min(), lowest, _RAREST_SHOWN) / 1.5, seen.max()])
             axes.set_ylim(10 ** np.floor(decades[0]), 1.1 * 10 ** np.ceil(decades[1]))
             axes.grid(which="minor", axis="y", color="0.96")
         elif probability:

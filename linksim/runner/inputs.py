@@ -1,6 +1,7 @@
 """The user's channels and designs: read once, and checked against each sweep point."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -53,10 +54,20 @@ class Inputs:
         if not self.has_design(point):
             return None
         require_relay_mode(point)
+        draws = self.shape(point)[0]
+        if point.channels.draws == "auto" or not point.keep_runs:
+            # A design that all draws share isn't copied for each of them.
+            with suppress(InputError):
+                beams = self._read_design(point, 1).arrays.items()
+                shared: Any = {name: np.broadcast_to(x, (draws, *x.shape[1:])) for name, x in beams}
+                return Design(**shared)
+        return self._read_design(point, draws)
+
+    def _read_design(self, point: Scenario, draws: int) -> Design:
         file, keys, ofdm = point.design.file, point.channels, point.ofdm
         subcarriers = ofdm.subcarriers if ofdm.relay == "subcarriers" else None
-        pairs = keys.pairs or self._design_pairs
-        shape = (point.protocol, *self.shape(point), keys.draws_axis, subcarriers, pairs)
+        pairs, (_, tx, rx) = keys.pairs or self._design_pairs, self.shape(point)
+        shape = (point.protocol, draws, tx, rx, keys.draws_axis, subcarriers, pairs)
         if (file, shape) not in self._designs:
             if file is not None and self._given_design is not None:
                 raise InputError("Give the design as design.file or as an argument, not both.")

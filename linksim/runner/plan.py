@@ -134,6 +134,8 @@ class Plan:
                 f"The power budget is that of the ideal flat link, so it doesn't hold with {other}"
                 ". Remove one of the two."
             )
+        if job.budget and not point.keep_runs:
+            raise InputError("The power budget is part of each run. Remove keep_runs = false.")
         if job.budget and not _adds_up(point):
             raise InputError(
                 "The power budget needs a link whose sources add up: no dpc, [hardware], "

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 from linksim.model.findings import EVENTS, PU_OUTAGE, Findings
 from linksim.model.formulas import unwrap
-from linksim.model.quantities import QUANTITIES
+from linksim.model.quantities import DISAGREE, INCONCLUSIVE, QUANTITIES
 from linksim.validation.averages.formulas import Stated
 from linksim.validation.averages.verdict import judge_average
 from linksim.validation.pooling.verdict import judge_pooled
 from linksim.validation.tally import Tally
 from linksim.validation.task import Job
 
+_OVER_THE_MODEL = "model error: the average is over predictions that miss the hardware"
 _CHECKED = ("agreed", "refuted", "unsettled")
 
 
@@ -36,5 +37,9 @@ def conclude(
         name: judge_pooled(name, bounds.get(name, ""), plain, precision_db, alpha / len(checked))
         for name in checked
     }
+    for name, average in averages.items():
+        beneath = pooled.get("pu_rate" if name == PU_OUTAGE else name)
+        if average.verdict == DISAGREE and beneath and "model error" in beneath.reason:
+            averages[name] = average._replace(verdict=INCONCLUSIVE, reason=_OVER_THE_MODEL)
     counts = {name: int(plain[name]) for name in ("draws", "failed", "served", *EVENTS)}
     return Findings(averages, pooled, counts, plain.firsts.get("failure", ""))

@@ -88,6 +88,11 @@ def test_files_and_lambdas_travel_with_the_work(address, tmp_path, monkeypatch):
     assert remote.runs == linksim.validate(scenario, predictions=delay).runs
 
 
+def test_a_cluster_settles_the_same_averages(address):
+    scenario = Scenario(keep_runs=False, precision_db=0.5, channels={"draws": "auto"})
+    assert linksim.solve(scenario, scheduler=address).averages == linksim.solve(scenario).averages
+
+
 def test_a_formula_travels_with_its_module_and_its_helpers(address, own):
     result = linksim.solve(SMALL, predictions={"cu_sinr": own.formula}, scheduler=address)
     assert result.dataset.cu_sinr.values.ravel().tolist() == [1, 2, 6, 24]

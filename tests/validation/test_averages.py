@@ -223,3 +223,19 @@ def test_the_looks_of_auto_share_the_false_alarms():
 def test_a_bad_average_is_refused(averages, words):
     with pytest.raises(InputError, match=words):
         linksim.solve(averages=averages)
+
+
+@pytest.mark.parametrize("command", [linksim.solve, linksim.validate])
+def test_one_design_serves_any_number_of_draws(command):
+    known = case("fd_df_outage")._replace(options={"design": linksim.Design(w0=[10])})
+    keys = {"keep_runs": False, "channels.max_draws": 1e9, "precision_db": 0.5}
+    result = known.run(command=command.__name__, **keys)
+    assert (result.verdict, outage_of(result)["tilted"]) == ("agree", True)
+
+
+def test_an_average_over_a_model_that_misses_the_hardware_does_not_disagree():
+    scenario = Scenario(symbols=2000, channels={"draws": 30}, hardware={"amplifier_backoff_db": 4})
+    averages = {"cu_rate": lambda _: 20}
+    assert linksim.solve(scenario, averages=averages).verdict == "disagree"
+    found = linksim.validate(scenario, averages=averages).averages[0]["cu_rate"]
+    assert (found["verdict"], found["reason"][:11]) == ("inconclusive", "model error")

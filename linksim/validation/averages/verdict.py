@@ -6,6 +6,7 @@ import numpy as np
 
 from linksim.model.findings import PU_OUTAGE, Average
 from linksim.model.quantities import AGREE, DISAGREE, INCONCLUSIVE, quantity
+from linksim.scenario.tables import MOST_DRAWS
 from linksim.validation.averages.estimates import Mean, mean_of, plain_outage, tilted_outage
 from linksim.validation.averages.formulas import Stated
 from linksim.validation.mean_intervals import rounded_up
@@ -14,7 +15,9 @@ from linksim.validation.tolerance import Tolerance
 
 # A probability may be off by 5 % at the default precision_db of 0.1.
 _RELATIVE_PER_DB = 0.5
-_SAFETY, _BLIND_GROWTH, _WIDEST_EXCESS = 1.3, 16, 1e6
+_SAFETY, _BLIND_GROWTH, _WIDEST_EXCESS = 1.3, 4, 1e6
+# Times the chance of an event, about this many draws settle its probability at precision_db = 1.
+_DRAWS_AT_1_DB, _TYPICAL_CHANCE = 64, 0.1
 
 
 def judge_average(
@@ -75,10 +78,13 @@ def _judge(
         return AGREE, "", math.nan
     if (lasting := excess(value - doubt, value + doubt) if doubt else 0) >= 1:
         return INCONCLUSIVE, "single draws are too uncertain; use more symbols", math.nan
-    # An interval that reaches down to 0 says little of how it will shrink.
-    is_blind = not (low > 0 and whole < _WIDEST_EXCESS)
-    growth = _BLIND_GROWTH if is_blind else _SAFETY * ((whole - lasting) / (1 - lasting)) ** 2
-    return INCONCLUSIVE, "too few draws", rounded_up(growth * found.draws)
+    if low > 0 and whole < _WIDEST_EXCESS:
+        needed = _SAFETY * found.draws * ((whole - lasting) / (1 - lasting)) ** 2
+    else:  # an interval that reaches down to 0 says little of how it will shrink
+        chance = max(value, predicted) if quantity(name).kind == "probability" else 0
+        typical = _DRAWS_AT_1_DB / precision_db**2 / (chance if chance > 0 else _TYPICAL_CHANCE)
+        needed = max(typical, _BLIND_GROWTH * found.draws)
+    return INCONCLUSIVE, "too few draws", rounded_up(min(needed, MOST_DRAWS))
 
 
 def _by(predicted: float, value: float) -> str:

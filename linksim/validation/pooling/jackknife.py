@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Flags, Real, ratio
+from linksim.basics.columns import padded
 from linksim.simulator.meters.batches import Reading
 
 GROUPS = 8
@@ -38,11 +39,11 @@ class Unbiased(NamedTuple):
 def unbiased(reading: Reading, scale: Callable[[Real], Real] = np.asarray) -> Unbiased:
     """The jackknife for groups of unequal size (Busing, Meijer and van der Leeden)."""
     sums = reading.sums if reading.has_subcarriers else reading.sums[:, :, None]
-    groups = np.zeros((len(sums), GROUPS, *sums.shape[2:]))
-    for first in range(0, sums.shape[1], GROUPS):
-        batches = sums[:, first : first + GROUPS]
-        groups[:, : batches.shape[1]] += batches
-    groups = np.ascontiguousarray(groups.swapaxes(0, 1))
+    padded_sums = padded(sums, (len(sums), -(-sums.shape[1] // GROUPS) * GROUPS, *sums.shape[2:]))
+    if padded_sums is not sums:
+        padded_sums[:, sums.shape[1] :] = 0
+    rounds = padded_sums.reshape(len(sums), -1, GROUPS, *sums.shape[2:])
+    groups = np.einsum("drg...->gd...", rounds)
     total = _in_order(groups)
     value, without = (scale(reading.estimate(x).clip(0)) for x in (total, total - groups))
 

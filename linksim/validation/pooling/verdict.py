@@ -84,8 +84,10 @@ def judge_pooled(name: str, bound: str, tally: Tally, precision_db: float, alpha
         return found._replace(reason=reason or _TOO_SHORT * bool(unsettled))
     tests = _test(name, bound, tally, alpha)
     found = _with_gaps(found, name, tests, tally)
-    if refuted or tally["draws"] < FEWEST_POOLED:
+    if refuted:
         return found
+    if tally["draws"] < FEWEST_POOLED:
+        return found._replace(reason=reason or _TOO_SHORT * bool(unsettled))
 
     if tests.miss:
         twin = twin_of(name)
@@ -110,7 +112,7 @@ def _test(name: str, bound: str, tally: Tally, alpha: float) -> _Tests:
     gaps, *spreads = (Sample.of(tally, f"{name} {x}", draws) for x in ("gap", "excess", "capped"))
     # Each draw's own variance adds degrees of freedom, which few draws need.
     gaps = gaps._replace(variance=max(gaps.variance, noise))
-    low, high = gaps.interval(alpha / 2, event, freedom=3 * draws)
+    low, high = gaps.interval(alpha / 2, event, freedom=max(3 * draws, 7))
     low, high = low - leeway, high + leeway
     t = -float(special.stdtrit(max(draws - 1, 1), alpha / 2))
     (excess, reach), (capped, error) = (
