@@ -12,6 +12,7 @@ _DRAWS, _TARGET = 10_000, 3
 # Only a draw near the target can be misjudged, and about as often up as down. But hybrid moves
 # many draws that would just fail to its other mode, so its errors don't cancel.
 _SYMBOLS, _HYBRID_SYMBOLS = 500, 4000
+_HYBRID_MARKED_DB = np.array([12.5, 22.5])
 _NOTE = (
     f"Lines: predicted over {_DRAWS:,} draws. Markers: measured on the same draws, {_SYMBOLS:,} "
     f"symbols each (hybrid {_HYBRID_SYMBOLS:,}), with 95 % bars.\n"
@@ -30,7 +31,7 @@ def draw(sheet: Sheet) -> None:
             sheet.line(axes, curve.style, curve.label, axis.values, 100 * outage.mean(axis=-1))
 
             if setting.mode == "hybrid":
-                setting = setting.replace(symbols=_HYBRID_SYMBOLS)
+                setting, marked = setting.replace(symbols=_HYBRID_SYMBOLS), _HYBRID_MARKED_DB
             rates = [measured_best_pu_rate(setting.replace(cbs_power_db=x)) for x in marked]
             measured = percentage_with_interval(np.array(rates) < _TARGET)
             sheet.markers(axes, curve.style, curve.label, marked, *measured)
