@@ -24,15 +24,20 @@ def at_the_best_gain(problem: Problem, design: Design) -> Design:
     """A relay on samples amplifies all taps, and within the prefix the direct copy helps."""
     channels, pc, A = Multipath.of(problem.channels), problem.pc, design.A
     assert A is not None
-    if problem.scenario.channels.loop_gain is not None:
+    if stated_loop := problem.scenario.channels.loop_gain is not None:
         channels = replace(channels, H=channels.assumed_loop, H_estimate=None)
 
     def link_at(gain: Real, p: Real) -> Link:
         beams = replace(design, A=A * np.sqrt(gain)[:, None, None])
         return Link(problem.scenario, problem.mode, channels, powered(problem, beams, p), {})
 
-    if problem.mode != "fd":
-        used = half_duplex.hear(with_windows(link_at(np.ones(len(pc)), pc))).cbs_power
+    ones = np.ones(len(pc))
+    if problem.mode != "fd" or stated_loop:
+        link = link_at(ones, pc)
+        if stated_loop:
+            used = sample_relay.output_power(link, 0 * pc)
+        else:
+            used = half_duplex.hear(with_windows(link)).cbs_power
         return link_at(ratio(pc, used), pc * (used > 0)).design
 
     def outcome(gain: Real) -> tuple[Real, Real]:
@@ -51,6 +56,5 @@ def at_the_best_gain(problem: Problem, design: Design) -> Design:
         merit[calm] = np.nan_to_num(np.where(load <= 1, rate, ratio(1.0, load) - 1), nan=-1)
         return merit, p
 
-    ones = np.ones(len(pc))
     gain = best_power(lambda x: outcome(x)[0], _LEAST * ones, _MOST * ones, _GRID_POINTS, _STEPS)
     return link_at(gain, outcome(gain)[1]).design
