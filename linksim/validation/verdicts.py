@@ -69,7 +69,9 @@ def judge(
     """The fields of a check. `twin` is the same run with Gaussian noise in place of hardware."""
     predicted, excess = claim.predicted, tolerance.excess(*estimate)
     missed = contradicts(claim, estimate)
-    fits_twin = np.zeros_like(missed) if twin is None else ~contradicts(claim, twin)
+    fits_twin = np.zeros_like(missed)
+    if twin is not None:
+        fits_twin = np.isfinite(twin.measured) & ~contradicts(claim, twin)
     clear = {"lower": predicted <= estimate.low, "upper": predicted >= estimate.high}
     settled = (excess <= 1) | clear.get(claim.bound, False)
     unmeasured, unpredicted = np.isnan(estimate.measured), np.isnan(predicted)

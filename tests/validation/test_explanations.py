@@ -13,6 +13,9 @@ from scipy.io import savemat
 import linksim
 from linksim import Design, InputError, Scenario
 from linksim.validation.explanation import NOTHING_SIMPLE
+from linksim.validation.intervals import Estimate
+from linksim.validation.tolerance import Tolerance
+from linksim.validation.verdicts import Claim, Effort, judge
 
 # A full-rank design on which every term of (22) and (24) is large, and unlike the others.
 CHANNELS = random_channels(11, h0=0.6, h0c=0.6)
@@ -352,3 +355,24 @@ def test_the_first_hop_is_metered_behind_a_given_combiner(source, tmp_path):
     exact = 5 * abs(CHANNELS["g"][1]) ** 2 / (1 + 0.3 * norm(CHANNELS["H"][1]) ** 2)
     assert check["predicted"] == pytest.approx(exact)
     assert check["low"] < exact < check["high"]
+
+
+def test_a_gaussian_run_that_measured_nothing_excuses_nothing():
+    one = np.ones(1)
+    estimate, nothing = Estimate(one, 0.99 * one, 1.01 * one), Estimate(*[np.nan * one] * 3)
+    check = judge(Claim(2 * one), estimate, nothing, Tolerance("sinr", 0.1, 1), Effort(*[one] * 3))
+    assert check["verdict"].tolist() == ["disagree"]
+
+
+@pytest.mark.parametrize(
+    ("slip", "cause"), [({"p0": 0.5}, "halves the PBS's power"), ({"direct": 0}, "the direct link")]
+)
+def test_a_plain_relays_slips_are_named(slip, cause):
+    def pu_sinr(link):
+        c, w0, pt = link.channels, link.design.w0, link.transmit_noise_power
+        direct = slip.get("direct", 1) * slip.get("p0", 1) * link.pbs_power * abs(c.h0) ** 2
+        return abs(np.vdot(c.hc0, w0)) ** 2 / (1 + direct + pt * np.vdot(c.hc0, c.hc0).real)
+
+    keys = {"cognitive_user": False, "equal_energy": False, "protocol": "df", "symbols": 20_000}
+    result = linksim.validate(linksim.Scenario(**keys), predictions={"pu_sinr": pu_sinr})
+    assert cause in result.dataset.pu_sinr_reason.item()
