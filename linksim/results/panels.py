@@ -1,13 +1,11 @@
 """The panels of a result's picture. Each draws on the axes that it is given."""
 
 import textwrap
-from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from linksim.basics.arrays import Real, to_db
-from linksim.model.findings import Average, Pooled
 from linksim.model.outcome import Outcome
 from linksim.model.quantities import (
     DISAGREE,
@@ -18,7 +16,7 @@ from linksim.model.quantities import (
     subcarrier_column,
 )
 from linksim.results import wording
-from linksim.results.style import COLOURS, series
+from linksim.results.style import COLOURS, legend_below, series
 from linksim.results.wording import when
 
 _LEVELS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "cbs_power")
@@ -33,7 +31,7 @@ def agreement(outcome: Outcome, axes: Axes) -> None:
     low, high = min(axes.get_xlim() + axes.get_ylim()), max(axes.get_xlim() + axes.get_ylim())
     axes.plot([low, high], [low, high], color="0.6", linewidth=0.8, zorder=1)
     axes.set(title="Measured against predicted", xlabel="predicted (dB)", ylabel="measured (dB)")
-    _legend_below(axes)
+    legend_below(axes)
 
 
 def gaps(outcome: Outcome, axes: Axes) -> None:
@@ -67,7 +65,7 @@ def convergence(outcome: Outcome, run: int, axes: Axes) -> None:
     axes.axhspan(-precision, precision, color="0.92", zorder=0, label=f"±{precision:g} dB")
     title = "Convergence" + when(outcome.runs > 1, f" (draw {run})")
     axes.set(title=title, xlabel="symbols so far", ylabel="measured − predicted (dB)")
-    _legend_below(axes)
+    legend_below(axes)
 
 
 def subcarriers(outcome: Outcome, run: int, axes: Axes) -> None:
@@ -86,34 +84,7 @@ def subcarriers(outcome: Outcome, run: int, axes: Axes) -> None:
     title = "Subcarriers" + when(outcome.runs > 1, f" (draw {run})")
     title += when(outcome.validated, ": markers are measured")
     axes.set(title=title, xlabel="subcarrier", ylabel="SINR (dB)")
-    _legend_below(axes)
-
-
-def average(name: str, check: Average, axes: Axes) -> None:
-    scale = to_db if quantity(name).kind in ("sinr", "power") else np.asarray
-    formula, mean, low, high = scale(np.array(check[:4]))
-    reach = np.abs([[mean - low], [high - mean]])
-    axes.errorbar([0], [mean], reach, **series(0, linestyle=""), capsize=3, label="simulation")
-    if check.verdict:
-        label = f"{check.bound} bound" if check.bound else "formula"
-        axes.axhline(formula, color=COLOURS[1], label=label)
-    axes.set(ylabel=wording.average_heading(name), xticks=[], title=check.verdict)
-    axes.set_xlabel(f"{check.draws:,.0f} {when(check.tilted, 'tilted ')}draws")
-    axes.margins(y=0.3)
-    _legend_below(axes)
-
-
-def pooled(checks: Mapping[str, Pooled], axes: Axes) -> None:
-    checks = {name: check for name, check in checks.items() if not np.isnan(check.gap_db)}
-    for row, check in enumerate(checks.values()):
-        axes.hlines(row, check.low, check.high, color=COLOURS[0])
-        axes.plot(check.gap_db, row, **series(0))
-        if check.verdict == DISAGREE:
-            axes.plot(check.gap_db, row, "kx", markersize=9)
-    axes.axvline(0, color="0.4", linewidth=0.8)
-    axes.set_yticks(range(len(checks)), [*map(_label, checks)])
-    axes.invert_yaxis()
-    axes.set(title="Pooled over the draws", xlabel="measured − predicted (dB)")
+    legend_below(axes)
 
 
 def budget(outcome: Outcome, run: int, receiver: str, axes: Axes) -> None:
@@ -132,7 +103,7 @@ def budget(outcome: Outcome, run: int, receiver: str, axes: Axes) -> None:
         axes.plot(measured, labels, "kD", markersize=4, label="measured")
     axes.invert_yaxis()
     axes.set(title=f"Budget: {receiver}", xlabel="power over the noise (dB)")
-    _legend_below(axes)
+    legend_below(axes)
 
 
 def constellation(outcome: Outcome, run: int, user: str, axes: Axes) -> None:
@@ -157,7 +128,7 @@ def rates(outcome: Outcome, axes: Axes) -> None:
         values = outcome.columns[name]
         axes.ecdf(values[np.isfinite(values)], **series(index, marker=""), label=_label(name))
     axes.set(xlabel="predicted rate (bpcu)", ylabel="fraction of the draws below")
-    _legend_below(axes)
+    legend_below(axes)
 
 
 def nothing_served(outcome: Outcome, axes: Axes) -> None:
@@ -182,7 +153,3 @@ def _db(outcome: Outcome, column: str) -> Real:
 
 def _first_draws(outcome: Outcome, column: str) -> Real:
     return _db(outcome, column)[:_MOST_DRAWS_SHOWN]
-
-
-def _legend_below(axes: Axes) -> None:
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)

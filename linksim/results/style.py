@@ -10,6 +10,7 @@ from linksim.files.paths import PLOT_SUFFIXES, FilePath, check_output, replacing
 
 matplotlib = import_matplotlib()
 
+from matplotlib.axes import Axes  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 
 # Okabe and Ito's palette. Colour never carries a meaning alone: dashes and markers repeat it.
@@ -62,6 +63,10 @@ def series(index: int, **changes: Any) -> dict[str, Any]:
         "markerfacecolor": "none",
         **changes,
     }
+
+
+def legend_below(axes: Axes) -> None:
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
 
 
 def literal(words: str) -> str:

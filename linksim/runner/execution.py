@@ -18,6 +18,7 @@ from linksim.validation.summing import report
 
 # Starting workers takes about a second, and a progress bar is noise for less.
 _WORTH_WORKERS, _WORTH_A_BAR = 3.0, 1.0
+_WORTH_A_WARNING = 600.0
 
 
 def run(
@@ -53,6 +54,13 @@ def _reach_goals(
     plan, plain, tilted = progress.plan, progress.count(tilted=False), progress.count(tilted=True)
     seconds, runs = plan.seconds_for(plain.left, tilted.left), max(plain.left + tilted.left, 1)
     count = count_workers(workers, scheduler, runs if workers else _useful(plan, seconds, runs))
+    symbols = plan.scenario.symbols
+    is_wasteful = plan.job.simulate and len(plan.looks) > 1 and (symbols == "auto" or symbols > 1e4)
+    if is_wasteful and seconds > _WORTH_A_WARNING:
+        logging.getLogger("linksim").warning(
+            f"draws = auto goes on to {progress.goals.plain:,} draws, which take one core about "
+            f"{seconds / 60:,.0f} minutes. They are pooled, so a few thousand symbols would do."
+        )
     finishing = run_all(report, plan.tasks(missing=progress.missing), count, scheduler)
     verb, done = "Simulating" if plan.job.simulate else "Solving", plain.done + tilted.done
     with _progress_bar(verb, seconds, done, done + runs) as advance, closing(finishing):

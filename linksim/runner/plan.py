@@ -1,4 +1,4 @@
-"""Cutting a job into tasks, and refusing at once what can't be done."""
+"""Cutting a job into tasks."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -8,7 +8,8 @@ from linksim.basics import limits
 from linksim.errors import InputError, InputWarning
 from linksim.model.findings import PU_OUTAGE
 from linksim.runner.costs import Costs, slots_per_symbol
-from linksim.runner.inputs import Inputs, require_relay_mode
+from linksim.runner.inputs import Inputs
+from linksim.runner.refusals import refuse_impossible
 from linksim.scenario import Scenario
 from linksim.scenario.rules import idle_keys
 from linksim.scenario.sweeps import count_points, representative_points, sweep_points
@@ -45,7 +46,7 @@ class Plan:
         self.draws, self.runs = self.looks[0], self.looks[0] * self.points
         self.is_summed = job.is_summed(scenario, self.most_draws)
         for point in samples:
-            self._refuse_impossible(point)
+            refuse_impossible(self.job, self.inputs, point)
         for message in idle_keys(samples):
             warnings.warn(message, InputWarning, stacklevel=2)
         if job.simulate and (slots := max(map(slots_per_symbol, samples))) > _MOSTLY_IDLE:
@@ -96,7 +97,7 @@ class Plan:
         With many antennas a task grows with the machine's memory, unless `smallest`.
         """
         for index, point in enumerate(sweep_points(self.scenario)):
-            self._refuse_impossible(point)
+            refuse_impossible(self.job, self.inputs, point)
             (channels, gains), design = self.inputs.channels(point), self.inputs.design(point)
             counts, draws = (self.points, self.most_draws), range(self.most_draws)
             whole = Task(self.job, point, index, *counts, draws, gains, channels, design)
@@ -121,39 +122,6 @@ class Plan:
         _, tx, rx = self.inputs.shape(point)
         return Costs(self.job, point, tx, rx, drawn=self.inputs.channels(point)[0] is None)
 
-    def _refuse_impossible(self, point: Scenario) -> None:
-        job, (_, tx, rx) = self.job, self.inputs.shape(point)
-        if job.simulate and point.mode == "dpc":
-            raise InputError(
-                "mode = dpc is a bound, not a link: its CBS knows the primary message in advance "
-                "and needs ideal dirty-paper codes, so no run of symbols can show it. Use solve."
-            )
-        if job.budget and (job.extensions.chains or point.ofdm.subcarriers):
-            other = "your own parts" if job.extensions.chains else "[ofdm]"
-            raise InputError(
-                f"The power budget is that of the ideal flat link, so it doesn't hold with {other}"
-                ". Remove one of the two."
-            )
-        if job.budget and not point.keep_runs:
-            raise InputError("The power budget is part of each run. Remove keep_runs = false.")
-        if job.budget and not _adds_up(point):
-            raise InputError(
-                "The power budget needs a link whose sources add up: no dpc, [hardware], "
-                "channels.doppler, equalizer or DF decoder that can fail. Remove one of them."
-            )
-        if job.designer is not None:
-            require_relay_mode(point)
-            if point.design.file is not None:
-                raise InputError("Give the design as design.file or as an argument, not both.")
-        self.inputs.design(point)
-        if job.simulate or point.hardware.present:
-            held = point.delay if point.mode == "fd" else max(point.delay, point.frame or 0)
-            limits.require_memory(
-                16 * (held * (rx + 3) + (point.burst or 0) * (3 * tx + 2 * rx + 8)),
-                "The delay line and the bursts",
-                "Shorten delay, frame or burst, or use fewer antennas.",
-            )
-
 
 def _planned_looks(scenario: Scenario, most: int) -> list[int]:
     if scenario.channels.draws != "auto":
@@ -174,9 +142,3 @@ def _branches(gap: range, size: int, end: int) -> Iterator[slice]:
             length = min(length, 1 << (gap.stop - first).bit_length() - 1)
         yield slice(first, min(first + length, gap.stop))
         first += length
-
-
-def _adds_up(point: Scenario) -> bool:
-    fallible = point.protocol == "df" and (point.decoder != "ideal" or point.constellation_size)
-    varying = point.hardware.present or point.channels.doppler or point.equalizer_taps
-    return not (fallible or varying or point.mode == "dpc")

@@ -117,3 +117,16 @@ def test_a_failure_is_reported_without_its_run(command, monkeypatch):
 def test_keep_runs_is_not_swept():
     with pytest.raises(InputError, match="keep_runs"):
         linksim.solve(Scenario(sweep={"keep_runs": [True, False]}))
+
+
+def test_auto_warns_before_it_simulates_many_long_draws(performed, caplog):
+    performed.stop = [0]
+    scenario = Scenario(symbols=1e9, channels={"draws": "auto"})
+    with pytest.raises(KeyboardInterrupt):
+        linksim.validate(scenario, workers=1)
+    assert "goes on to 256 draws" in caplog.text
+
+
+def test_the_budget_needs_the_runs():
+    with pytest.raises(InputError, match="keep_runs"):
+        linksim.solve(Scenario(keep_runs=False), budget=True)

@@ -6,6 +6,7 @@ import pytest
 import linksim
 from benchmarks.averages import off_by
 from linksim import LowerBound, Scenario, UpperBound
+from linksim.solver.predictions.link import predict
 
 SHORT = Scenario(symbols=2000, channels={"draws": 200})
 
@@ -122,3 +123,15 @@ def test_a_slip_that_no_single_draw_shows_is_named():
     check = found.pooled[0]["cu_sinr"]
     assert (check["verdict"], check["draws_refuted"]) == ("disagree", 0)
     assert "leaves out the transmit noise" in check["reason"]
+
+
+@pytest.mark.parametrize(("bound", "refuted"), [(0, True), (0.02, False)])
+def test_an_approximation_is_allowed_its_error_bound(bound, refuted, monkeypatch):
+    def rough(link, oscillates):
+        prediction = predict(link)
+        prediction.values["cu_sinr"] = 1.02 * prediction.values["cu_sinr"]
+        prediction.allow("cu_sinr", bound * prediction.values["cu_sinr"])
+        return prediction
+
+    monkeypatch.setattr("linksim.validation.pipeline._predict", rough)
+    assert (linksim.validate(SHORT).verdict == "disagree") == refuted
