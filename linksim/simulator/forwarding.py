@@ -3,6 +3,7 @@
 import numpy as np
 
 from linksim.basics.arrays import Complex
+from linksim.errors import InputError
 from linksim.model import Link
 from linksim.simulator.blocks import chained
 from linksim.simulator.delay_line import DelayLine
@@ -69,6 +70,10 @@ def forwarding(link: Link, lag: int, lanes: int, users_relay: bool) -> Forwardin
     """`lag` is the silence that the line starts with."""
     training, decoder = training_of(link), None
     amplifies, relays = link.design.A is not None, link.relays
+    if users_relay and link.scenario.decoder == "codeword":
+        raise InputError(
+            "parts['relay'] takes the decoder's place. Remove it, or decoder = codeword."
+        )
     if users_relay or (amplifies and not by_subcarrier(link)):
         return Forwarding(lag, (lanes, link.channels.rx_antennas))
     if link.decodes_for_real and training.first_hop_gain is not None:

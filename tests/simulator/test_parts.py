@@ -208,6 +208,7 @@ def nan_at(sample):
         ({}, {"transmitter": lambda link, rng: 3}, "return the function"),
         ({}, {"transmiter": relay_copy}, "Did you mean transmitter"),
         ({}, {"transmitter": linksim.parts.amplifier}, "amplifier_backoff_db. Set that key"),
+        ({"protocol": "df", "decoder": "codeword"}, {"relay": relay_copy}, "decoder's place"),
         ({"delay": 0}, {"relay": relay_copy}, "Use delay = 1"),
         ({"mode": "direct", "pu_target_rate": 0}, {"relay": relay_copy}, "relays nothing"),
         ({"protocol": "df"}, {"relay": [relay_copy, linksim.parts.relay]}, "Put it first"),
