@@ -12,10 +12,9 @@ from linksim.model import LINKS
 from linksim.runner.job import make_plan
 from linksim.simulator.experiments.measuring import measure
 from linksim.simulator.setup import Setup
-from linksim.solver.predictions.linear import loop_gain
-from linksim.solver.predictions.link import predict
 from linksim.validation.estimates import estimate_all
 from linksim.validation.links import design_links
+from linksim.validation.theory import theory_of
 
 CHECKS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "pu_rate", "cu_rate", "cbs_power")
 SYMBOLS = 50_000
@@ -24,6 +23,12 @@ NOMINAL = 0.95
 _RINGING = Scenario(pbs_correlation=0.9, channels={"loop_gain": 0.6})
 _STRONG_DIRECT_LINK = {name: getattr(get_channels()[0], name) for name in LINKS} | {"h0": 1.5}
 _TIED = Scenario(protocol="df", cbs_power_db=30, transmit_noise={"relative": 1e-3})
+_WIDEBAND = Scenario(
+    pbs_power_db=20,
+    delay=6,
+    ofdm={"subcarriers": 16, "prefix": 4},
+    channels={"profile_db": [0, -3, -6], "loop_gain": 0.5},
+)
 CASES: dict[str, tuple[Scenario, dict | None]] = {
     "typical link": (Scenario(), None),
     "strong direct link": (Scenario(pu_target_rate=1), _STRONG_DIRECT_LINK),
@@ -35,6 +40,7 @@ CASES: dict[str, tuple[Scenario, dict | None]] = {
     "DF, two hops tied": (_TIED, None),
     "loop gain 0.6, correlation 0.9, D = 1": (_RINGING, None),
     "loop gain 0.6, correlation 0.9, D = 8": (_RINGING.replace(delay=8), None),
+    "OFDM, three taps, loop gain 0.5, D past the prefix": (_WIDEBAND, None),
 }
 
 
@@ -44,8 +50,9 @@ def coverage(
     """One link, in many draws' noise. `textbook` is pu_sinr's with the variance (2 + 2/SINR)/n."""
     task = next(make_plan(scenario, True, channels).tasks())
     link = next(design_links(task)).link
-    truth, copies = predict(link).values, link[np.zeros(seeds, int)]
-    run = measure(Setup(copies, np.arange(seeds), loop_gain(copies)), symbols)
+    theory = theory_of(scenario)
+    truth, copies = theory.predict(link).values, link[np.zeros(seeds, int)]
+    run = measure(Setup(copies, np.arange(seeds), theory.loop_gain(link).repeat(seeds)), symbols)
     estimates = estimate_all(copies, run, 1 - NOMINAL)
     found = {
         name: np.mean((estimates[name].low <= truth[name]) & (truth[name] <= estimates[name].high))
