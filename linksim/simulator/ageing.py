@@ -14,6 +14,15 @@ from linksim.simulator.streams import Stream
 _SPARE_RAYS = 6
 
 
+def ray_turns(link: Link) -> Complex:
+    """How far each ray has turned in each slot of a frame, (slots, rays)."""
+    timing, doppler = Timing(link), link.scenario.channels.doppler
+    ages = np.arange(timing.period) if timing.framed else np.array([link.delay])
+    count = int(0.7 * 2 * np.pi * doppler * ages.max()) + _SPARE_RAYS
+    shifts = doppler * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+    return np.exp(2j * np.pi * np.outer(ages, shifts))
+
+
 class AgeingPath:
     """A user's path, whose coefficients are sums of rays that arrive from all around.
 
@@ -24,13 +33,9 @@ class AgeingPath:
     def __init__(
         self, link: Link, from_pbs: str, from_cbs: str, noise: Stream, rays: Stream
     ) -> None:
-        timing, doppler = Timing(link), link.scenario.channels.doppler
-        ages = np.arange(timing.period) if timing.framed else np.array([link.delay])
-        count = int(0.7 * 2 * np.pi * doppler * ages.max()) + _SPARE_RAYS
-        shifts = doppler * np.cos(np.pi * (np.arange(count) + 0.5) / count)
-        turns = np.exp(2j * np.pi * np.outer(ages, shifts))
-        self._memory = turns.mean(axis=1)
-        self._drift = (turns - self._memory[:, None]).reshape(len(ages), 1, 1, 1, count)
+        turns = ray_turns(link)
+        self._memory, count = turns.mean(axis=1), turns.shape[1]
+        self._drift = (turns - self._memory[:, None]).reshape(len(turns), 1, 1, 1, count)
 
         def known(link: Link) -> Complex:
             direct, relayed = getattr(link.channels, from_pbs), getattr(link.channels, from_cbs)

@@ -140,7 +140,7 @@ def _go_round(
 
 @kernel
 def _run(
-    chains: _Chains, chain: int, slot: int, origin: Complex, scratch: Complex, target: Complex
+    chains: _Chains, chain: np.intp, slot: int, origin: Complex, scratch: Complex, target: Complex
 ) -> None:
     start, end, x = chains.ends[chain - 1] if chain else 0, chains.ends[chain], origin
     if start == end:

@@ -50,7 +50,7 @@ def _run(setup: Setup, layout: Layout) -> Columns:
     network.run([compare])
     (output, error, shift), (inputs, adc_errors, _) = sending.means(), hearing.means()
     gain = 1 + shift * ratio(1.0, output)
-    unexplained = ratio(error - ratio(squared(shift), output), squared(gain))
+    unexplained = ratio((error - ratio(squared(shift), output)).clip(0), squared(gain))
     means = (x.mean(axis=1) for x in (output, unexplained))
     return dict(zip(Distortion._fields, (*means, inputs, adc_errors), strict=True))
 

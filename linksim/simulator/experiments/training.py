@@ -10,6 +10,7 @@ import numpy as np
 from linksim.basics.arrays import Complex, ratio
 from linksim.basics.columns import Columns, gather
 from linksim.model.extensions import Extensions
+from linksim.simulator.experiments.exact_gains import refined
 from linksim.simulator.experiments.least_squares import EqualizerTrainer
 from linksim.simulator.lanes import Layout, side_by_side
 from linksim.simulator.meters.correlator import Fit
@@ -52,12 +53,15 @@ def _learn(setup: Setup, layout: Layout) -> Columns:
     def by_draw(rows: Any) -> Any:
         return rows.reshape(-1, len(setup), *rows.shape[1:]).swapaxes(0, 1)
 
-    if link.decodes_for_real:
-        gain, _, noise = network.cbs.meters.first_hop.fit()
-        learnt |= {"first_hop_gain": by_draw(gain), "first_hop_noise": by_draw(noise)}
+    meters = {"pu": network.pu.meters.correlators[:2], "cu": network.cu.meters.correlators}
+    meters["first_hop"] = [network.cbs.meters.first_hop]
+    fits = {at: [meter.fit() for meter in each] for at, each in meters.items()}
     if link.scenario.constellation_size:
-        for name, user in (("pu_weights", network.pu), ("cu_weights", network.cu)):
-            learnt[name] = by_draw(_weights([x.fit() for x in user.meters.correlators[:2]]))
+        fits = refined(setup, fits, layout.symbols)
+        learnt |= {f"{user}_weights": by_draw(_weights(fits[user])) for user in ("pu", "cu")}
+    if link.decodes_for_real:
+        gain, _, noise = fits["first_hop"][0]
+        learnt |= {"first_hop_gain": by_draw(gain), "first_hop_noise": by_draw(noise)}
     for trainer in trainers:
         best, delay = trainer.best_filter()
         learnt |= {"equalizer_taps": best[None], "decision_delay": np.array([delay])}
