@@ -84,7 +84,7 @@ def _check(row: dict[str, Any], name: str) -> dict[str, Any]:
 
 def _budget(row: dict[str, Any]) -> dict[str, Any]:
     budget: dict[str, Any] = {}
-    if budget_column("cu", "wanted") not in row:
+    if budget_column("pu", "wanted") not in row:
         return budget
     for receiver in RECEIVER_LABELS:
         for term in TERM_LABELS:

@@ -18,7 +18,17 @@ PLACES = (
     *("pu_receiver", "cu_receiver"),
 )
 CBS_PLACES = ("relay", "transmitter", "receiver", "canceller")
-_PREFIXES_IN_USE = (*QUANTITIES, "time", "draw", "outage", "mode", "limit", "failure", "budget")
+_PREFIXES_IN_USE: tuple[str, ...] = (
+    *QUANTITIES,
+    "time",
+    "draw",
+    "outage",
+    "mode",
+    "limit",
+    "failure",
+    "budget",
+)
+_PREFIXES_IN_USE += ("pu_outage", "average_", "pooled_", "count_", "first_failure")
 _NAMES_IN_USE = (
     *("A", "w0", "wc", "v", "tx", "rx", "part", "stage", "symbol", "subcarrier"),
     *("format", "axes", "scenario", "verdict", "averages", "pooled", *Scenario.model_fields),

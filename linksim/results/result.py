@@ -51,7 +51,9 @@ class Result:
         """Every number, with an axis for each swept key and one for the draws."""
         from linksim.files.dataset import to_dataset
 
-        return to_dataset(self._outcome).copy(deep=True)
+        dataset = to_dataset(self._outcome)
+        # A deep copy would also copy every string.
+        return dataset.copy(data={name: x.to_numpy().copy() for name, x in dataset.items()})
 
     def save(self, path: FilePath) -> None:
         """Write a `.nc`, `.csv`, `.mat` or `.json` file."""

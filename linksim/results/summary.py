@@ -77,7 +77,12 @@ def _levels(outcome: Outcome) -> Iterator[Column]:
         return [wording.number(name, x) for x in values]
 
     shown = wording.shown(outcome)
-    for name in [x for x in _LEVELS if x in shown] + [x for x in shown if x not in QUANTITIES]:
+    names = [x for x in _LEVELS if x in shown] + [x for x in shown if x not in QUANTITIES]
+    if wording.has_ideal(outcome):
+        # With a user's parts, whatever has a prediction has the user's formula.
+        stated = (x for x in shown if np.isfinite(outcome.numbers(x)).any())
+        names += [x for x in stated if x not in (*names, *_RATES)]
+    for name in names:
         yield wording.heading(name), cells(name)
         if f"{name}_ideal" in outcome.columns:
             yield "ideal link", cells(name, "_ideal")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import ECHOES, TERM_LABELS
+from linksim.model.quantities import DISAGREE, ECHOES, TERM_LABELS
 from linksim.results import wording
 from linksim.results.checks import check_tables, verdict_line
 from linksim.results.page import Page, Table
@@ -64,11 +64,17 @@ def _is_checked(outcome: Outcome, name: str) -> bool:
 
 def _findings(outcome: Outcome) -> Iterator[str]:
     if outcome.flags("target_missed")[0] or outcome.pu_outage[0]:
-        yield f"The design misses the PU's target of {outcome.scenario.pu_target_rate:g} bpcu."
+        prefix = when(outcome.scenario.ofdm.subcarriers, ", which doesn't count the prefix")
+        target = f"{outcome.scenario.pu_target_rate:g} bpcu{prefix}"
+        yield f"The design misses the PU's target of {target}."
     if outcome.flags("power_exceeded")[0]:
         yield "The design exceeds the CBS's power limit."
     if outcome.flags("ran_away")[0]:
-        yield "The loop ran away: saturated hardware broke the cancellation. Back off, or use DF."
+        if wording.has_ideal(outcome):
+            yield "The loop ran away: with your parts in it, it is unstable."
+        else:
+            remedy = "Back off, or use DF."
+            yield f"The loop ran away: saturated hardware broke the cancellation. {remedy}"
     if math.isfinite(gain := outcome.numbers("loop_gain")[0]):
         yield f"The residual loop's gain is {gain:.3g}."
     if math.isfinite(bound := outcome.numbers("equalizer_bound")[0]):
@@ -84,6 +90,8 @@ def _caveats(outcome: Outcome) -> Iterator[str]:
         yield "These predictions take the hardware's noise as Gaussian. validate shows the error."
     if wording.has_ideal(outcome):
         yield "The ideal link is the one without your parts. Its values have no verdict."
+        if outcome.verdict == DISAGREE and not scenario.warm_up:
+            yield "If a part adapts, or remembers for long, give it time to settle with warm_up."
     files = wording.channel_files(scenario).keys() | scenario.swept_keys.keys()
     if files & _FILES_THAT_FIX_ANTENNAS and "hd" in outcome.words("mode_used"):
         yield "HD runs on the file's antennas as they are, so it is the same as hd-same-rf."

@@ -1,6 +1,7 @@
 """From the meters' readings to every measured quantity, with its interval."""
 
 from collections.abc import Mapping
+from itertools import accumulate
 
 import numpy as np
 
@@ -88,7 +89,8 @@ def convergence(run: Measurement) -> Columns:
         stages, repeated = np.unique(
             np.minimum(_STAGES, reading.sums.shape[1]), return_inverse=True
         )
-        so_far = reading.sums.cumsum(axis=1)[:, stages - 1]
+        between = (np.einsum("db...->d...", x) for x in np.split(reading.sums, stages[:-1], axis=1))
+        so_far = np.stack(list(accumulate(between)), axis=1)
         values, symbols = reading.estimate(so_far), so_far[..., 0]
         if reading.has_subcarriers:
             values, symbols = np.expm1(np.log1p(values.clip(0)).mean(-1)), symbols.sum(axis=-1)

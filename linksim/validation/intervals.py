@@ -75,13 +75,18 @@ def probability_interval(estimate: Callable[[Real], Real], sums: Real, alpha: fl
 
 def _jackknife(estimate: Callable[[Real], Real], sums: Real) -> tuple[Real, Real, Real, Real]:
     """The estimate, its standard error, degrees of freedom and bias, by leaving out each batch."""
-    total = sums.sum(axis=1, keepdims=True)
+    total = np.einsum("db...->d...", sums)[:, None]
     used = sums.reshape(*sums.shape[:2], -1)[..., 0] > 0
     value, partial, count = estimate(total)[:, 0], estimate(total - sums), used.sum(axis=-1)
-    centre = ratio((partial * used).sum(axis=-1), count)
-    variance = (((partial - centre[:, None]) * used) ** 2).sum(axis=-1) * ratio(count - 1, count)
+    centre = ratio(_in_order(partial * used), count)
+    variance = _in_order(((partial - centre[:, None]) * used) ** 2) * ratio(count - 1, count)
     freedom = np.where(count > 1, count - 1, np.nan)
     return value, np.sqrt(variance), freedom, freedom * (centre - value)
+
+
+def _in_order(by_batch: Real) -> Real:
+    """A sum whose rounding doesn't depend on the empty batches that other draws add."""
+    return by_batch.cumsum(axis=-1)[:, -1]
 
 
 def _quantile(freedom: Real, alpha: float) -> Real:

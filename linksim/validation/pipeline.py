@@ -50,7 +50,8 @@ def _rows(task: Task, designed: Designed) -> Columns:
     if link.channels.H_estimate is not None and link.design.A is not None:
         columns |= {"loop_gain": gain, "unstable": unstable}
     # A draw that serves nobody counts as 0 in a mean.
-    rates = ["pu_rate", "cu_rate"] + ["delivered_rate"] * (task.scenario.decoder == "codeword")
+    rates = ["pu_rate"] + ["cu_rate"] * task.scenario.cognitive_user
+    rates += ["delivered_rate"] * (task.scenario.decoder == "codeword")
     for name in rates + [f"{name}_measured" for name in rates] * task.job.simulate:
         columns[name] = np.zeros(count)
 
