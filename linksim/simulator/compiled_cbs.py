@@ -15,7 +15,7 @@ from linksim.simulator.cbs import Cbs, Loop
 from linksim.simulator.filters import NO_BASE, channel
 from linksim.simulator.forwarding import Processing
 from linksim.simulator.kernels.compiling import kernel
-from linksim.simulator.kernels.mixing import copy, mix
+from linksim.simulator.kernels.mixing import add, copy, mix
 from linksim.simulator.meters.batches import Batches
 from linksim.simulator.parts.amplifier import amplify
 from linksim.simulator.parts.converters import digitize, quantize
@@ -130,7 +130,8 @@ def _go_round(
         _run(chains, np.intp(_TRANSMITTER), first, u, at_tx, t)
         mix(gains.H, x.t[first:], r, r)
         _run(chains, np.intp(_RECEIVER), first, r, at_rx, r_hat)
-        mix(gains.minus_echo, x.u[first:], r_hat, r_hat)
+        mix(gains.minus_echo, x.u[first:], no_base, at_rx[2][:n])
+        add(r_hat, at_rx[2], r_hat)
         if len(gains.combiner):
             mix(gains.combiner, r_hat, no_base, scalar[0][:n])
             mix(gains.undo_gain, scalar[0][:n], no_base, scalar[2][:n])

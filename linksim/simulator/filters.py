@@ -36,14 +36,14 @@ class Filter:
         """The gains are in the order of `mix`. A scalar output has no axis of antennas."""
         self.gains, self._scalar, self._held = gains, scalar, NO_BASE
 
-    def __call__(self, x: Complex, plus: Complex | None = None, reuse: bool = True) -> Complex:
-        """The filtered block, added to `plus`, which is overwritten unless `reuse` is False."""
+    def __call__(self, x: Complex, plus: Complex | None = None) -> Complex:
+        """The filtered block, added to `plus`, which is overwritten."""
         gains, samples = self.gains(), planes(x)
         base = NO_BASE if plus is None else planes(plus)
         shape = len(samples), gains.shape[1], samples.shape[2]
         if samples.shape[1] != gains.shape[3] or (plus is not None and base.shape != shape):
             raise ValueError(f"a block of the shape {x.shape} doesn't fit the antennas")
-        out = base if reuse and plus is not None else np.empty(shape, np.complex128)
+        out = np.empty(shape, np.complex128) if plus is None else base
         if reach := gains.shape[2] - 1:
             # Only the first slots reach back into the last block.
             head = np.concatenate([self._past(samples), samples[:reach]])

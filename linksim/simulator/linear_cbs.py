@@ -75,4 +75,5 @@ def _go_round(
         mix(wc, sc[first:], u_now, u_now)
         add(u_now, dt[first:], t_now)
         mix(H, t[first:], r[first:last], r[first:last])
-        mix(minus_echo, u[first:], r[first:last], r_hat[first:last])
+        mix(minus_echo, u[first:], no_base, r_hat[first:last])
+        add(r[first:last], r_hat[first:], r_hat[first:])

@@ -113,6 +113,12 @@ def test_a_lone_impulse_reaches_the_pu_at_0_and_at_d_only(delay, protocol):
     assert y0.time[abs(y0) > 1e-12].values.tolist() == [0, delay]
 
 
+@pytest.mark.parametrize("antennas", [1, 4, 7])
+def test_an_exact_canceller_leaves_not_even_rounding(antennas):
+    scenario = Scenario(pu_target_rate=0.5, channels={"tx_antennas": antennas})
+    assert np.count_nonzero(linksim.trace(scenario, length=9, impulse=True).y0) == 2
+
+
 def test_the_samples_follow_the_signal_model():
     channels = random_channels(3)
     channels["H_estimate"] = channels["H"] + 0.01 * random_channels(4)["H"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.baselines import floor, numpy_link, simpy_link
+from linksim.simulator import streams
 
 STANDARD_DEVIATIONS = 4.5
 
@@ -87,7 +88,8 @@ def test_seed_decides_the_measurements(baseline):
     assert first == again != other
 
 
-def test_floor_draws_twenty_normals_a_symbol():
-    block, rest = floor.BLOCK_SYMBOLS, 5
-    normals = np.random.Generator(np.random.SFC64(3)).standard_normal((block + rest, 20))
-    assert floor.draw(block + rest, seed=3) == normals[block - 1, -1] + normals[-1, -1]
+def test_floor_draws_twenty_normals_a_symbol(monkeypatch):
+    sizes = []
+    monkeypatch.setattr(streams, "fill_gaussian", lambda *given: sizes.append(given[-1].size))
+    floor.draw(3 * floor.SLOTS * floor.LANES)
+    assert 2 * sum(sizes) == 20 * 3 * floor.SLOTS * floor.LANES

@@ -22,7 +22,7 @@ def random_link(protocol, gain=0.6):
     estimate = H - error if gain else None
     channels = Channels(normal(), normal(), normal(3), normal(3), normal(2), H, estimate)
     relay = {"A": A} if protocol == "af" else {"w0": 2 * normal(3)}
-    return channels, Design(wc=normal(3), **relay)
+    return channels, Design(wc=normal(3), v=channels.g, **relay)
 
 
 def keys(protocol, delay, a_symbols=0.0, a_noise=0.0, **more):

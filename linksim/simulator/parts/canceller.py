@@ -15,4 +15,5 @@ def canceller(link: Link, rng: Generator) -> Callable[[Complex, Complex], Comple
     if link.half_duplex:
         return unchanged
     minus_echo = channel(link, "assumed_loop", sign=-1)
-    return lambda r, u: minus_echo(u, plus=r, reuse=False)
+    # The echo is summed by itself, as the air sums it, so that an exact Ĥ leaves exactly nothing.
+    return lambda r, u: r + minus_echo(u)

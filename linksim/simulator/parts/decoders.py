@@ -52,7 +52,7 @@ def codeword_decoder(link: Link, training: Training) -> Decoder:
         if not (whole := len(sent) // length * length):
             return s0[:0], s0[:0]
         z, s0, shape = heard.pop(whole), sent.pop(whole), (whole // length, length, draws, -1)
-        errors = minus_wanted(s0, plus=z, reuse=False)
+        errors = z + minus_wanted(s0)
         density = squared(z).reshape(shape) / total - squared(errors).reshape(shape) / noise
         decoded = density.sum(axis=1, keepdims=True) >= threshold
         return (s0.reshape(shape) * decoded).reshape(s0.shape), s0
