@@ -123,12 +123,13 @@ def resources(outcome: Outcome) -> list[str]:
     s, modes = outcome.scenario, outcome.words("mode_used")
     used, lines = sorted(set(modes) - {""}), []
     for mode in used:
+        share = mode_power(0, mode, s.equal_energy)
         parts = [
-            f"{label} = {10 * math.log10(mode_power(getattr(s, key), mode, s.equal_energy)):z.2f} dB"
+            f"{label} = {getattr(s, key) + 10 * math.log10(share):z.2f} dB"
             for label, key in (("P0", "pbs_power_db"), ("Pc", "cbs_power_db"))
             if not {key, "equal_energy"} & s.swept_keys.keys()
         ]
-        if parts and mode_power(0, mode, s.equal_energy) < 1:
+        if parts and share < 1:
             parts[-1] += " (half of what is stated)"
         for label, beam in (("Nt", "wc"), ("Nr", "v")):
             if beam in outcome.columns:

@@ -35,9 +35,9 @@ def refuse_impossible(job: Job, inputs: Inputs, point: Scenario) -> None:
     if job.simulate or point.hardware.present:
         held = point.delay if point.mode == "fd" else max(point.delay, point.frame or 0)
         limits.require_memory(
-            16 * (held * (rx + 3) + (point.burst or 0) * (3 * tx + 2 * rx + 8)),
-            "The delay line and the bursts",
-            "Shorten delay, frame or burst, or use fewer antennas.",
+            16 * held * (rx + 3) * (point.lanes or 1),
+            "The delay lines",
+            "Shorten delay or frame, or use fewer lanes or antennas.",
         )
 
 

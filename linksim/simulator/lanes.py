@@ -120,7 +120,7 @@ def _widest(link: Link) -> int:
     """The most lanes in one block, with which the delay lines and the meters stay small."""
     timing, antennas = Timing(link), link.channels.tx_antennas + link.channels.rx_antennas
     held = timing.lag + timing.period * (1 + 4 * bool(link.scenario.channels.doppler))
-    held += 16 * timing.subcarriers + (link.scenario.burst or 0)
+    held += 16 * timing.subcarriers
     return max(1, min(2 * _STEP, 16 * _STEP // antennas, _MOST_HELD_SAMPLES // (held * antennas)))
 
 

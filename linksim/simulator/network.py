@@ -23,6 +23,7 @@ from linksim.simulator.setup import Setup
 from linksim.simulator.streams import Purpose, Streams
 
 SOURCES = ("s0", "sc", "dt", "nR", "n0", "nc")
+_LARGEST_BLOCK = 2**18
 
 
 class Network:
@@ -42,9 +43,7 @@ class Network:
         streams = Streams(link.scenario.seed, setup.draws, purpose, part, muted)
         self.parts = parts = Assembly(setup, streams, len(setup) * layout.lanes)
         self.env, self.schedule = simpy.Environment(), layout.schedule(link)
-        # A user's part may draw its noise in a way that depends on the size of the blocks.
-        burst = None if setup.extensions else link.scenario.burst
-        self.pbs = Pbs(parts, self.schedule, burst or _tuned_burst(parts))
+        self.pbs = Pbs(parts, self.schedule, _burst(parts, bool(setup.extensions)))
         self.cbs = _kind_of_cbs(link, parts)(parts, batches)
         self.pu, self.cu = Pu(parts, batches), Cu(parts, batches)
         self.own_meters = {name: OwnMeter(name, parts, batches) for name in parts.meters}
@@ -75,9 +74,9 @@ class Network:
 
 def _require_memory(link: Link, lanes: int) -> None:
     timing, antennas = Timing(link), link.channels.tx_antennas + link.channels.rx_antennas
-    slots = timing.lag + 6 * max(link.scenario.burst or 0, timing.symbol_length)
+    slots = timing.lag + 6 * timing.symbol_length
     if (needed := 16 * lanes * slots * (antennas + 3)) > 2**28:
-        remedy = "Use fewer lanes, or shorten delay, frame or burst."
+        remedy = "Use fewer lanes, or shorten delay or frame."
         limits.require_memory(needed, f"The delay lines of {lanes:,} lanes", remedy)
 
 
@@ -93,8 +92,11 @@ def _kind_of_cbs(link: Link, parts: Assembly) -> type[Cbs]:
     return CompiledCbs if amplifies or slices else Cbs
 
 
-def _tuned_burst(parts: Assembly) -> int:
-    """About a block of samples, and whole OFDM symbols, or pairs of slots, where they fit."""
+def _burst(parts: Assembly, extended: bool) -> int:
+    """Unless stated: about a block, and whole OFDM symbols or pairs of slots where they fit."""
+    # A user's part may draw its noise in a way that depends on the size of the blocks.
+    if (stated := parts.link.scenario.burst) and not extended:
+        return max(1, min(stated, _LARGEST_BLOCK // parts.lanes))
     channels, timing = parts.link.channels, parts.timing
     samples = min(BLOCK, 8 * BLOCK // (channels.tx_antennas + channels.rx_antennas))
     samples *= 1 + timing.half_duplex

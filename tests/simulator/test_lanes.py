@@ -43,6 +43,11 @@ def test_symbols_counts_all_lanes_exactly(count):
     assert result.dataset.convergence_symbols.max() == 4321
 
 
+def test_not_even_the_longest_burst_changes_the_lanes():
+    usual, longest = (linksim.validate(Scenario(symbols=1e5, burst=x)) for x in (None, 10**7))
+    assert usual.runs == longest.runs
+
+
 def test_a_trace_shows_the_first_lane_of_the_run():
     seen = []
 
