@@ -8,7 +8,7 @@ from linksim.validation.task import Job
 
 
 def refuse_impossible(job: Job, inputs: Inputs, point: Scenario) -> None:
-    _, tx, rx = inputs.shape(point)
+    _, _, rx = inputs.shape(point)
     if job.simulate and point.mode == "dpc":
         raise InputError(
             "mode = dpc is a bound, not a link: its CBS knows the primary message in advance "
