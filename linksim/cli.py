@@ -5,6 +5,7 @@ import errno
 import io
 import logging
 import os
+import re
 import signal
 import sys
 import warnings
@@ -146,6 +147,20 @@ _add_job_command("validate", "Solve, simulate, and compare the two.")
 _add_job_command("solve", "Design and predict, without simulating.")
 
 
+def _key_for(file: Path, settings: list[str]) -> str:
+    """A file is a whole set of channels, unless a setting or its format makes it one link."""
+    from linksim.files.reading import touchstone
+
+    pairs = [[part.strip() for part in setting.partition("=")] for setting in settings]
+    for key, _, value in pairs:
+        if re.fullmatch(r"channels\.\w+\.file", key) and Path(value) == file:
+            return key
+    if not touchstone.recognizes(str(file)):
+        return "channels.file"
+    ported = (re.fullmatch(r"(channels\.\w+)\.[rt]x_ports", key) for key, *_ in pairs)
+    return next((match[1] for match in ported if match), "channels.H") + ".file"
+
+
 @app.command()
 def channels(
     file: Annotated[
@@ -155,14 +170,13 @@ def channels(
     settings: Settings = None,
 ) -> None:
     """Show what is read from a channel file, and what is left unused."""
+    from linksim.files.reading import Sources
     from linksim.scenario.overrides import assemble
 
     if file is None or file.suffix.lower() == ".toml":
         keys = assemble(file, settings or [])
     else:
-        keys = assemble(None, [f"channels.file={file}", *(settings or [])])
-
-    from linksim.files.reading import Sources
+        keys = assemble(None, [f"{_key_for(file, settings or [])}={file}", *(settings or [])])
 
     report = Sources(None, quiet=True).report(keys)
     with _reader_may_leave():
@@ -178,7 +192,7 @@ def trace(
         _option("-o", "--output", metavar="FILE", help="Save as .nc, .sigmf or .sigmf-meta."),
     ] = None,
     plot: Plot = None,
-    length: Annotated[int, typer.Option(help="Symbols to keep.")] = 1000,
+    length: Annotated[int, typer.Option(help="Samples to keep.")] = 1000,
     start: Annotated[int, typer.Option(help="The time of the first one.")] = 0,
     draw: Annotated[int, typer.Option(help="Which channel draw.")] = 0,
     impulse: Annotated[

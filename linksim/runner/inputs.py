@@ -11,6 +11,7 @@ from linksim.channels.laws import mean_gains, stated_gain
 from linksim.channels.modes import antennas_of
 from linksim.errors import InputError
 from linksim.files import reading
+from linksim.files.reading.channels import TO_THE_CU
 from linksim.files.reading.reading import Reading
 from linksim.model import LINKS, RELAY_MODES, SPLIT_MODES, Channels, Design, Multipath
 from linksim.scenario import ChannelKeys, Scenario
@@ -163,11 +164,12 @@ def _refuse_other_shape(point: Scenario, channels: Channels) -> None:
     """Keys for drawing channels may describe the given ones, but not ask for others."""
     keys, (tx, rx, _) = point.channels, antennas_of(point, channels)
     total = keys.tx_antennas + keys.rx_antennas
+    drawn = set(LINKS) - channels.arrays.keys() - set(() if point.cognitive_user else TO_THE_CU)
     for name, fitting in (
         ("draws", keys.draw_count == _draws(channels)),
         ("tx_antennas", tx in (keys.tx_antennas, total)),
         ("rx_antennas", rx in (keys.rx_antennas, total)),
-        ("profile_db", len(channels.arrays.keys() & LINKS) < len(LINKS)),
+        ("profile_db", bool(drawn)),
     ):
         if not fitting and getattr(keys, name) != ChannelKeys.model_fields[name].default:
             raise InputError(f"channels.{name} doesn't fit the channels given. Remove the key.")

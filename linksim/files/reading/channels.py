@@ -27,6 +27,7 @@ from linksim.model.channels import CONJUGATED_LINKS
 from linksim.scenario import ChannelKeys
 
 ESTIMATE = "H_estimate"
+TO_THE_CU = ("h0c", "hc")
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,16 @@ class Request:
     subcarriers: int | None = None
     power_db: float = 20.0
     """The greater of the two stations' powers, to tell whether the links are too faint."""
+    has_cu: bool = True
+
+    @property
+    def required(self) -> Sequence[str]:
+        return [name for name in self.links if self.has_cu or name not in TO_THE_CU] or self.links
 
     @property
     def optional(self) -> list[str]:
-        return [ESTIMATE] if "H" in self.links else []
+        spared = [name for name in self.links if name not in self.required]
+        return [*spared, ESTIMATE] if "H" in self.links else spared
 
     @property
     def renamed(self) -> dict[str, str]:
@@ -93,14 +100,14 @@ def from_own_file(path: str, request: Request, antennas: Sequence[Expected]) -> 
 
 
 def _columns(request: Request) -> list[str]:
-    names = (*request.links, *request.optional)
+    names = dict.fromkeys((*request.links, *request.optional))
     return [x for name in names for x in finding.field_names(request.renamed.get(name, name))]
 
 
 def _find(
     contents: Struct, request: Request, path: str, renamed: Mapping[str, str] | None = None
 ) -> dict[str, Found]:
-    links, pairs = request.links, request.keys.pairs
+    links, pairs = request.required, request.keys.pairs
     try:
         found = finding.find(contents, links, request.optional, renamed or request.renamed, pairs)
     except finding.MissingArrays as error:
@@ -110,7 +117,7 @@ def _find(
             f'them: channels.names.{error.names[0]} = "its name".'
         ) from None
     twins.refuse_twins(contents, found, pairs)
-    return found
+    return {name: found[name] for name in (*request.links, ESTIMATE) if name in found}
 
 
 def _reading(

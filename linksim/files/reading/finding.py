@@ -79,7 +79,8 @@ def _given(root: Struct, name: str, text: str) -> dict[str, Path]:
             f"channels.names.{name} should be a name or a path, such as lab.H, runs(2).H, c{{3}} "
             f"or Hd(1,:,:), not {text!r}."
         )
-    located = [_parts_at(root, path or ()) for path in given]
+    whole = [_at_any_depth(root, name, path or ()) for path in given]
+    located = [_parts_at(root, path) for path in whole]
     for typed, each in zip(texts, located, strict=True):
         if not parts.is_complete(each):
             raise InputError(
@@ -88,7 +89,20 @@ def _given(root: Struct, name: str, text: str) -> dict[str, Path]:
             )
     if len(located) == 1 or located[0] == located[1]:
         return located[0]
-    return {LEFT: given[0] or (), RIGHT: given[1] or ()}
+    return {LEFT: whole[0], RIGHT: whole[1]}
+
+
+def _at_any_depth(root: Struct, name: str, path: Path) -> Path:
+    """A path that leads nowhere from the top may start in a struct, if in only one."""
+    if _parts_at(root, path):
+        return path
+    inside = [(*at, *path) for at, _ in structs(root) if _parts_at(root, (*at, *path))]
+    if len(inside) > 1:
+        raise InputError(
+            f"{spell_path(path)} could be {' or '.join(map(spell_path, inside[:MOST_LISTED]))}. "
+            f"Give the whole path in channels.names.{name}."
+        )
+    return inside[0] if inside else path
 
 
 def _parts_at(root: Struct, path: Path) -> dict[str, Path]:

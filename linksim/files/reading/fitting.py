@@ -38,7 +38,8 @@ def fitted(
             break
     if not keys.wideband:
         _refuse_further_axis(found, keys, expected)
-    remedy = " Or set channels.tx_antennas and channels.rx_antennas." if any(expected) else ""
+    of_antennas = any(expected) and not isinstance(misfit, wideband.WrongLength)
+    remedy = " Or set channels.tx_antennas and channels.rx_antennas." if of_antennas else ""
     raise InputError(f"{misfit}{remedy}")
 
 

@@ -34,7 +34,7 @@ class Sources:
         if isinstance(self._given, Multipath) and not point.ofdm.subcarriers:
             raise InputError("The channels have taps, which need OFDM. Set ofdm.subcarriers.")
         power_db = max(point.pbs_power_db, point.cbs_power_db)
-        request = Request(keys, LINKS, point.ofdm.subcarriers, power_db)
+        request = Request(keys, LINKS, point.ofdm.subcarriers, power_db, point.cognitive_user)
         rest = tuple(name for name, link in keys.links.items() if not (link.file or link.has_law))
         if rest and self.has_set(point):
             readings.append(self._once(keys.file, replace(request, links=rest), ()))
@@ -63,6 +63,7 @@ class Sources:
         identity = (
             path,
             request.links,
+            tuple(request.required),
             antennas,
             how,
             length,

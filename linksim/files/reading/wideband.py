@@ -10,6 +10,10 @@ from linksim.files.reading.shapes import AXES, Misfit
 from linksim.files.reading.tree import Array, Found, Shape, spell, squeezed
 
 
+class WrongLength(Misfit):
+    """No number of antennas would mend it."""
+
+
 def set_aside(found: Mapping[str, Found], subcarriers: int | None) -> tuple[dict[str, Found], int]:
     """The arrays, with shapes that leave out that axis; and its length. None asks for taps."""
     if all(_has_flat_rows(name, each.array) for name, each in found.items()):
@@ -26,10 +30,14 @@ def set_aside(found: Mapping[str, Found], subcarriers: int | None) -> tuple[dict
                 if subcarriers
                 else f"{length} taps, as another array's does. Pad the shorter ones with zeros"
             )
-            raise Misfit(f"{each.label} is {spell(shape)}, but its last axis should hold {wanted}.")
+            raise WrongLength(
+                f"{each.label} is {spell(shape)}, but its last axis should hold {wanted}."
+            )
         flat[name] = replace(each, array=replace(each.array, shape=shape[:-1]))
     if length > limits.TAPS:
-        raise Misfit(f"there are {length:,} taps, and the limit is {limits.TAPS:,}. Keep fewer.")
+        raise WrongLength(
+            f"there are {length:,} taps, and the limit is {limits.TAPS:,}. Keep fewer."
+        )
     return flat, length
 
 
