@@ -44,6 +44,13 @@ def unit_of(name: str) -> str:
     return QUANTITIES[quantity].unit if quantity else "1"
 
 
+def unit_of_key(key: str, scenario: Scenario) -> str:
+    """With OFDM a symbol lasts many samples, and the clock counts those."""
+    has_ofdm = scenario.ofdm.subcarriers or "ofdm.subcarriers" in scenario.swept_keys
+    in_samples = has_ofdm and set(keys_of(key)) <= {"delay", "ofdm.prefix"}
+    return "samples" if in_samples else unit_of(key)
+
+
 def provenance(scenario: Scenario) -> dict[str, Any]:
     """What every stored file says about itself."""
     return {
@@ -71,9 +78,11 @@ def to_dataset(outcome: Outcome) -> xr.Dataset:
         variables[name] = xr.Variable(
             axes[:-1], column.reshape(shape[:-1]), attributes, fastpath=True
         )
-    coords: dict[str, Any] = {
-        key: (key, np.array(x), _attributes(key, np.array(x))) for key, x in sweep.items()
-    }
+    coords: dict[str, Any] = {}
+    for key, x in sweep.items():
+        is_number = np.array(x).dtype.kind in "fi"
+        unit = {"units": unit_of_key(key, outcome.scenario)} if is_number else {}
+        coords[key] = (key, np.array(x), unit)
     if outcome.runs:
         coords["draw"] = np.arange(outcome.draws)
     if "subcarrier" in sizes:

@@ -10,11 +10,18 @@ import numpy as np
 
 from linksim.basics.arrays import Real
 from linksim.errors import InputError, suggestion
-from linksim.model import Link
+from linksim.model import LINKS, Link
 from linksim.model.batched import BatchedFunction, is_batched, name_of
+from linksim.model.findings import PU_OUTAGE
 from linksim.model.quantities import QUANTITIES, quantity, subcarrier_column
 
 _ROUNDING = 1e-12
+_IN_THE_LINK = {
+    **{name: f"channels.{name}" for name in (*LINKS, "H_estimate")},
+    **{name: f"design.{name}" for name in ("A", "w0", "wc", "v")},
+    **{"P0": "pbs_power", "Pc": "cbs_power_limit", "Pt": "transmit_noise_power", "D": "delay"},
+    **{"Nt": "channels.tx_antennas", "Nr": "channels.rx_antennas"},
+}
 
 Formula: TypeAlias = Callable[[Link], Any]
 """Takes the link of one draw and returns a real number, linear and not in dB."""
@@ -60,6 +67,11 @@ def refuse_malformed(predictions: Predictions, meters: Collection[str]) -> None:
     if not isinstance(predictions, Mapping):
         raise InputError("predictions should be a dict, such as {'cu_sinr': my_formula}.")
     for name, entry in predictions.items():
+        if name == PU_OUTAGE and name not in known:
+            raise InputError(
+                f"{name} is an average over the draws. Give it as averages={{{name!r}: f}}, where "
+                "f takes the scenario."
+            )
         if name not in known:
             raise InputError(f"No quantity is called {name!r}. {suggestion(str(name), known)}")
         if not callable(unwrap(entry)[0]):
@@ -77,12 +89,22 @@ def evaluate(name: str, formula: Formula, links: Link) -> Real:
         try:
             return formula(link)
         except Exception as error:
-            raise InputError(f"{called} raised {type(error).__name__}: {error}") from error
+            cause = f"{type(error).__name__}: {error}{_hint(error)}"
+            raise InputError(f"{called} raised {cause}") from error
 
     if is_batched(formula):
         return _of_all_draws(call(links), len(links.channels.h0), subcarriers, called)
     values = [_of_one_draw(call(link), subcarriers, called) for link in links.each_draw()]
     return np.array(np.broadcast_arrays(*values) if subcarriers else values)
+
+
+def _hint(error: Exception) -> str:
+    """Where the link keeps what a formula asked it for."""
+    if not (isinstance(error, AttributeError) and isinstance(error.obj, Link) and error.name):
+        return ""
+    keys = {key: f"scenario.{key}" for key in type(error.obj.scenario).model_fields}
+    path = (keys | _IN_THE_LINK).get(error.name)
+    return f". Use link.{path}." if path else ". docs/api.md lists what a link has."
 
 
 def _of_all_draws(values: Any, draws: int, subcarriers: int | None, called: str) -> Real:

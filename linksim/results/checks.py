@@ -6,12 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from linksim.basics import limits
 from linksim.model.findings import FEWEST_POOLED, Average, Pooled
 from linksim.model.outcome import Outcome
 from linksim.model.quantities import AGREE, DISAGREE, INCONCLUSIVE, quantity
 from linksim.results import wording
 from linksim.results.page import Table
 from linksim.results.wording import when
+from linksim.scenario.tables import MOST_DRAWS
 
 _WORST_FIRST = (DISAGREE, INCONCLUSIVE, AGREE)
 _MOST_AVERAGES, _MOST_CHECKS, _MOST_BESIDE_POOLED = 200, 20, 3
@@ -80,7 +82,8 @@ def _between(low: str, high: str) -> str:
 
 
 def _remark(check: Average | Pooled) -> str:
-    needed = when(check.draws_needed > 0, f"about {check.draws_needed:,.0f} draws would settle it")
+    is_known = 0 < check.draws_needed < MOST_DRAWS
+    needed = when(is_known, f"about {check.draws_needed:,.0f} draws would settle it")
     return "; ".join(
         filter(None, [check.reason, needed, when(check.bound, f"{check.bound} bound")])
     )
@@ -136,9 +139,12 @@ def _advice(outcome: Outcome) -> list[str]:
     pooled = [x for point in outcome.findings for x in point.pooled.values()]
     averages = [average.draws_needed for *_, average in stated_averages(outcome)]
     draws = np.fmax.reduce([0, *averages, *(check.draws_needed for check in pooled)])
-    if draws > 0:
-        key = "max_draws" if scenario.channels.draws == "auto" else "draws"
-        advice.append(f"channels.{key} = {draws:.0f}")
+    is_auto = scenario.channels.draws == "auto"
+    if not is_auto and any(needed > 0 for needed in averages):
+        advice.append('channels.draws = "auto"')
+    elif draws > 0:
+        advice.append(f"channels.{when(is_auto, 'max_')}draws = {draws:.0f}")
+        advice += ["keep_runs = false"] if scenario.keep_runs and draws > limits.DRAWS else []
     needed = [outcome.numbers(f"{name}_symbols_needed") for name in outcome.quantities]
     symbols = np.fmax.reduce(needed, axis=None, initial=0)
     beyond_draws = [x.verdict == INCONCLUSIVE and math.isnan(x.draws_needed) for x in pooled]

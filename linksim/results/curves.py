@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from linksim.basics.arrays import Real
-from linksim.files.dataset import unit_of
+from linksim.basics.arrays import Flags, Real
+from linksim.files.dataset import unit_of_key
 from linksim.model.outcome import Outcome
 from linksim.results.means import Mean
 from linksim.results.style import literal, series
@@ -15,7 +16,7 @@ from linksim.results.wording import when
 
 MOST_CURVES = 24
 
-_LOGARITHMIC_SPAN = 30
+_LOGARITHMIC_SPAN, _UNEVEN_STEPS = 30, 1.5
 _LEAST_SPAN = 0.5
 _RARE, _RAREST_SHOWN, _BELOW_THE_MARKERS = 0.2, 1e-15, 1e-3
 _HATCHES = ("", "//", "..", "xx", "\\\\", "--")
@@ -71,6 +72,15 @@ class Curves:
             axes.set_ylim((bottom + top - _LEAST_SPAN) / 2, (bottom + top + _LEAST_SPAN) / 2)
         self._label_x(axes)
 
+    def cross_out(self, axes: Axes, heights: Real, refuted: Flags) -> list[Line2D]:
+        """Mark the sweep points that disagree."""
+        marks = []
+        for index, curve in enumerate(self.shown):
+            if (wrong := refuted[curve]).any():
+                x, y = self.positions(index)[wrong], heights[curve][wrong]
+                marks += axes.plot(x, y, "kx", markersize=10)
+        return marks
+
     def positions(self, index: int) -> Real:
         if _is_words(self.values):
             offset = 0.8 * ((index + 0.5) / len(self.shown) - 0.5)
@@ -89,7 +99,7 @@ class Curves:
         axes.fill_between(x, line.low, line.high, color=style["color"], alpha=0.15, linewidth=0)
 
     def _label_x(self, axes: Axes) -> None:
-        key, values, unit = self.key, self.values, unit_of(self.key)
+        key, values, unit = self.key, self.values, unit_of_key(self.key, self.outcome.scenario)
         axes.set_xlabel(key.replace("+", " = ") + when(unit not in ("1", key), f" ({unit})"))
         if _is_words(values):
             words = [literal(self.outcome.labels[point][key]) for point in self.shown[0]]
@@ -98,7 +108,10 @@ class Curves:
             return
         least = min((value for value in values if value > 0), default=np.inf)
         is_wide = min(values) >= 0 and _LOGARITHMIC_SPAN * least < max(values)
-        if is_wide and unit != "dB" and key != "seed":
+        # As in 1, 8, 16, 24, the first step may be short.
+        steps = np.diff(sorted(values))[1:]
+        is_even = len(steps) > 1 and steps.max() < _UNEVEN_STEPS * steps.min()
+        if is_wide and not is_even and unit != "dB" and key != "seed":
             if min(values) > 0:
                 axes.set_xscale("log")
             else:

@@ -46,14 +46,21 @@ def as_text(page: Page, colour: bool = False) -> str:
         if isinstance(block, str):
             console.print(styled(block), soft_wrap=True)
             continue
+        # A last column without a title holds remarks. Under their rows, they don't widen the table.
+        width = len(block.header) - (not block.header[-1])
         table = RichTable(
             box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
         )
-        for title, side in zip(block.header, block.sides, strict=True):
+        for title, side in zip(block.header[:width], block.sides, strict=False):
             table.add_column(Text(title), justify=side)
         for row in block.rows:
-            table.add_row(*map(styled, row))
-        console.print(table)
+            table.add_row(*(styled(" ".join(cell.splitlines())) for cell in row[:width]))
+        with console.capture() as drawn:
+            console.print(table)
+        lines = drawn.get().splitlines()
+        for index, row in enumerate(block.rows, len(lines) - len(block.rows)):
+            lines[index] += "".join(f"\n    {remark}" for remark in row[width:] if remark)
+        buffer.writelines(f"{line}\n" for line in lines)
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
 
 

@@ -25,46 +25,49 @@ _MOST_DRAWS_SHOWN = 500
 
 
 def agreement(outcome: Outcome, axes: Axes) -> None:
-    for index, name in _levels(outcome):
-        predicted, measured = (_first_draws(outcome, name + x) for x in ("", "_measured"))
+    ending, reference = _reference(outcome)
+    for index, name in compared(outcome):
+        predicted, measured = (_first_draws(outcome, name + x) for x in (ending, "_measured"))
         axes.plot(predicted, measured, **series(index, linestyle=""), label=_label(name))
     low, high = min(axes.get_xlim() + axes.get_ylim()), max(axes.get_xlim() + axes.get_ylim())
     axes.plot([low, high], [low, high], color="0.6", linewidth=0.8, zorder=1)
-    axes.set(title="Measured against predicted", xlabel="predicted (dB)", ylabel="measured (dB)")
+    axes.set(
+        title=f"Measured against {reference}", xlabel=f"{reference} (dB)", ylabel="measured (dB)"
+    )
     legend_below(axes)
 
 
 def gaps(outcome: Outcome, axes: Axes) -> None:
-    runs, levels = np.arange(min(outcome.runs, _MOST_DRAWS_SHOWN)), _levels(outcome)
+    runs, levels = np.arange(min(outcome.runs, _MOST_DRAWS_SHOWN)), compared(outcome)
+    ending, reference = _reference(outcome)
     faint = np.clip(20 / len(runs), 0.05, 1)
-    for index, name in levels:
-        predicted = _first_draws(outcome, name)
+    for column, (index, name) in enumerate(levels):
+        predicted = _first_draws(outcome, name + ending)
         gap, low, high = (
             _first_draws(outcome, f"{name}_{x}") - predicted for x in ("measured", "low", "high")
         )
-        place = index + (0.7 * (runs / runs[-1] - 0.5) if outcome.runs > 1 else runs)
+        place = column + (0.7 * (runs / runs[-1] - 0.5) if outcome.runs > 1 else runs)
         axes.vlines(place, low, high, color=series(index)["color"], linewidth=0.8, alpha=faint)
         axes.plot(place, gap, **series(index, linestyle="", markersize=2 + 2 * faint))
         refuted = outcome.words(f"{name}_verdict")[runs] == DISAGREE
         axes.plot(place[refuted], gap[refuted], "kx", markersize=9)
     axes.axhline(0, color="0.4", linewidth=0.8)
-    axes.set_xticks([i for i, _ in levels], [_label(q).replace(" ", "\n") for _, q in levels])
-    axes.set_xlim(-0.5, levels[-1][0] + 0.5)
+    axes.set_xticks(range(len(levels)), [_label(q).replace(" ", "\n") for _, q in levels])
+    axes.set_xlim(-0.5, len(levels) - 0.5)
     title = "Gaps and their intervals" + when(outcome.verdict == DISAGREE, " (×: disagree)")
     title += when(outcome.runs > len(runs), f", first {len(runs)} draws")
-    axes.set(title=title, ylabel="measured − predicted (dB)")
+    axes.set(title=title, ylabel=f"measured − {reference} (dB)")
 
 
 def convergence(outcome: Outcome, run: int, axes: Axes) -> None:
     symbols, precision = outcome.columns["convergence_symbols"][run], outcome.scenario.precision_db
-    for index, name in _levels(outcome):
-        if f"{name}_convergence" not in outcome.columns:
-            continue
-        gap = _db(outcome, f"{name}_convergence")[run] - _db(outcome, name)[run]
+    ending, reference = _reference(outcome)
+    for index, name in converging(outcome):
+        gap = _db(outcome, f"{name}_convergence")[run] - _db(outcome, name + ending)[run]
         axes.semilogx(symbols, gap, **series(index), label=_label(name))
     axes.axhspan(-precision, precision, color="0.92", zorder=0, label=f"±{precision:g} dB")
     title = "Convergence" + when(outcome.runs > 1, f" (draw {run})")
-    axes.set(title=title, xlabel="symbols so far", ylabel="measured − predicted (dB)")
+    axes.set(title=title, xlabel="symbols so far", ylabel=f"measured − {reference} (dB)")
     legend_below(axes)
 
 
@@ -78,8 +81,12 @@ def subcarriers(outcome: Outcome, run: int, axes: Axes) -> None:
             _db(outcome, column + x)[run] * np.ones(count)
             for x in ("", "_measured", "_low", "_high")
         )
-        axes.plot(predicted, **series(index, marker=""), label=_label(name))
-        axes.plot(measured, **series(index, linestyle="", markersize=3))
+        line, markers = series(index, marker=""), series(index, linestyle="", markersize=3)
+        if np.isfinite(predicted).any():
+            axes.plot(predicted, **line, label=_label(name))
+            axes.plot(measured, **markers)
+        elif np.isfinite(measured).any():
+            axes.plot(measured, **markers, label=_label(name))
         axes.vlines(range(count), low, high, color=series(index)["color"], linewidth=0.5)
     title = "Subcarriers" + when(outcome.runs > 1, f" (draw {run})")
     title += when(outcome.validated, ": markers are measured")
@@ -119,15 +126,16 @@ def constellation(outcome: Outcome, run: int, user: str, axes: Axes) -> None:
 
 def rates(outcome: Outcome, axes: Axes) -> None:
     names = [name for name in ("pu_rate", "cu_rate") if name in wording.shown(outcome)]
+    ending, source = ("_measured", "measured") if outcome.validated else ("", "predicted")
     if outcome.runs == 1:
-        heights = [outcome.columns[name][0] for name in names]
+        heights = [outcome.columns[name + ending][0] for name in names]
         axes.bar_label(axes.bar([*map(_label, names)], heights, color=COLOURS[:2]), fmt="%.3f")
-        axes.set(ylabel="predicted rate (bpcu)")
+        axes.set(ylabel=f"{source} rate (bpcu)")
         return
     for index, name in enumerate(names):
-        values = outcome.columns[name]
+        values = outcome.columns[name + ending]
         axes.ecdf(values[np.isfinite(values)], **series(index, marker=""), label=_label(name))
-    axes.set(xlabel="predicted rate (bpcu)", ylabel="fraction of the draws below")
+    axes.set(xlabel=f"{source} rate (bpcu)", ylabel="fraction of the draws below")
     legend_below(axes)
 
 
@@ -135,6 +143,27 @@ def nothing_served(outcome: Outcome, axes: Axes) -> None:
     words = textwrap.fill(wording.why_unserved(outcome, 0), 45)
     axes.text(0.5, 0.5, words, ha="center", va="center", parse_math=False)
     axes.set_axis_off()
+
+
+def compared(outcome: Outcome) -> list[tuple[int, str]]:
+    """The levels that have a value to set their measurement against, each with its style."""
+    return _with_values(outcome, _reference(outcome)[0])
+
+
+def converging(outcome: Outcome) -> list[tuple[int, str]]:
+    return [(i, name) for i, name in compared(outcome) if f"{name}_convergence" in outcome.columns]
+
+
+def _reference(outcome: Outcome) -> tuple[str, str]:
+    """Its columns' ending, and its name. Parts without a formula have only the ideal link."""
+    if wording.has_ideal(outcome) and not _with_values(outcome, ""):
+        return "_ideal", "ideal link"
+    return "", "predicted"
+
+
+def _with_values(outcome: Outcome, ending: str) -> list[tuple[int, str]]:
+    levels = _levels(outcome)
+    return [(i, x) for i, x in levels if np.isfinite(_first_draws(outcome, x + ending)).any()]
 
 
 def _levels(outcome: Outcome) -> list[tuple[int, str]]:

@@ -46,9 +46,10 @@ def _of_runs(outcome: Outcome) -> Iterator[Callable[[Axes], None]]:
     if not outcome.served[run]:
         yield partial(panels.nothing_served, outcome)
         return
-    if outcome.validated:
+    if outcome.validated and panels.compared(outcome):
         yield from (partial(panel, outcome) for panel in (panels.agreement, panels.gaps))
-        yield partial(panels.convergence, outcome, run)
+        if panels.converging(outcome):
+            yield partial(panels.convergence, outcome, run)
     else:
         yield partial(panels.rates, outcome)
     if outcome.scenario.ofdm.subcarriers:

@@ -22,13 +22,15 @@ Column = tuple[str, list[str]]
 _MOST_POINTS, _MOST_FAILURES = 200, 5
 _RATES = ("cu_rate", "pu_rate", "delivered_rate")
 _LEVELS = ("pu_sinr", "cu_sinr", "block_error_rate", "pu_ber", "cu_ber")
+_ROUNDING = 1e-6
+_ZEROS = {"outage": "without a design", "unstable": "with an unstable loop"}
 _EVENT_TITLES = {"outage": "no design"}
 
 
 def summarize(outcome: Outcome) -> Iterator[str | Table]:
     many = outcome.draws > 1
     yield _by_point(outcome, [*_rates(outcome), *_events(outcome)])
-    yield "Rates are in bpcu" + when(many, ": means with outage as 0, and 95 % intervals") + "."
+    yield from _footnotes(outcome)
     if field_of(outcome, PU_OUTAGE, "tilted").any():
         yield "An outage without a count comes from tilted draws."
     if levels := list(_levels(outcome)):
@@ -42,6 +44,25 @@ def summarize(outcome: Outcome) -> Iterator[str | Table]:
         yield f"... and {wording.count(hidden, 'more point')}. Save them all with -o."
     if notes := list(_notes(outcome)):
         yield from ["", *notes]
+
+
+def _footnotes(outcome: Outcome) -> Iterator[str]:
+    yield "Rates are in bpcu" + when(outcome.draws > 1, ": means, with 95 % intervals") + "."
+    if zeros := [words for event, words in _ZEROS.items() if count_of(outcome, event).any()]:
+        yield f"A draw {' or '.join(zeros)} counts as 0."
+    if _rates_ignore_a_formula(outcome):
+        yield "An SINR formula changes the PU's outage and result.averages, but not these rates."
+
+
+def _rates_ignore_a_formula(outcome: Outcome) -> bool:
+    """A run's rate stays linksim's own beside a user's SINR, which the averages follow."""
+    if not outcome.runs or wording.has_ideal(outcome):
+        return False
+    if not outcome.findings:
+        own = outcome.flags("outage") | outcome.flags("unstable") | outcome.flags("target_missed")
+        return bool((own != outcome.pu_outage).any())
+    gaps = [mean_of(outcome, x).value - field_of(outcome, x, "measured") for x in _RATES]
+    return bool((np.abs(gaps) > _ROUNDING).any())
 
 
 def _by_point(outcome: Outcome, columns: list[Column]) -> Table:
@@ -58,14 +79,23 @@ def _rates(outcome: Outcome) -> Iterator[Column]:
 
     for name in (name for name in _RATES if name in wording.shown(outcome)):
         mean = mean_of(outcome, name)
-        yield quantity(name).label, list(map(plus_minus, mean.value, mean.high))
+        cells = {"": list(map(plus_minus, mean.value, mean.high))}
         if f"{name}_ideal" in outcome.columns:
             ideal = np.where(outcome.served, outcome.columns[f"{name}_ideal"], 0)
             ideal = np.where(outcome.words("failure") == "", ideal, np.nan)
             with_zeros = replace(outcome, columns=outcome.columns | {name: ideal})
-            yield "ideal link", list(map(plus_minus, mean_of(with_zeros, name).value))
+            cells["ideal link"] = list(map(plus_minus, mean_of(with_zeros, name).value))
         if outcome.validated:
-            yield "measured", list(map(plus_minus, mean_of(outcome, f"{name}_measured").value))
+            cells["measured"] = list(map(plus_minus, mean_of(outcome, f"{name}_measured").value))
+        yield from _titled(outcome, name, quantity(name).label, cells)
+
+
+def _titled(outcome: Outcome, name: str, title: str, cells: dict[str, list[str]]) -> list[Column]:
+    """The first column names the quantity. It is the prediction, "", unless there is none."""
+    if len(cells) > 1 and outcome.served.any() and not wording.is_predicted(outcome, name):
+        del cells[""]
+    (source, first), *others = cells.items()
+    return [(title + when(source, f", {source}"), first), *others]
 
 
 def _levels(outcome: Outcome) -> Iterator[Column]:
@@ -83,11 +113,12 @@ def _levels(outcome: Outcome) -> Iterator[Column]:
         stated = (x for x in shown if np.isfinite(outcome.numbers(x)).any())
         names += [x for x in stated if x not in (*names, *_RATES)]
     for name in names:
-        yield wording.heading(name), cells(name)
+        columns = {"": cells(name)}
         if f"{name}_ideal" in outcome.columns:
-            yield "ideal link", cells(name, "_ideal")
+            columns["ideal link"] = cells(name, "_ideal")
         if outcome.validated:
-            yield "measured", cells(name, "_measured")
+            columns["measured"] = cells(name, "_measured")
+        yield from _titled(outcome, name, wording.heading(name), columns)
 
 
 def _events(outcome: Outcome) -> Iterator[Column]:
@@ -96,7 +127,9 @@ def _events(outcome: Outcome) -> Iterator[Column]:
     def cell(counted: bool, draws: float, value: float, low: float, high: float) -> str:
         if math.isnan(value) or outcome.draws == 1:
             return "-" if math.isnan(value) else "yes" if value > 0 else "no"
-        share, least, most = map(wording.chance, (value, low, high))
+        share, least, most = wording.chances(value, low, high)
+        if not value:
+            return f"none (below {most})"
         return when(counted, f"{value * draws:,.0f} = ") + f"{share} ({least} to {most})"
 
     outage, draws = outage_of(outcome), outcome.draws - count_of(outcome, "failed")
@@ -116,7 +149,7 @@ def _events(outcome: Outcome) -> Iterator[Column]:
 def _notes(outcome: Outcome) -> Iterator[str]:
     if limits := Counter(filter(None, outcome.words("limit"))):
         causes = ", ".join(f"{limit} in {runs:,}" for limit, runs in limits.most_common())
-        yield f"The limit in the runs in outage: {causes}."
+        yield f"The limit in the runs without a design: {causes}."
     for name in outcome.quantities:
         if bounds := set(filter(None, outcome.words(f"{name}_bound"))):
             slack = np.fmin.reduce(outcome.numbers(f"{name}_slack_db"))

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from linksim.basics.arrays import to_db
-from linksim.model.findings import PU_OUTAGE
+from linksim.basics.arrays import Flags, to_db
+from linksim.model.findings import PU_OUTAGE, Pooled
 from linksim.model.outcome import Outcome
 from linksim.model.quantities import DISAGREE, quantity
 from linksim.results import wording
@@ -31,15 +31,31 @@ def plot_sweep(outcome: Outcome) -> Picture:
     curves, shown = Curves(outcome), wording.shown(outcome)
     rates = ("cu_rate", "delivered_rate" if "delivered_rate" in shown else "pu_rate")
     panels = [partial(_mean, curves, name) for name in rates if name in shown]
-    panels.append(partial(_outage, curves))
+    if outcome.draws > 1:
+        panels.append(partial(_outage, curves))
     levels = [x for x in shown if quantity(x).kind == "sinr" and x not in _LEVELS]
     panels += [partial(_level, curves, name) for name in (*_LEVELS, *levels) if name in shown]
     panels += [partial(_mean, curves, name) for name in _ERROR_RATES if name in shown]
+    refuted = [name for name in shown if _refuted(outcome, name).any()]
+    if refuted and not set(refuted) & {*rates, *_LEVELS, *levels, *_ERROR_RATES}:
+        draw = _level if quantity(refuted[0]).kind == "power" else _mean
+        panels.append(partial(draw, curves, refuted[0]))
     notes = [
         when(outcome.draws > 1, "bands: 95 % intervals"),
         when(outcome.validated, "markers are measured"),
+        when(refuted, "×: disagrees"),
     ]
     return _lay_out(curves, panels, (3.83, 3.4), notes)
+
+
+def _refuted(outcome: Outcome, name: str) -> Flags:
+    """The sweep points at which a draw's check disagrees, or the pooled one."""
+    if outcome.findings:
+        return np.array(
+            [x.pooled.get(name, Pooled()).verdict == DISAGREE for x in outcome.findings]
+        )
+    verdicts = outcome.words(f"{name}_verdict").reshape(-1, outcome.draws)
+    return np.asarray((verdicts == DISAGREE).any(axis=1))
 
 
 def _lay_out(
@@ -84,10 +100,8 @@ def _closed_form(curves: Curves, name: str, axes: Axes) -> None:
         "simulation": Line2D([], [], **series(0, color=colour, linestyle="")),
     }
     refuted = np.array([check.verdict == DISAGREE for check in checks])
-    for index, curve in enumerate(curves.shown):
-        if (wrong := refuted[curve]).any():
-            x, y = curves.positions(index)[wrong], mean[0][curve][wrong]
-            (key["disagrees"],) = axes.plot(x, y, "kx", markersize=10)
+    for mark in curves.cross_out(axes, mean[0], refuted):
+        key["disagrees"] = mark
     axes.legend(key.values(), key.keys())
 
 
@@ -98,6 +112,8 @@ def _mean(curves: Curves, name: str, axes: Axes) -> None:
         measured = Mean.exact(measured.value)
     line = mean_of(outcome, name)
     curves.draw(axes, Mean.exact(line.value) if measured and is_rare else line, measured, is_rare)
+    if measured:
+        curves.cross_out(axes, measured.value, _refuted(outcome, name))
     axes.set_ylabel(when(outcome.draws > 1, "mean ") + wording.heading(name))
 
 
@@ -111,5 +127,6 @@ def _level(curves: Curves, name: str, axes: Axes) -> None:
     typical = median_of if outcome.runs else lambda *column: mean_of(*column).value
     line, markers = (Mean.exact(to_db(typical(outcome, name + x))) for x in ("", "_measured"))
     curves.draw(axes, line, markers if outcome.validated else None)
+    curves.cross_out(axes, markers.value, _refuted(outcome, name))
     kind = when(outcome.draws > 1, "median " if outcome.runs else "mean ")
     axes.set_ylabel(kind + wording.heading(name))

@@ -14,6 +14,7 @@ from linksim.results.summary import summarize
 from linksim.results.wording import when
 
 _NO_POWER = 1e-20
+_BEHIND_THE_RATE = ("pu_sinr", "first_hop_sinr", "pu_rate")
 _FILES_THAT_FIX_ANTENNAS = {f"channels.{x}file" for x in ("", "hc0.", "hc.", "g.")}
 
 
@@ -62,11 +63,23 @@ def _is_checked(outcome: Outcome, name: str) -> bool:
     return bool(outcome.words(f"{name}_verdict")[0]) or not math.isnan(measured)
 
 
+def _missed_target(outcome: Outcome) -> Iterator[str]:
+    """A formula of the user's is named as the source, and one that is refuted shows nothing."""
+    if wording.has_ideal(outcome):
+        by_formula = any(wording.is_predicted(outcome, x) for x in ("pu_sinr", "pu_rate"))
+    else:
+        by_formula = not outcome.flags("target_missed")[0]
+    if by_formula and any(outcome.words(f"{x}_verdict")[0] == DISAGREE for x in _BEHIND_THE_RATE):
+        return
+    prefix = when(outcome.scenario.ofdm.subcarriers, ", which doesn't count the prefix")
+    target = f"{outcome.scenario.pu_target_rate:g} bpcu{prefix}"
+    opening = "By your formula, the" if by_formula else "The"
+    yield f"{opening} design misses the PU's target of {target}."
+
+
 def _findings(outcome: Outcome) -> Iterator[str]:
     if outcome.flags("target_missed")[0] or outcome.pu_outage[0]:
-        prefix = when(outcome.scenario.ofdm.subcarriers, ", which doesn't count the prefix")
-        target = f"{outcome.scenario.pu_target_rate:g} bpcu{prefix}"
-        yield f"The design misses the PU's target of {target}."
+        yield from _missed_target(outcome)
     if outcome.flags("power_exceeded")[0]:
         yield "The design exceeds the CBS's power limit."
     if outcome.flags("ran_away")[0]:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from linksim.basics.arrays import Complex
 from linksim.errors import missing_extra
-from linksim.files.dataset import provenance
+from linksim.files.dataset import provenance, unit_of_key
 from linksim.files.netcdf import write_netcdf
 from linksim.files.paths import FilePath, check_output, replacing
 from linksim.scenario import Scenario
@@ -39,7 +39,7 @@ def label_signals(
         name: (("time", *axes), signals[name], {"long_name": meaning, "units": "1"})
         for name, (axes, meaning) in _SIGNALS.items()
     }
-    time = ("time", np.arange(window.start, window.stop), {"units": "symbols"})
+    time = ("time", np.arange(window.start, window.stop), {"units": unit_of_key("delay", scenario)})
     return xr.Dataset(variables, {"time": time}, {**provenance(scenario), "draw": draw})
 
 
@@ -77,7 +77,7 @@ def _write_sigmf(trace: xr.Dataset, scratch: Path, target: Path) -> None:
             "core:datatype": "cf64_le",
             "core:num_channels": len(channels),
             "core:sample_rate": scenario["hardware"]["symbol_rate_hz"],
-            "core:description": "The signals of a simulated relay link, one sample a symbol",
+            "core:description": "The signals of a simulated relay link",
             "core:recorder": f"linksim {trace.attrs['linksim_version']}",
             "core:extensions": [{"name": "linksim", "version": "1.0.0", "optional": True}],
             "linksim:format": int(trace.attrs["format"]),
@@ -116,5 +116,5 @@ def plot_trace(trace: xr.Dataset) -> "Picture":
             size = np.linalg.norm(trace[name].to_numpy().reshape(trace.sizes["time"], -1), axis=1)
             axes.vlines(trace["time"], 0, size, color=colour, linewidth=1.2)
             axes.set(title=f"{name}: {_SIGNALS[name][1]}", ylabel="magnitude", ylim=(0, None))
-        axes.set_xlabel("time (symbols)")
+        axes.set_xlabel(f"time ({trace['time'].units})")
     return figure

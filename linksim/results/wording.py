@@ -13,7 +13,7 @@ from linksim.scenario import Scenario
 
 CHECK_HEADER = ("", "predicted", "measured", "interval", "verdict")
 
-_LEAST_PERCENTAGE = 0.01
+_LEAST_PERCENTAGE, _MOST_DIGITS = 0.01, 4
 _OF_THE_CU = ("cu_sinr", "cu_rate", "cu_ser", "cu_ber")
 _LIMITS = {
     "first hop": "the first hop, from the PBS to the CBS, is too weak",
@@ -38,14 +38,23 @@ def average_heading(name: str) -> str:
     return when(name != PU_OUTAGE, "mean ") + heading(name)
 
 
-def chance(value: float) -> str:
+def chances(*values: float) -> list[str]:
+    """A probability and its bounds, with enough digits to tell them apart.
+
+    >>> chances(0.126, 0.00015, 0), chances(1.21e-6, 1.18e-6, 1.24e-6)
+    (['12.6%', '1.5e-4', '0'], ['1.21e-6', '1.18e-6', '1.24e-6'])
     """
-    >>> chance(0.126), chance(0.00015), chance(0)
-    ('12.6%', '1.5e-4', '0')
-    """
+    for digits in range(1, _MOST_DIGITS + 1):
+        words = [_chance(value, digits) for value in values]
+        if len(set(words)) == len(set(values)):
+            break
+    return words
+
+
+def _chance(value: float, digits: int) -> str:
     if value >= _LEAST_PERCENTAGE:
-        return f"{value:.1%}"
-    return f"{value:.1e}".replace("e-0", "e-") if value else "0"
+        return f"{value:.{digits}%}"
+    return f"{value:.{digits}e}".replace("e-0", "e-") if value else "0"
 
 
 def shown(outcome: Outcome) -> list[str]:
@@ -90,6 +99,11 @@ def has_ideal(outcome: Outcome) -> bool:
     return any(f"{name}_ideal" in outcome.columns for name in outcome.quantities)
 
 
+def is_predicted(outcome: Outcome, name: str) -> bool:
+    """With a user's parts, and for a meter, only a formula of the user's predicts."""
+    return bool(np.isfinite(outcome.numbers(name)[outcome.served]).any())
+
+
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{when(amount != 1, 's')}"
 
@@ -107,6 +121,7 @@ def title(outcome: Outcome) -> str:
         "mode": s.mode.upper() + when(chosen not in ("", s.mode), f" (takes {chosen.upper()})"),
         "protocol": when(s.mode not in ("dpc", "orthogonal", "direct"), s.protocol.upper()),
         "formulas": when(s.formulas == "printed", "formulas as printed"),
+        "ofdm": when(s.ofdm.subcarriers or "ofdm.subcarriers" in s.swept_keys, _ofdm(s)),
         "delay": f"D = {s.delay:,}",
         **{key: os.path.basename(path) for key, path in channel_files(s).items()},
         "draws": when(outcome.draws > 1, count(outcome.draws, "draw")),
@@ -116,6 +131,16 @@ def title(outcome: Outcome) -> str:
         "symbols": count(int(lengths.pop()), "symbol") if len(lengths) == 1 else "",
     }
     return ", ".join(words for key, words in parts.items() if words and key not in s.swept_keys)
+
+
+def _ofdm(s: Scenario) -> str:
+    parts = {
+        "ofdm.subcarriers": f"N = {s.ofdm.subcarriers}",
+        "ofdm.prefix": f"C = {s.ofdm.prefix}",
+        "ofdm.relay": when(s.mode not in ("orthogonal", "direct"), f"relay on {s.ofdm.relay}"),
+    }
+    fixed = ", ".join(words for key, words in parts.items() if words and key not in s.swept_keys)
+    return "OFDM" + when(fixed, f" ({fixed})")
 
 
 def resources(outcome: Outcome) -> list[str]:

@@ -139,6 +139,6 @@ def _check_subcarriers(
     columns: Columns, claims: Mapping[str, Claim], runs: list[Measurement], alpha: float
 ) -> None:
     for name, reading in runs[0].readings.items():
-        if reading.has_subcarriers:
+        if reading.has_subcarriers and name in claims:
             estimates = [subcarriers.each_sinr(run.readings[name], alpha) for run in runs]
             subcarriers.check_each(columns, name, claims.get(subcarrier_column(name)), estimates)

@@ -66,8 +66,12 @@ def check_each(columns: Columns, name: str, claim: Claim | None, estimates: list
         columns[f"{name}_verdict"][draw], columns[f"{name}_symbols_needed"][draw] = DISAGREE, np.nan
         columns[f"{name}_reason"][draw] = (
             f"misses {missed[0][draw].sum()} of the subcarriers; on number {k} it gives "
-            f"{predicted[draw, k]:.4g} for a measured {found.measured[draw, k]:.4g}"
+            f"{_in_db(predicted[draw, k])} for a measured {_in_db(found.measured[draw, k])}"
         )
+
+
+def _in_db(sinr: float) -> str:
+    return f"{10 * np.log10(sinr):.2f} dB" if sinr > 0 else f"{sinr:.4g} (linear)"
 
 
 def _level(sinrs: Real) -> Real:

@@ -103,5 +103,6 @@ def test_a_summary_shows_the_ideal_link_beside_the_measurement():
     row |= {f"{name}_ideal": x for name, x in PREDICTION.values.items()}
     columns = gather(2, [([0], row), ([1], row)])
     shown = str(Result(Outcome(Scenario(channels={"draws": 2}), True, columns)))
-    assert "- 2.0000 2.0000" in " ".join(shown.split())
+    assert "PU rate, ideal link" in shown
+    assert " 2.0000 2.0000" in " ".join(shown.split())
     assert shown.endswith("there is no formula to check.")
