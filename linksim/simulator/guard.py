@@ -29,6 +29,7 @@ class Guard:
         except Exception as error:
             raise InputError(
                 f"{self._name} raised {_words(error)}, when it was called with (link, rng)."
+                + " Its form is: lambda link, rng: lambda block: ..." * isinstance(error, TypeError)
             ) from error
         if not callable(self._function):
             raise InputError(

@@ -85,7 +85,7 @@ def _watched(process: UserProcess, env: simpy.Environment, control: Control) -> 
         steps = process(env, control)
         if not inspect.isgenerator(steps):
             raise TypeError("it must be a generator, with a line such as: yield env.timeout(500)")
-        yield from steps
+        yield from _events_of(steps)
     except Exception as error:
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         raise InputError(f"The process {name} failed at slot {env.now:g}. {cause}") from error
@@ -104,3 +104,20 @@ def _checked(name: str, value: Any, known: dict[str, Complex]) -> Complex:
     if not np.isfinite(given).all():
         raise InputError(f"{name} holds a NaN or an infinite number. Give finite ones.")
     return (given.reshape(shape) if given.ndim else np.full(shape, given))[None]
+
+
+def _events_of(steps: Process) -> Process:
+    """SimPy's own complaint about any other yield would point at this file."""
+    resume: Callable[[Any], Any] = steps.send
+    given: Any = None
+    while True:
+        try:
+            event = resume(given)
+        except StopIteration:
+            return
+        if not isinstance(event, simpy.Event):
+            raise TypeError(f"it yields {event!r:.40}, not an event such as env.timeout(100)")
+        try:
+            resume, given = steps.send, (yield event)
+        except Exception as error:
+            resume, given = steps.throw, error

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import simpy
 import xarray as xr
 from links import only_run
 
@@ -129,6 +130,24 @@ def test_a_history_can_be_plotted_and_saved(tmp_path):
     assert only_run(linksim.solve())["predicted"]["pu_sinr"] < history.pu_sinr_high[1]
 
 
+def test_a_process_can_be_interrupted_as_in_any_simpy_model():
+    sleepers, woken = [], []
+
+    def sleeper(env, network):
+        sleepers.append(env.active_process)
+        try:
+            yield env.timeout(1000)
+        except simpy.Interrupt:
+            woken.append((env.now, (yield env.timeout(1, "value"))))
+
+    def alarm(env, network):
+        yield env.timeout(12)
+        sleepers[0].interrupt()
+
+    linksim.simulate(length=20, processes=[sleeper, alarm])
+    assert woken == [(12, "value")]
+
+
 def failing(env, network):
     yield env.timeout(7)
     raise KeyError("oops")
@@ -145,6 +164,7 @@ def parent(env, network):
         ({"processes": [failing]}, "process failing failed at slot 7. KeyError"),
         ({"processes": [parent]}, "process failed at slot 7. KeyError"),
         ({"processes": [lambda env, network: None]}, "must be a generator"),
+        ({"processes": [lambda env, network: (yield 100)]}, "yields 100, not an event"),
         ({"processes": failing}, "should be a list"),
         ({"processes": [at(5, hc00=lambda link: 0)]}, "slot 5.*Did you mean hc0"),
         ({"processes": [at(5, w0=lambda link: 0)]}, "has no w0"),
