@@ -31,7 +31,7 @@ _PREFIXES_IN_USE: tuple[str, ...] = (
 _PREFIXES_IN_USE += ("pu_outage", "average_", "pooled_", "count_", "first_failure")
 _NAMES_IN_USE = (
     *("A", "w0", "wc", "v", "tx", "rx", "part", "stage", "symbol", "subcarrier"),
-    *("format", "axes", "scenario", "verdict", "averages", "pooled", *Scenario.model_fields),
+    *("at", "format", "axes", "scenario", "verdict", "averages", "pooled", *Scenario.model_fields),
 )
 
 Part: TypeAlias = Callable[[Link, np.random.Generator], Callable[..., Any]]

@@ -15,7 +15,7 @@ from typing import TypeVar
 from linksim.basics import limits
 from linksim.errors import InputError, RunError
 from linksim.runner.cluster import run_on_cluster
-from linksim.runner.packing import pack, run_packed
+from linksim.runner.packing import own_modules, pack, run_packed
 from linksim.runner.threads import ONE_THREAD, one_thread
 
 Item = TypeVar("Item")
@@ -57,10 +57,12 @@ def _run_on_pool(
     function: Callable[[Item], Done], waiting: Iterator[Item], workers: int
 ) -> Iterator[tuple[Item, Done]]:
     running: dict[futures.Future[Done], Item] = {}
+    # A worker that imported them anew would not see what the script has changed in them.
+    modules = own_modules()
     with _local_pool(workers) as pool:
         while True:
             for item in itertools.islice(waiting, 2 * workers - len(running)):
-                running[pool.submit(run_packed, pack(function, item))] = item
+                running[pool.submit(run_packed, pack(function, item, modules))] = item
             if not running:
                 return
             for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:

@@ -61,7 +61,7 @@ class Processing(Forwarding):
         forwarded = r_hat if self._amplifies else s0
         if self.decoder is not None and self.mistakes is not None:
             forwarded, s0 = self.decoder(self.combine(r_hat), s0)
-            wrong = np.abs(forwarded - s0) > 1e-9 * np.abs(s0)
+            wrong = forwarded != s0
             self.mistakes.push(self._pack(wrong.astype(np.complex128)))
         self.line.push(self._send(forwarded))
 

@@ -106,7 +106,7 @@ def _checked(name: str, value: Any, known: dict[str, Complex]) -> Complex:
     return (given.reshape(shape) if given.ndim else np.full(shape, given))[None]
 
 
-def _events_of(steps: Process) -> Process:
+def _events_of(steps: Any) -> Process:
     """SimPy's own complaint about any other yield would point at this file."""
     resume: Callable[[Any], Any] = steps.send
     given: Any = None

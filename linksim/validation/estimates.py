@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from itertools import accumulate
 
 import numpy as np
+from scipy import special
 
 from linksim.basics.arrays import Real, ratio
 from linksim.basics.columns import Columns
@@ -11,6 +12,7 @@ from linksim.model import Link
 from linksim.model.quantities import quantity
 from linksim.simulator.experiments.measuring import Measurement
 from linksim.simulator.meters.batches import Reading
+from linksim.simulator.schedule import Timing
 from linksim.validation import intervals, subcarriers
 from linksim.validation.intervals import Estimate
 
@@ -34,7 +36,11 @@ def estimate_all(
     link: Link, run: Measurement, alpha: float, users_relay: bool = False
 ) -> dict[str, Estimate]:
     """A user's relay forwards what it makes of r̂, so the first hop doesn't cap the PU's rate."""
-    found = {name: estimate(name, reading, alpha) for name, reading in run.readings.items()}
+    at_users = _allowing_for_rare_fades(link, run, alpha)
+    found = {
+        name: estimate(name, reading, at_users if name.startswith(("pu_", "cu_")) else alpha)
+        for name, reading in run.readings.items()
+    }
     if "block_error_rate" in found:
         _allow_for_rare_failures(found)
     share = run.time_share
@@ -55,6 +61,18 @@ def estimate_all(
     if run.latency is not None:
         found["latency"] = intervals.exact(run.latency)
     return found
+
+
+def _allowing_for_rare_fades(link: Link, run: Measurement, alpha: float) -> float:
+    """An ageing channel drifts once in each frame, by a power that is skewed like an exponential.
+
+    A run that met no large drift has too small a spread as well. So the quantile is moved out by
+    Cornish and Fisher's term for the t statistic of so many frames.
+    """
+    if not link.scenario.channels.doppler or not (timing := Timing(link)).framed:
+        return alpha
+    z, frames = -special.ndtri(alpha / 2), run.symbols.min() / timing.payload
+    return float(2 * special.ndtr(-min(z + (2 * z**2 + 1) / (3 * np.sqrt(frames)), 20)))
 
 
 def _capped_by_first_hop(

@@ -44,6 +44,10 @@ class Claim(NamedTuple):
             reference=None if self.reference is None else self.reference.of(draws),
         )
 
+    def violation(self, gaps: Real) -> Real:
+        """Of gaps between measured and claimed, the part that a bound doesn't allow."""
+        return {"lower": gaps.clip(max=0), "upper": gaps.clip(min=0), "": gaps}[self.bound]
+
     @property
     def leeway(self) -> Real:
         return np.zeros_like(self.predicted) if self.error_bound is None else self.error_bound

@@ -1,5 +1,6 @@
 """Workers and saved progress change no number."""
 
+import importlib
 import multiprocessing
 import os
 import signal
@@ -46,6 +47,17 @@ def test_workers_need_no_main_guard_and_take_a_lambda(tmp_path):
     printed = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
     parent, worker = map(float, printed.split())
     assert parent != worker
+
+
+def test_workers_see_what_a_script_has_changed_in_its_own_module(tmp_path, monkeypatch):
+    (tmp_path / "my_constants.py").write_text("K = 1.0\n\n\ndef formula(link):\n    return K\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    module = importlib.import_module("my_constants")
+    module.K = 2.0
+    scenario = Scenario(sweep={"delay": [1, 2]})
+    result = linksim.solve(scenario, predictions={"cu_sinr": module.formula}, workers=2)
+    del sys.modules["my_constants"]
+    assert (result.dataset.cu_sinr == 2).all()
 
 
 def test_a_workers_error_and_its_death_are_reported():

@@ -7,6 +7,7 @@ import pytest
 from scipy.special import j0
 
 import linksim
+from benchmarks.calibration import coverage
 from linksim import Scenario
 
 SIGMAS = 5
@@ -73,3 +74,10 @@ def test_a_static_formula_disagrees() -> None:
     aged = static.replace({"channels.doppler": 1e-3})
     result = linksim.validate(aged, predictions={"cu_sinr": lambda link: sinr}, workers=1)
     assert result.verdict == "disagree"
+
+
+def test_a_run_of_few_frames_is_not_too_sure_of_itself() -> None:
+    """Its CU's noise is mostly the drift, which is skewed, and is drawn 32 times in a run."""
+    keys = {"mode": "hd", "frame": 50, "cbs_power_db": 40, "channels.doppler": 4e-4}
+    found = coverage(Scenario(**keys, lanes=32), None, seeds=2000, symbols=1600)
+    assert found["cu_sinr"] > 0.95

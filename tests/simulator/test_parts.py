@@ -78,6 +78,15 @@ def test_every_place_acts_on_the_link(place, mode, protocol):
     assert with_it[lost] < 0.2 * without[lost]
 
 
+def test_a_users_qam_symbols_need_not_be_exact_to_the_last_digit():
+    def rounded_qpsk(link, rng):
+        return lambda *shape: rng.choice([-0.7071, 0.7071], (*shape, 2)) @ [1, 1j]
+
+    scenario = Scenario(modulation="qpsk", protocol="df", pbs_power_db=20, symbols=20_000)
+    run = linksim.validate(scenario, parts={"pbs_source": rounded_qpsk}).dataset
+    assert run.pu_sinr_low < run.pu_sinr_ideal < run.pu_sinr_high
+
+
 def attenuated_cu(link):
     return linksim.solve(link.scenario).runs[0]["predicted"]["cu_sinr"] / 2
 

@@ -101,6 +101,25 @@ def test_subcarriers_in_the_wrong_order_disagree_though_their_mean_is_right(name
     assert "subcarriers" in check["reason"]
 
 
+@pytest.mark.parametrize(
+    ("keys", "draws", "error_db"),
+    [({"ofdm.subcarriers": 1024, "symbols": 500_000}, 1, 0.4), ({"symbols": 2000}, 100, 1)],
+    ids=["one long run", "many short draws"],
+)
+def test_errors_too_small_for_any_one_subcarrier_add_up(keys, draws, error_db):
+    scenario = TEXTBOOK.replace(keys, precision_db=0.3)
+    channels = {name: [link] * draws for name, link in ONE_ANTENNA.items()}
+    right = linksim.solve(scenario, **PLAIN).dataset.pu_subcarrier_sinr.to_numpy()[0]
+    for size, verdict in ((0, "agree"), (error_db, "disagree")):
+        claimed = (1 + right) * 10 ** (size / 10 * (-1) ** np.arange(len(right))) - 1
+        formulas = {"pu_sinr": lambda link, claimed=claimed: claimed}
+        result = linksim.validate(
+            scenario, channels=channels, design=PLAIN["design"], predictions=formulas
+        )
+        assert result.verdict == verdict
+    assert "subcarriers, by more than their noise explains" in str(result)
+
+
 def test_a_formula_with_the_wrong_number_of_values_is_refused():
     with pytest.raises(InputError, match="16"):
         linksim.solve(MULTIPATH, predictions={"pu_sinr": lambda link: np.ones(15)})

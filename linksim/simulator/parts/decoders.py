@@ -23,7 +23,7 @@ Decoder: TypeAlias = Callable[[Complex, Complex], tuple[Complex, Complex]]
 
 
 class Slicer:
-    """Detects QAM symbols one by one."""
+    """Detects QAM symbols one by one. What was meant is the point nearest to the symbol sent."""
 
     def __init__(self, link: Link, training: Training) -> None:
         assert training.first_hop_gain is not None
@@ -32,7 +32,7 @@ class Slicer:
         self.decide = Steps.of(Step(quantize, qam.spacing, qam.spacing * (qam.bits > 1), qam.size))
 
     def __call__(self, z: Complex, s0: Complex) -> tuple[Complex, Complex]:
-        return self.decide(self.undo_gain(z)), s0
+        return self.decide(self.undo_gain(z)), self.decide(s0)
 
 
 def codeword_decoder(link: Link, training: Training) -> Decoder:

@@ -15,7 +15,7 @@ from linksim.model.quantities import quantity, subcarrier_column
 from linksim.simulator.experiments.measuring import Measurement
 from linksim.simulator.setup import Setup
 from linksim.validation.pooling.jackknife import Unbiased, unbiased
-from linksim.validation.pooling.verdict import FIELDS, twin_of
+from linksim.validation.pooling.verdict import FIELDS, VARIANCE_LEEWAY, subcarriers_of, twin_of
 from linksim.validation.tally import HIDDEN
 from linksim.validation.verdicts import Claim
 
@@ -68,7 +68,17 @@ def _gaps(setup: Setup, run: Measurement, claims: Mapping[str, Claim]) -> dict[s
         event = ratio(_samples_per_event(setup, name), level.samples[:, 0])
         gaps = _compare(kind, level, claim, run.time_share, event)
         found[name] = gaps._replace(leeway=gaps.leeway + ties.get(name, 0))
+        if kind == "sinr" and (each := claims.get(subcarrier_column(name))) is not None:
+            found[subcarriers_of(name)] = _spread_over_subcarriers(levels[name], each)
     return found
+
+
+def _spread_over_subcarriers(level: Unbiased, claim: Claim) -> Gaps:
+    """The mean square of their gaps, less the noise's. Errors of opposite sign don't cancel in it."""
+    gaps = claim.violation(level.value - np.log1p(claim.predicted.clip(0)))
+    noise, none = level.variance.mean(axis=-1), np.zeros(len(gaps))
+    leeway = VARIANCE_LEEWAY * noise + ((_LEFT_OF_BIAS * level.bias) ** 2).mean(axis=-1) + _ROUNDING
+    return Gaps((gaps**2).mean(axis=-1) - noise, none, leeway, none, none + 1)
 
 
 def _compare(kind: str, level: Unbiased, claim: Claim, time_share: Real, event: Real) -> Gaps:

@@ -18,7 +18,7 @@ FIELDS = ("gap", "variance", "leeway", "event", "scale")
 
 _DB = 10 / math.log(10)
 # A jackknife's variance may be this much too small, where its batches are not quite independent.
-_VARIANCE_LEEWAY = 0.1
+VARIANCE_LEEWAY = 0.1
 _WILD, _MOST_LEFT_OUT = 5, 0.1
 _SPREAD_OVER_PRECISION, _PROBABILITY_LEEWAY = 2, 10
 _FLATTEST_SCALE, _WIDEST_EXCESS = 0.1, 1e6
@@ -31,11 +31,16 @@ def twin_of(name: str) -> str:
     return f"twin {name}"
 
 
+def subcarriers_of(name: str) -> str:
+    """With OFDM, how far that SINR's single subcarriers are off."""
+    return f"subcarriers of {name}"
+
+
 def pooled_terms(name: str, bound: str, columns: Columns) -> Terms:
     verdicts = columns[f"{name}_verdict"]
     agreed, unsettled = verdicts == AGREE, verdicts == INCONCLUSIVE
     terms: Terms = {}
-    for each in (name, twin_of(name)):
+    for each in (name, twin_of(name), subcarriers_of(name), twin_of(subcarriers_of(name))):
         if f"{HIDDEN}{each} gap" in columns:
             terms |= _gap_terms(each, bound, columns)
     short = np.isfinite(columns[f"{name}_symbols_needed"])
@@ -124,9 +129,20 @@ def _test(name: str, bound: str, tally: Tally, alpha: float) -> _Tests:
         miss = "is too high on average"
     elif low > 0 and bound != "lower":
         miss = "is too low on average"
-    elif draws >= FEWEST_POOLED and capped - error > _VARIANCE_LEEWAY * noise:
+    elif draws >= FEWEST_POOLED and capped - error > VARIANCE_LEEWAY * noise:
         miss = "is off on single draws, by more than their noise explains"
+    elif _misses_subcarriers(name, tally, alpha):
+        miss = "is off on single subcarriers, by more than their noise explains"
     return _Tests(gaps.mean, Interval(low, high), leeway, excess, reach, miss)
+
+
+def _misses_subcarriers(name: str, tally: Tally, alpha: float) -> bool:
+    own = name.removeprefix(twin_of(""))
+    spread = subcarriers_of(own) if own == name else twin_of(subcarriers_of(own))
+    if (draws := tally[f"{spread} pooled"]) < FEWEST_POOLED:
+        return False
+    low, _ = Sample.of(tally, f"{spread} gap", draws).interval(alpha / 4, 0, freedom=draws - 1)
+    return bool(low > tally[f"{spread} leeway"] / draws)
 
 
 def _growth(name: str, bound: str, tests: _Tests, tally: Tally, precision_db: float) -> float:
