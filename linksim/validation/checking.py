@@ -1,7 +1,7 @@
 """Simulating a batch of links and checking every prediction against it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from linksim.model.quantities import DISAGREE, budget_column, subcarrier_column
 from linksim.scenario import Hardware, Scenario
 from linksim.simulator.experiments.budget import measure_budget
 from linksim.simulator.experiments.measuring import Measurement, measure
+from linksim.simulator.meters.batches import FEWEST_BATCHES
 from linksim.simulator.parts.limiter import ran_away
 from linksim.simulator.setup import Setup
 from linksim.validation import subcarriers
@@ -129,6 +130,8 @@ def _look(
     effort = Effort(run.time_share, run.symbols, run.correlation_length)
     columns |= judge_all(link, whole, estimates, twins[0] if twins else {}, effort)
     _check_subcarriers(columns, claims, runs, alpha)
+    if setup.extensions and (link.scenario.lanes or FEWEST_BATCHES) < FEWEST_BATCHES:
+        _blame_the_lanes(columns, whole)
     for name in whole if run.overflowed.any() else ():
         for field, value in _AFTER_OVERFLOW.items():
             columns[f"{name}_{field}"][run.overflowed] = value
@@ -140,5 +143,13 @@ def _check_subcarriers(
 ) -> None:
     for name, reading in runs[0].readings.items():
         if reading.has_subcarriers and name in claims:
-            estimates = [subcarriers.each_sinr(run.readings[name], alpha) for run in runs]
-            subcarriers.check_each(columns, name, claims.get(subcarrier_column(name)), estimates)
+            claim, readings = claims.get(subcarrier_column(name)), [x.readings[name] for x in runs]
+            subcarriers.check_each(columns, name, claim, readings, alpha)
+
+
+def _blame_the_lanes(columns: Columns, names: Iterable[str]) -> None:
+    """No number of symbols would give an interval."""
+    reason = f"with your parts or meters, an interval takes at least {FEWEST_BATCHES} lanes"
+    for name in names:
+        short = np.isfinite(columns[f"{name}_symbols_needed"])
+        columns[f"{name}_reason"][short], columns[f"{name}_symbols_needed"][short] = reason, np.nan

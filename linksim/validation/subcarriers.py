@@ -8,6 +8,8 @@ from linksim.model.quantities import DISAGREE, subcarrier_column
 from linksim.simulator.meters.batches import Reading
 from linksim.validation.explanation import forget_causes
 from linksim.validation.intervals import Estimate, mean_log_interval, sinr_interval
+from linksim.validation.pooling.verdict import OFF_ON_SUBCARRIERS
+from linksim.validation.subcarrier_spread import spreads_too_far
 from linksim.validation.verdicts import Claim, contradicts
 
 # Of two estimates that tie, the smaller is too low by about this many standard errors of each.
@@ -49,24 +51,30 @@ def decodable_sinr(pu: Reading, first_hop: Reading, forwards: Flags, alpha: floa
     )
 
 
-def check_each(columns: Columns, name: str, claim: Claim | None, estimates: list[Estimate]) -> None:
-    """Add the measured subcarriers. A claim that misses in all `estimates` refutes the SINR `name`.
+def check_each(
+    columns: Columns, name: str, claim: Claim | None, readings: list[Reading], alpha: float
+) -> None:
+    """Add the measured subcarriers. A claim that misses in all `readings` refutes the SINR `name`.
 
-    The second estimate is that of the run with Gaussian noise in place of hardware.
+    The second reading is that of the run with Gaussian noise in place of hardware.
     """
+    estimates = [each_sinr(reading, alpha / 2) for reading in readings]
     found, column = estimates[0], subcarrier_column(name)
     columns |= {f"{column}_{field}": values for field, values in found._asdict().items()}
     if claim is None:
         return
-    predicted, missed = claim.predicted, [contradicts(claim, each) for each in estimates]
-    refuted = np.all([each.any(axis=1) for each in missed], axis=0)
+    missed = [contradicts(claim, each) for each in estimates]
+    spread = [spreads_too_far(reading, claim, alpha / 2) for reading in readings]
+    refuted = np.all([x.any(axis=1) | y for x, y in zip(missed, spread, strict=True)], axis=0)
     for draw in np.flatnonzero(refuted & (columns[f"{name}_verdict"] != DISAGREE)):
         forget_causes(columns, name, int(draw))
-        k = missed[0][draw].argmax()
+        k, count = missed[0][draw].argmax(), missed[0][draw].sum()
         columns[f"{name}_verdict"][draw], columns[f"{name}_symbols_needed"][draw] = DISAGREE, np.nan
         columns[f"{name}_reason"][draw] = (
-            f"misses {missed[0][draw].sum()} of the subcarriers; on number {k} it gives "
-            f"{_in_db(predicted[draw, k])} for a measured {_in_db(found.measured[draw, k])}"
+            f"misses {count} of the subcarriers; on number {k} it gives "
+            f"{_in_db(claim.predicted[draw, k])} for a measured {_in_db(found.measured[draw, k])}"
+            if count
+            else OFF_ON_SUBCARRIERS
         )
 
 

@@ -62,3 +62,19 @@ def test_too_many_frequency_points_are_not_blamed_on_the_antennas(two_port, comm
     done = command("solve", f"channels.H.file={two_port}", *wide)
     assert "the 64 subcarriers" in done.err
     assert "antennas" not in done.err
+
+
+def test_two_real_draws_in_a_program_are_draws_with_a_warning():
+    links = {"h0": [0.3, 0.1], "h0c": [0.2, 0.1], "g": [[2], [3]], "H": np.ones((2, 1, 3))}
+    links |= {"hc0": [[1, 0.5, 0], [1, 2, 1]], "hc": [[0.2, 1, 1], [3, 1, 0]]}
+    with pytest.warns(linksim.InputWarning, match="Read as real values"):
+        rates = linksim.solve(channels=links).dataset.cu_rate
+    np.testing.assert_allclose(rates, [6.009, 8.174], atol=1e-3)
+
+
+def test_a_design_file_may_hold_a_v_that_is_something_else(tmp_path):
+    solved = linksim.solve().dataset.isel(draw=0)
+    np.savez(tmp_path / "design.npz", A=solved.A, wc=solved.wc, v=np.arange(7))
+    with pytest.warns(linksim.InputWarning, match="v doesn't have a combiner's shape"):
+        again = linksim.solve(linksim.Scenario(design={"file": tmp_path / "design.npz"}))
+    assert again.dataset.cu_rate.item() == pytest.approx(solved.cu_rate.item())

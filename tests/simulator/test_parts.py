@@ -149,6 +149,14 @@ def test_the_intervals_hold_for_a_part_that_never_forgets():
     assert np.log(runs.pu_sinr_measured).std() > 2 / 2048**0.5
 
 
+def test_too_few_lanes_are_named_as_the_reason():
+    meters = {"my_sinr": part(lambda x: (x.sc, x.yc))}
+    result = linksim.validate(SHORT.replace(lanes=4), meters=meters)
+    assert result.verdict == "inconclusive"
+    assert "at least 8 lanes" in str(result)
+    assert "Try symbols" not in str(result)
+
+
 def test_a_part_cannot_spoil_what_it_was_given():
     def vandal(link, rng):
         H, kept = link.channels.H.copy(), np.empty(10**6, complex)

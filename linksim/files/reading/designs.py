@@ -38,7 +38,14 @@ def read_design(
     """
     with formats.opened(path, _BEAMFORMERS) as contents:
         named, sizes = _find(contents, protocol, pairs), Sizes(draws, tx, rx)
-        found, layout = _fitted(named, sizes, draws_axis, subcarriers, pairs)
+        try:
+            found, layout = _fitted(named, sizes, draws_axis, subcarriers, pairs)
+        except InputError:
+            if named.pop("v", None) is None:
+                raise
+            found, layout = _fitted(named, sizes, draws_axis, subcarriers, pairs)
+            message = f"{path}: v doesn't have a combiner's shape, and is not used."
+            warnings.warn(message, InputWarning, stacklevel=2)
         origins = {name: each.origin for name, each in found.items()}
         left = list(unused(contents, found).values())
         reading = Reading(path, values.load(found, layout), origins, left)
@@ -63,9 +70,12 @@ def design_from_arrays(
         warnings.warn(message, InputWarning, stacklevel=2)
     try:
         contents = in_memory.contents({k: x for k, x in arrays.items() if k not in _FILLED_IN})
-        found = _find(contents, protocol, pairs)
-        sizes = Sizes(draws, tx, rx)
-        return _design(values.load(*_fitted(found, sizes, draws_axis, subcarriers, pairs)))
+
+        def read(pairs: str | None) -> Design:
+            found, sizes = _find(contents, protocol, pairs), Sizes(draws, tx, rx)
+            return _design(values.load(*_fitted(found, sizes, draws_axis, subcarriers, pairs)))
+
+        return in_memory.as_they_stand(read, pairs)
     except InputError as error:
         raise InputError(f"design: {error}") from None
 

@@ -1,13 +1,17 @@
 """Arrays that are already in memory."""
 
 import reprlib
-from collections.abc import Mapping
-from typing import Any
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any, TypeVar
 
 import numpy as np
 
-from linksim.errors import InputError
+from linksim.errors import InputError, InputWarning
 from linksim.files.reading.tree import NUMERIC_KINDS, Array, Node, Other, Struct
+
+Read = TypeVar("Read")
 
 
 def contents(arrays: Mapping[str, Any]) -> Struct:
@@ -33,3 +37,16 @@ def _node(value: Any) -> Node:
     if array.dtype.kind not in NUMERIC_KINDS:
         return Other(reprlib.repr(value))
     return Array(array.shape, lambda: array)
+
+
+def as_they_stand(read: Callable[[str | None], Read], pairs: str | None) -> Read:
+    """A program's own arrays get a warning where a file would get a question."""
+    try:
+        return read(pairs)
+    except InputError as doubt:
+        if pairs is None and "channels.pairs" in str(doubt):
+            with suppress(InputError):
+                found = read("unpaired")
+                warnings.warn(f"Read as real values, but: {doubt}", InputWarning, stacklevel=2)
+                return found
+        raise

@@ -9,6 +9,7 @@ from linksim.errors import InputError
 from linksim.files.reading import channels
 from linksim.files.reading.channels import Request
 from linksim.files.reading.fitting import Expected
+from linksim.files.reading.in_memory import as_they_stand
 from linksim.files.reading.reading import Reading
 from linksim.model import LINKS, Channels, Multipath
 from linksim.scenario import ChannelKeys, Scenario
@@ -84,7 +85,12 @@ class Sources:
     def _from_memory(self, request: Request) -> Reading:
         given, keys = self._given, request.keys
         if not isinstance(given, Channels):
-            return channels.from_arrays(given or {}, request)
+
+            def read(pairs: str | None) -> Reading:
+                paired = keys.model_copy(update={"pairs": pairs})
+                return channels.from_arrays(given or {}, replace(request, keys=paired))
+
+            return as_they_stand(read, keys.pairs)
         known: dict[str, str] = {
             "draws_axis": keys.draws_axis or "first",
             "pairs": keys.pairs or "unpaired",

@@ -4,6 +4,7 @@ from linksim.basics.columns import Columns, text
 from linksim.model.findings import Findings
 from linksim.model.quantities import DISAGREE
 from linksim.validation.explanation import NOTHING_SIMPLE, write_reasons
+from linksim.validation.pooling.verdict import OFF_ON_SUBCARRIERS
 
 
 def name_causes(findings: list[Findings], columns: Columns) -> None:
@@ -19,5 +20,8 @@ def name_causes(findings: list[Findings], columns: Columns) -> None:
         unseen = columns[f"{name}_precision_needed_db"].reshape(reasons.shape) > 0
         for point, words, rows in zip(findings, reasons, explained & ~unseen, strict=True):
             check, cause = point.pooled.get(name), next(iter(words[rows]), NOTHING_SIMPLE)
-            if check and check.verdict == DISAGREE and cause != NOTHING_SIMPLE:
+            # The causes are those of the flat SINR, which may be right.
+            if check is None or check.reason.endswith(OFF_ON_SUBCARRIERS):
+                continue
+            if check.verdict == DISAGREE and cause != NOTHING_SIMPLE:
                 point.pooled[name] = check._replace(reason=f"the prediction {cause}")

@@ -74,7 +74,7 @@ def _gaps(setup: Setup, run: Measurement, claims: Mapping[str, Claim]) -> dict[s
 
 
 def _spread_over_subcarriers(level: Unbiased, claim: Claim) -> Gaps:
-    """The mean square of their gaps, less the noise's. Errors of opposite sign don't cancel in it."""
+    """The mean square of their gaps, less the noise's. Opposite errors don't cancel in it."""
     gaps = claim.violation(level.value - np.log1p(claim.predicted.clip(0)))
     noise, none = level.variance.mean(axis=-1), np.zeros(len(gaps))
     leeway = VARIANCE_LEEWAY * noise + ((_LEFT_OF_BIAS * level.bias) ** 2).mean(axis=-1) + _ROUNDING

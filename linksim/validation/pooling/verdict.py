@@ -15,6 +15,7 @@ from linksim.validation.mean_intervals import Interval, Sample, rounded_up
 from linksim.validation.tally import HIDDEN, Tally, Terms, with_powers
 
 FIELDS = ("gap", "variance", "leeway", "event", "scale")
+OFF_ON_SUBCARRIERS = "is off on single subcarriers, by more than their noise explains"
 
 _DB = 10 / math.log(10)
 # A jackknife's variance may be this much too small, where its batches are not quite independent.
@@ -132,7 +133,7 @@ def _test(name: str, bound: str, tally: Tally, alpha: float) -> _Tests:
     elif draws >= FEWEST_POOLED and capped - error > VARIANCE_LEEWAY * noise:
         miss = "is off on single draws, by more than their noise explains"
     elif _misses_subcarriers(name, tally, alpha):
-        miss = "is off on single subcarriers, by more than their noise explains"
+        miss = OFF_ON_SUBCARRIERS
     return _Tests(gaps.mean, Interval(low, high), leeway, excess, reach, miss)
 
 
