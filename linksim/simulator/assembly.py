@@ -1,13 +1,13 @@
 """Making the parts of one run: the built-in ones, or the user's in their place."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from linksim.basics.arrays import Complex
 from linksim.model import Link
 from linksim.model.extensions import Part
-from linksim.simulator.blocks import chained
+from linksim.simulator.blocks import Source, chained
 from linksim.simulator.guard import Guard, handed_over
 from linksim.simulator.parts.relay import refuse_unless_first, relay
 from linksim.simulator.parts.table import BUILT_IN
@@ -20,8 +20,11 @@ _AT_USERS = ("pu_receiver", "cu_receiver")
 
 
 class Assembly:
-    def __init__(self, setup: Setup, streams: Streams, lanes: int) -> None:
-        """`lanes` counts those of all draws."""
+    def __init__(
+        self, setup: Setup, streams: Streams, lanes: int, sources: Mapping[str, Source]
+    ) -> None:
+        """`lanes` counts those of all draws. `sources` take the place of the stations' own."""
+        self._sources = sources
         self.link = RunningLink(**vars(setup.link), training=setup.training)
         self.streams, self.lanes, self.timing = streams, lanes, Timing(setup.link)
         self.chains, self.meters = setup.extensions.chains, setup.extensions.meters
@@ -31,6 +34,8 @@ class Assembly:
         self._users_links: list[RunningLink] = []
 
     def part(self, place: str) -> Callable[..., Complex]:
+        if place in self._sources:
+            return self._sources[place]
         if place not in self.chains:
             return BUILT_IN[place](self.link, self.rng)
         if relay in self.chains[place][1:]:

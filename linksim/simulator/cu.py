@@ -21,6 +21,5 @@ class Cu:
             primary: FromPbs = yield from_pbs
             cognitive: FromCbs = yield from_cbs
             yc = self._path(primary.radiated, cognitive.t)
-            received = self._receiver(yc)
-            self.meters.add(primary.slots.served, cognitive.symbols, received)
-            air.report(primary.slots, yc=yc, cu_input=received)
+            self.meters.add(primary.slots.served, cognitive.symbols, self._receiver(yc))
+            air.report(primary.slots, yc=yc)

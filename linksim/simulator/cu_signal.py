@@ -17,11 +17,11 @@ class CuSignal:
         if self._beamed is not None:
             forms.append(chained([self.wc, ofdm.modulator(link)]))
         silence = lag % link.scenario.ofdm.symbol_length
-        self.on_air, self._lanes = ofdm.on_air(link, source, *forms, silence=silence), lanes
+        self._on_air, self._lanes = ofdm.on_air(link, source, *forms, silence=silence), lanes
 
     def take(self, slots: int) -> tuple[Complex, Complex]:
         """sc, and the symbols in it."""
-        sc, symbols, *beamed = self.on_air(slots, self._lanes)
+        sc, symbols, *beamed = self._on_air(slots, self._lanes)
         if self._beamed is not None:
             self._beamed.push(*beamed)
         return sc, symbols

@@ -1,6 +1,6 @@
 """Building the four nodes for some draws side by side, and running them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import simpy
 
@@ -8,6 +8,7 @@ from linksim.basics import limits
 from linksim.model import Link
 from linksim.simulator.air import Air, Listener
 from linksim.simulator.assembly import Assembly
+from linksim.simulator.blocks import Source
 from linksim.simulator.cbs import Cbs, HalfDuplexCbs
 from linksim.simulator.compiled_cbs import CompiledCbs
 from linksim.simulator.cu import Cu
@@ -15,6 +16,7 @@ from linksim.simulator.filters import by_subcarrier
 from linksim.simulator.lanes import BLOCK, Layout
 from linksim.simulator.linear_cbs import InstantaneousCbs, LinearCbs
 from linksim.simulator.meters.batches import Reading
+from linksim.simulator.meters.correlator import Fit
 from linksim.simulator.meters.own_meters import OwnMeter
 from linksim.simulator.pbs import Pbs
 from linksim.simulator.pu import Pu
@@ -36,12 +38,13 @@ class Network:
         purpose: Purpose = Purpose.DATA,
         part: int = 0,
         muted: Collection[str] = (),
+        sources: Mapping[str, Source] | None = None,
     ) -> None:
         """`muted` names SOURCES to silence. Each `part` of a purpose has samples of its own."""
         link, batches = setup.link, layout.batches
         _require_memory(link, len(setup) * layout.lanes)
         streams = Streams(link.scenario.seed, setup.draws, purpose, part, muted)
-        self.parts = parts = Assembly(setup, streams, len(setup) * layout.lanes)
+        self.parts = parts = Assembly(setup, streams, len(setup) * layout.lanes, sources or {})
         self.env, self.schedule = simpy.Environment(), layout.schedule(link)
         self.pbs = Pbs(parts, self.schedule, _burst(parts, bool(setup.extensions)))
         self.cbs = _kind_of_cbs(link, parts)(parts, batches)
@@ -63,6 +66,12 @@ class Network:
         if self.parts.link.relays:
             readings["first_hop_sinr"] = self.cbs.meters.first_hop.reading()
         return readings | {name: x.correlator.reading() for name, x in self.own_meters.items()}
+
+    def fits(self) -> dict[str, list[Fit]]:
+        """Of each copy that the CBS and the users have of their symbols."""
+        meters = {"first_hop": [self.cbs.meters.first_hop], "cu": self.cu.meters.correlators}
+        meters["pu"] = self.pu.meters.correlators[:2]
+        return {at: [meter.fit() for meter in each] for at, each in meters.items()}
 
     def clear_meters(self) -> None:
         own = [meter.correlator for meter in self.own_meters.values()]

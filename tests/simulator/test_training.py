@@ -19,7 +19,13 @@ def spread_over_binomial(scenario, **parts):
     return runs.pu_ser_measured.std().item() / np.sqrt(rate * (1 - rate) / SYMBOLS)
 
 
-@pytest.mark.parametrize("keys", [{}, {"mode": "hd"}, {"channels.doppler": 1e-4, "frame": 32}])
+OFDM = {"ofdm": {"subcarriers": 4, "prefix": 1, "relay": "subcarriers"}, "delay": 5}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"mode": "hd"}, {"channels.doppler": 1e-4, "frame": 32}, OFDM, OFDM | {"mode": "hd"}],
+)
 def test_error_rates_under_a_strong_interferer_spread_as_counts_do(keys):
     scenario = Scenario(protocol="df", modulation="bpsk", symbols=SYMBOLS, **keys)
     assert spread_over_binomial(scenario.replace({"transmit_noise.power": 0})) < 1.4

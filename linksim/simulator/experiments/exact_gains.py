@@ -9,21 +9,23 @@ import numpy as np
 from linksim.basics.arrays import Complex, squared
 from linksim.simulator import blocks
 from linksim.simulator.ageing import ray_turns
-from linksim.simulator.blocks import Signals
-from linksim.simulator.experiments.recording import pinged
-from linksim.simulator.forwarding import combiner
+from linksim.simulator.blocks import Source
+from linksim.simulator.delay_line import DelayLine
 from linksim.simulator.lanes import continuous
 from linksim.simulator.meters.correlator import Fit
-from linksim.simulator.schedule import Slots, Timing
+from linksim.simulator.network import SOURCES, Network
+from linksim.simulator.schedule import Timing
 from linksim.simulator.setup import Setup
 
 _OTHER_SYMBOL = 7 + 5j
 _STANDARD_ERRORS = 6
+# Each subcarrier is sounded on a lane of its own. With more, training is long, and its error small.
+_MOST_SUBCARRIERS, _MOST_SAMPLES = 256, 2**17
 
 
 def refined(setup: Setup, fits: dict[str, list[Fit]], symbols: int) -> dict[str, list[Fit]]:
     """Each gain is replaced where the link proves linear, and the learnt gain bears it out."""
-    if setup.link.scenario.ofdm.subcarriers:
+    if Timing(setup.link).subcarriers > _MOST_SUBCARRIERS:
         return fits
     gains, again = _gains(setup, 1.0), _gains(setup, _OTHER_SYMBOL)
 
@@ -39,31 +41,44 @@ def refined(setup: Setup, fits: dict[str, list[Fit]], symbols: int) -> dict[str,
 def _gains(setup: Setup, symbol: complex) -> dict[str, list[Complex]]:
     link, timing = setup.link, Timing(setup.link)
     static = setup.changed(channels=link.scenario.channels.model_copy(update={"doppler": 0.0}))
-    at_once, relayed = _heard(static, symbol, 0, [0, timing.lag])
-    (served,) = _heard(static, 0, symbol, [timing.lag * timing.half_duplex])
+    primary, cognitive = (_sound(static, place, symbol) for place in ("pbs_source", "cu_source"))
     # An ageing channel keeps this share of itself, on average over each station's payload.
     early = late = 1.0
     if link.scenario.channels.doppler:
         kept = ray_turns(link).mean(axis=1)
         early, late = kept[: timing.payload].mean(), kept[-timing.payload :].mean()
-    copies = [early * at_once["pu_input"], late * relayed["pu_input"]]
+    shares = [early, late] if timing.half_duplex else [late]
     return {
-        "first_hop": [combiner(link)(at_once["r_hat"])[0] / symbol],
-        "pu": [copy[0] / symbol for copy in copies[not timing.half_duplex :]],
-        "cu": [late * served["cu_input"][0] / symbol],
+        "first_hop": primary["first_hop"],
+        "pu": [share * gain for share, gain in zip(shares, primary["pu"], strict=True)],
+        "cu": [late * cognitive["cu"][0]],
     }
 
 
-def _heard(setup: Setup, s0: complex, sc: complex, times: list[int]) -> list[Signals]:
-    """The signals at these times, if the PBS sends one s0, and the CBS sends sc all along."""
-    network = pinged(setup, continuous(1, times[-1] + 1, metered=False), s0)
-    kept: dict[int, Signals] = {}
-    network.cbs.cu_signal.on_air = lambda *shape: [blocks.zeros(*shape) + sc] * 2
+def _sound(setup: Setup, place: str, symbol: complex) -> dict[str, list[Complex]]:
+    """The gains that the meters find, if one station sends one symbol on each subcarrier."""
+    timing, windows = Timing(setup.link), setup.link.design.windows
+    count, slots = timing.subcarriers, timing.lag + 1
+    if windows is not None:
+        slots += int(windows.max()) + 3 * timing.period
+    together, runs = max(1, _MOST_SAMPLES // (count * timing.symbol_length)), []
+    for first in range(0, len(setup), together):
+        some = setup[first : first + together]
+        sources: dict[str, Source] = {"pbs_source": blocks.zeros, "cu_source": blocks.zeros}
+        sources[place] = _once(symbol * np.tile(np.eye(count), len(some)))
+        network = Network(some, continuous(count, slots, True), muted=SOURCES, sources=sources)
+        network.run(until=slots)
+        runs.append(network.fits())
+    return {
+        at: [
+            np.hstack([run[at][copy].gain.reshape(count, -1) for run in runs]).ravel()
+            for copy in range(len(copies))
+        ]
+        for at, copies in runs[0].items()
+    }
 
-    def keep(slots: Slots, signals: Signals) -> None:
-        for time in times:
-            if 0 <= (k := time - slots.first) < len(signals["s0"]):
-                kept[time] = {name: block[k : k + 1] for name, block in signals.items()}
 
-    network.run([keep], until=times[-1] + 1)
-    return [kept[time] for time in times]
+def _once(first: np.ndarray) -> Source:
+    line = DelayLine()
+    line.push(first.astype(np.complex128))
+    return lambda slots, lanes: line.shift(blocks.zeros(slots, lanes))

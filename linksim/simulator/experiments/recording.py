@@ -53,7 +53,7 @@ def _output(setup: Setup, slots: int, height: float) -> Complex:
     return np.concatenate(sizes)
 
 
-def pinged(setup: Setup, layout: Layout, height: complex = 1.0) -> Network:
+def pinged(setup: Setup, layout: Layout, height: float = 1.0) -> Network:
     """The PBS sends a single sample at time 0, and every other source is silent."""
     chains = {place: x for place, x in setup.extensions.chains.items() if place != "cu_source"}
     silent = replace(setup, extensions=Extensions(chains))

@@ -53,11 +53,9 @@ def _learn(setup: Setup, layout: Layout) -> Columns:
     def by_draw(rows: Any) -> Any:
         return rows.reshape(-1, len(setup), *rows.shape[1:]).swapaxes(0, 1)
 
-    meters = {"pu": network.pu.meters.correlators[:2], "cu": network.cu.meters.correlators}
-    meters["first_hop"] = [network.cbs.meters.first_hop]
-    fits = {at: [meter.fit() for meter in each] for at, each in meters.items()}
+    fits = network.fits()
     if link.scenario.constellation_size:
-        fits = refined(setup, fits, layout.symbols)
+        fits = refined(setup, fits, layout.symbols // network.parts.timing.subcarriers)
         learnt |= {f"{user}_weights": by_draw(_weights(fits[user])) for user in ("pu", "cu")}
     if link.decodes_for_real:
         gain, _, noise = fits["first_hop"][0]
