@@ -40,11 +40,14 @@ class Cbs:
 
     def run(self, air: Air) -> Process:
         while True:
-            heard: FromPbs = yield air.from_pbs.next
-            sc, sent, loop = self.work(heard)
-            air.from_cbs.send(sent)
-            self.meters.add(heard, sent, loop.u, loop.r_hat)
-            air.report(heard.slots, sc=sc, u=loop.u, t=loop.t, r=loop.r, r_hat=loop.r_hat)
+            # In a call of its own, so that a burst's memory is free again, and warm, for the next.
+            self._answer(air, (yield air.from_pbs.next))
+
+    def _answer(self, air: Air, heard: FromPbs) -> None:
+        sc, sent, loop = self.work(heard)
+        air.from_cbs.send(sent)
+        self.meters.add(heard, sent, loop.u, loop.r_hat)
+        air.report(heard.slots, sc=sc, u=loop.u, t=loop.t, r=loop.r, r_hat=loop.r_hat)
 
     def work(self, heard: FromPbs) -> tuple[Complex, FromCbs, Loop]:
         sc, symbols = self.cu_signal.take(len(heard.symbols))

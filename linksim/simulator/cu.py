@@ -18,8 +18,9 @@ class Cu:
     def run(self, air: Air) -> Process:
         while True:
             from_pbs, from_cbs = air.from_pbs.next, air.from_cbs.next
-            primary: FromPbs = yield from_pbs
-            cognitive: FromCbs = yield from_cbs
-            yc = self._path(primary.radiated, cognitive.t)
-            self.meters.add(primary.slots.served, cognitive.symbols, self._receiver(yc))
-            air.report(primary.slots, yc=yc)
+            self._receive(air, (yield from_pbs), (yield from_cbs))
+
+    def _receive(self, air: Air, primary: FromPbs, cognitive: FromCbs) -> None:
+        yc = self._path(primary.radiated, cognitive.t)
+        self.meters.add(primary.slots.served, cognitive.symbols, self._receiver(yc))
+        air.report(primary.slots, yc=yc)

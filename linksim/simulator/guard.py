@@ -10,6 +10,7 @@ from linksim.errors import InputError
 from linksim.model import Link
 from linksim.model.extensions import Part
 from linksim.simulator import blocks
+from linksim.simulator.kernels.mixing import transpose
 
 
 class Guard:
@@ -52,9 +53,11 @@ class Guard:
         if returned.shape not in shapes:
             axes = "slots, lanes" + ", antennas" * (len(shapes[0]) == 3)
             raise self.refusal(f"the shape {returned.shape}", f"({axes}) = {shapes[0]}")
-        block = blocks.empty(*returned.shape)
-        block[...] = returned
-        if not np.isfinite(blocks.planes(block).view(np.float64)).all():
+        given = np.ascontiguousarray(returned, np.complex128)
+        samples = _transposed(given.reshape(*given.shape[:2], -1))
+        block = blocks.from_planes(samples, given.ndim == 2)
+        # The energy is far quicker to test, but may overflow by itself.
+        if not np.isfinite(np.vdot(samples, samples)) and not np.isfinite(samples).all():
             first = np.argwhere(~np.isfinite(block))[0]
             kind = "NaN" if np.isnan(block[tuple(first)]) else "an infinite sample"
             slot = self._slots_of(self._first + first[:1])[0]
@@ -73,7 +76,14 @@ class Guard:
 
 
 def handed_over(block: Complex) -> Complex:
-    return np.array(block, order="C")
+    """A copy in NumPy's usual order."""
+    return _transposed(blocks.planes(block)).reshape(block.shape)
+
+
+def _transposed(x: Complex) -> Complex:
+    out = np.empty((len(x), x.shape[2], x.shape[1]), np.complex128)
+    transpose(x, out)
+    return out
 
 
 def _words(error: Exception) -> str:

@@ -16,16 +16,18 @@ from linksim.simulator.meters.batches import FEWEST_BATCHES, MOST_BATCHES, Batch
 from linksim.simulator.schedule import Schedule, Timing
 from linksim.simulator.setup import Setup
 
-BLOCK = 16384
+BLOCK = 24576
 """Samples in a block: enough to hide Python's share of the work, and few enough for the cache."""
 
-_STEP = 2048
+_STEP = 8192
 """Samples in one step of a closed loop, beyond which more lanes gain little."""
+_SIDE_BY_SIDE = 4096
+"""Lanes of several draws. Each has its own sums, which should stay in the cache."""
 _SETTLED = 1e-4
 _TRACKING_TIMES_TO_SETTLE = 10
 _LONGEST_START_UP = 200
 _MEMORIES_PER_BATCH = 16
-_SHORTEST_OF_MANY_LANES = 512
+_SYMBOLS_IN_A_LANE, _SHORTEST_OF_MANY_LANES = 48, 512
 _LANES_FOR_AN_INTERVAL = 16
 _SPARE_START_UP = 32
 _MOST_HELD_SAMPLES = 2**22
@@ -56,7 +58,7 @@ def side_by_side(setup: Setup, symbols: int) -> Iterator[tuple[Indices, Layout]]
         layout = lay_out(link, symbols, int(count), bool(setup.extensions))
         rows = np.flatnonzero(kind_of.ravel() == kind)
         alone = setup.extensions or link.scenario.equalizer_taps
-        together = 1 if alone else max(1, _widest(link) // layout.lanes)
+        together = 1 if alone else max(1, min(_widest(link), _SIDE_BY_SIDE) // layout.lanes)
         for first in range(0, len(rows), together):
             yield rows[first : first + together], layout
 
@@ -107,7 +109,10 @@ def correlation_length(link: Link, loop_gains: Real) -> Real:
 def _tuned(link: Link, timing: Timing, periods: int, start_up: int, unknown_memory: bool) -> int:
     """Lanes are the batches, up to 64. More of them make a closed loop's steps wide."""
     slots, symbols = periods * timing.period, periods * timing.symbols_per_period
-    batches = min(MOST_BATCHES, symbols / _MEMORIES_PER_BATCH, slots / max(8 * start_up, 1))
+    filled = max(
+        symbols / _SYMBOLS_IN_A_LANE, min(symbols / _MEMORIES_PER_BATCH, _LANES_FOR_AN_INTERVAL)
+    )
+    batches = min(MOST_BATCHES, filled, slots / max(8 * start_up, 1))
     step = max(link.delay, timing.symbol_length) if link.mode == "fd" else _STEP
     wide = min(_widest(link), _STEP / step, slots / max(2 * start_up, _SHORTEST_OF_MANY_LANES))
     # Few OFDM symbols can't be cut into stretches of time either.
@@ -121,7 +126,7 @@ def _widest(link: Link) -> int:
     timing, antennas = Timing(link), link.channels.tx_antennas + link.channels.rx_antennas
     held = timing.lag + timing.period * (1 + 4 * bool(link.scenario.channels.doppler))
     held += 16 * timing.subcarriers
-    return max(1, min(2 * _STEP, 16 * _STEP // antennas, _MOST_HELD_SAMPLES // (held * antennas)))
+    return max(1, min(_STEP, 8 * _STEP // antennas, _MOST_HELD_SAMPLES // (held * antennas)))
 
 
 def _round_trips(loop_gains: Real) -> Indices:

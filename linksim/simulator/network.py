@@ -108,6 +108,12 @@ def _burst(parts: Assembly, extended: bool) -> int:
         return max(1, min(stated, _LARGEST_BLOCK // parts.lanes))
     channels, timing = parts.link.channels, parts.timing
     samples = min(BLOCK, 8 * BLOCK // (channels.tx_antennas + channels.rx_antennas))
+    if (
+        parts.users_cbs
+        and not timing.half_duplex
+        and samples / 4 <= parts.lanes * timing.lag < samples
+    ):
+        return timing.lag  # One step a burst, so that none are joined.
     samples *= 1 + timing.half_duplex
     unit = timing.period if timing.subcarriers > 1 or timing.period == 2 else 1
     return max(samples // parts.lanes // unit, 1) * unit

@@ -24,9 +24,10 @@ class Pu:
     def run(self, air: Air) -> Process:
         while True:
             from_pbs, from_cbs = air.from_pbs.next, air.from_cbs.next
-            primary: FromPbs = yield from_pbs
-            relayed: FromCbs = yield from_cbs
-            y0 = self._path(primary.radiated, relayed.t)
-            received = self._receiver(y0)
-            self.meters.add(primary.slots.served, primary.symbols, received, relayed.mistakes)
-            air.report(primary.slots, y0=y0, pu_input=received)
+            self._receive(air, (yield from_pbs), (yield from_cbs))
+
+    def _receive(self, air: Air, primary: FromPbs, relayed: FromCbs) -> None:
+        y0 = self._path(primary.radiated, relayed.t)
+        received = self._receiver(y0)
+        self.meters.add(primary.slots.served, primary.symbols, received, relayed.mistakes)
+        air.report(primary.slots, y0=y0, pu_input=received)

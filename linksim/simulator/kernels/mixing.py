@@ -101,3 +101,18 @@ def add(x: Complex, y: Complex, out: Complex) -> None:
 def copy(x: Complex, out: Complex) -> None:
     for j in range(x.size):
         store(out, j, load(x, j, 1))
+
+
+@kernel
+def transpose(x: Complex, out: Complex) -> None:
+    """Swap the last two axes. The inner loop runs along the longer one."""
+    slots, rows, columns = x.shape
+    for first in range(0, slots * rows * columns, rows * columns):
+        if rows < columns:
+            for row in range(rows):
+                for j in range(columns):
+                    store(out, first + j * rows + row, load(x, first + row * columns + j, 1))
+        else:
+            for column in range(columns):
+                for j in range(rows):
+                    store(out, first + column * rows + j, load(x, first + j * columns + column, 1))

@@ -12,7 +12,8 @@ from linksim.scenario import Scenario
 
 def by_antenna(level: Level) -> Real:
     """With a last axis for the receive antennas, unless it has one."""
-    return np.asarray(level) if np.ndim(level) == 2 else np.asarray(level)[..., None]
+    levels = np.asarray(level)
+    return levels if levels.ndim == 2 else levels[..., None]
 
 
 class Impairments(NamedTuple):
