@@ -51,6 +51,7 @@ def two_port(tmp_path):
         (["channels.h0.rx_ports=[1]", "channels.h0.tx_ports=[2]"], "h0"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*absolute path losses")
 def test_the_command_shows_a_touchstone_file_as_one_link(settings, link, two_port, command):
     done = command("channels", two_port, *settings)
     (row,) = (line for line in done.out.splitlines() if "-42.00 dB" in line)
