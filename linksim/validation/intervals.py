@@ -61,11 +61,13 @@ def power_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) -
 def probability_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) -> Estimate:
     """Clopper and Pearson's, which holds at zero errors.
 
-    Where the batches show that errors come in clumps, the trials count for that much less.
+    Where the batches show that errors come in clumps, the trials count for that much less. That
+    excess is itself an estimate, so it gets Student's quantile, as Korn and Graubard give it.
     """
     value, error, freedom, _ = _jackknife(estimate, sums)
     trials = sums[..., 0].sum(axis=-1)
-    clumping = np.maximum(ratio(error**2 * trials, value * (1 - value)), 1)
+    excess = np.maximum(ratio(error**2 * trials, value * (1 - value)) - 1, 0)
+    clumping = 1 + excess * (_quantile(freedom, alpha) / special.ndtri(alpha / 2)) ** 2
     trials = np.where(np.isnan(freedom), np.nan, trials / clumping)
     errors, correct = value * trials, (1 - value) * trials
     low = np.where(errors == 0, 0, special.betaincinv(errors, correct + 1, alpha / 2))
