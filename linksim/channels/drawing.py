@@ -7,13 +7,10 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Real
 from linksim.channels import tilting
-from linksim.channels.laws import law_of, mean_gains
+from linksim.channels.laws import law_of
 from linksim.channels.streams import Stream
 from linksim.model import SPLIT_MODES
-from linksim.scenario import ChannelKeys, Scenario
-
-MEAN_GAINS = mean_gains(ChannelKeys())
-"""The paper's."""
+from linksim.scenario import Scenario
 
 _HEARD_BY_PU = {"direct": ("h0",), "orthogonal": ("h0",), "dpc": ("h0", "hc0")}
 _ALL_HEARD = ("h0", "hc0", "g")

@@ -15,6 +15,7 @@ from linksim.simulator.meters.batches import Reading
 from linksim.simulator.schedule import Timing
 from linksim.validation import intervals, subcarriers
 from linksim.validation.intervals import Estimate
+from linksim.validation.theory import flat_equivalent
 
 _INTERVALS = {
     "sinr": intervals.sinr_interval,
@@ -111,7 +112,7 @@ def convergence(run: Measurement) -> Columns:
         so_far = np.stack(list(accumulate(between)), axis=1)
         values, symbols = reading.estimate(so_far), so_far[..., 0]
         if reading.has_subcarriers:
-            values, symbols = np.expm1(np.log1p(values.clip(0)).mean(-1)), symbols.sum(axis=-1)
+            values, symbols = flat_equivalent(values), symbols.sum(axis=-1)
         columns[f"{name}_convergence"] = values[:, repeated]
         columns.setdefault("convergence_symbols", symbols[:, repeated])
     return columns

@@ -5,7 +5,7 @@ from scipy import special
 
 from linksim.basics.arrays import Flags, ratio
 from linksim.simulator.meters.batches import Reading
-from linksim.validation.verdicts import Claim
+from linksim.validation.verdicts import Claim, violation
 
 # That estimate is noisy, and too many degrees of freedom would raise false alarms.
 _CAUTION = 3
@@ -24,7 +24,7 @@ def spreads_too_far(reading: Reading, claim: Claim, alpha: float) -> Flags:
     centre = ratio((without * used).sum(axis=1), batches)
     deviations = (without - centre[:, None]) * used
     unbiased = value[:, 0] - (batches - 1) * (centre - value[:, 0])
-    square = (claim.violation(unbiased - np.log1p(claim.predicted.clip(0))) ** 2).sum(axis=1)
+    square = (violation(unbiased - np.log1p(claim.predicted.clip(0)), claim.bound) ** 2).sum(axis=1)
 
     products, count = deviations @ deviations.swapaxes(1, 2), batches[:, 0]
     trace = np.trace(products, axis1=1, axis2=2)

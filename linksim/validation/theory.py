@@ -31,7 +31,7 @@ class Theory(NamedTuple):
 
 
 def flat_equivalent(sinrs: Real) -> Real:
-    """Of SINRs that are claimed for the subcarriers, the one with the same mean rate."""
+    """Of the subcarriers' SINRs, the flat one with the same mean rate."""
     return np.expm1(np.log1p(sinrs.clip(0)).mean(axis=-1))
 
 

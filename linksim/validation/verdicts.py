@@ -17,7 +17,7 @@ _SAFETY = 2.0
 _TYPICAL_WIDTH_DB = 25
 _ENOUGH_FOR_BATCHES = 10_000
 
-_MODEL_ERROR = "model error: the formula fits Gaussian noise, but not the hardware"
+MODEL_ERROR = "model error: the formula fits Gaussian noise, but not the hardware"
 _ROUGH = "the formula is approximate here, by more than the tolerance"
 
 
@@ -44,10 +44,6 @@ class Claim(NamedTuple):
             reference=None if self.reference is None else self.reference.of(draws),
         )
 
-    def violation(self, gaps: Real) -> Real:
-        """Of gaps between measured and claimed, the part that a bound doesn't allow."""
-        return {"lower": gaps.clip(max=0), "upper": gaps.clip(min=0), "": gaps}[self.bound]
-
     @property
     def leeway(self) -> Real:
         return np.zeros_like(self.predicted) if self.error_bound is None else self.error_bound
@@ -59,6 +55,11 @@ class Effort(NamedTuple):
     time_share: Real
     symbols: Real
     correlation_length: Real
+
+
+def violation(gaps: Real, bound: str) -> Real:
+    """Of gaps between measured and claimed, the part that a bound doesn't allow."""
+    return {"lower": gaps.clip(max=0), "upper": gaps.clip(min=0), "": gaps}[bound]
 
 
 def contradicts(claim: Claim, estimate: Estimate) -> Flags:
@@ -88,7 +89,7 @@ def judge(
         ((unmeasured & unpredicted) | (not claim.counts), "", ""),
         (unmeasured, DISAGREE, "is of something that never happened"),
         (unpredicted, INCONCLUSIVE, "this combination has no prediction"),
-        (missed & fits_twin, INCONCLUSIVE, _MODEL_ERROR),
+        (missed & fits_twin, INCONCLUSIVE, MODEL_ERROR),
         (missed, DISAGREE, ""),
         (rough, INCONCLUSIVE, _ROUGH),
         (~settled, INCONCLUSIVE, "too few symbols"),

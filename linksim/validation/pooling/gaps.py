@@ -17,7 +17,7 @@ from linksim.simulator.setup import Setup
 from linksim.validation.pooling.jackknife import Unbiased, unbiased
 from linksim.validation.pooling.verdict import FIELDS, VARIANCE_LEEWAY, subcarriers_of, twin_of
 from linksim.validation.tally import HIDDEN
-from linksim.validation.verdicts import Claim
+from linksim.validation.verdicts import Claim, violation
 
 # The jackknife leaves a bias of higher order, and adjacent batches are not quite independent.
 _LEFT_OF_BIAS, _LEFT_OF_VARIANCE = 0.15, 0.03
@@ -75,7 +75,7 @@ def _gaps(setup: Setup, run: Measurement, claims: Mapping[str, Claim]) -> dict[s
 
 def _spread_over_subcarriers(level: Unbiased, claim: Claim) -> Gaps:
     """The mean square of their gaps, less the noise's. Opposite errors don't cancel in it."""
-    gaps = claim.violation(level.value - np.log1p(claim.predicted.clip(0)))
+    gaps = violation(level.value - np.log1p(claim.predicted.clip(0)), claim.bound)
     noise, none = level.variance.mean(axis=-1), np.zeros(len(gaps))
     leeway = VARIANCE_LEEWAY * noise + ((_LEFT_OF_BIAS * level.bias) ** 2).mean(axis=-1) + _ROUNDING
     return Gaps((gaps**2).mean(axis=-1) - noise, none, leeway, none, none + 1)

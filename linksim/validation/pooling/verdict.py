@@ -13,6 +13,7 @@ from linksim.model.quantities import AGREE, DISAGREE, INCONCLUSIVE, quantity
 from linksim.scenario.tables import MOST_DRAWS
 from linksim.validation.mean_intervals import Interval, Sample, rounded_up
 from linksim.validation.tally import HIDDEN, Tally, Terms, with_powers
+from linksim.validation.verdicts import MODEL_ERROR, violation
 
 FIELDS = ("gap", "variance", "leeway", "event", "scale")
 OFF_ON_SUBCARRIERS = "is off on single subcarriers, by more than their noise explains"
@@ -24,7 +25,6 @@ _WILD, _MOST_LEFT_OUT = 5, 0.1
 _SPREAD_OVER_PRECISION, _PROBABILITY_LEEWAY = 2, 10
 _FLATTEST_SCALE, _WIDEST_EXCESS = 0.1, 1e6
 _TOO_SHORT = "too few symbols in each draw"
-_MODEL_ERROR = "model error: the formula fits Gaussian noise, but not the hardware"
 
 
 def twin_of(name: str) -> str:
@@ -34,7 +34,7 @@ def twin_of(name: str) -> str:
 
 def subcarriers_of(name: str) -> str:
     """With OFDM, how far that SINR's single subcarriers are off."""
-    return f"subcarriers of {name}"
+    return f"{name} subcarriers"
 
 
 def pooled_terms(name: str, bound: str, columns: Columns) -> Terms:
@@ -58,8 +58,7 @@ def _gap_terms(name: str, bound: str, columns: Columns) -> Terms:
     values = np.array([columns[f"{HIDDEN}{name} {field}"] for field in FIELDS])
     pooled = np.isfinite(values).all(axis=0)
     gap, variance, leeway, event, scale = np.where(pooled, values, 0).clip(-1e40, 1e40)
-    violation = {"lower": gap.clip(max=0), "upper": gap.clip(min=0), "": gap}[bound]
-    excess = violation**2 - variance - leeway**2
+    excess = violation(gap, bound) ** 2 - variance - leeway**2
     # A few wild gaps would inflate the test's own variance, and hide behind it.
     capped = np.minimum(excess, _WILD**2 * (variance + event**2))
     sums = {"variance": variance, "leeway": leeway, "event": event, "pooled": pooled}
@@ -98,7 +97,7 @@ def judge_pooled(name: str, bound: str, tally: Tally, precision_db: float, alpha
     if tests.miss:
         twin = twin_of(name)
         if tally[f"{twin} pooled"] and not _test(twin, bound, tally, alpha).miss:
-            return found._replace(reason=_MODEL_ERROR) if unsettled else found
+            return found._replace(reason=MODEL_ERROR) if unsettled else found
         return found._replace(verdict=DISAGREE, reason=f"the prediction {tests.miss}")
     if not unsettled or tally[f"{name} beyond pooling"]:
         return found
@@ -138,8 +137,7 @@ def _test(name: str, bound: str, tally: Tally, alpha: float) -> _Tests:
 
 
 def _misses_subcarriers(name: str, tally: Tally, alpha: float) -> bool:
-    own = name.removeprefix(twin_of(""))
-    spread = subcarriers_of(own) if own == name else twin_of(subcarriers_of(own))
+    spread = subcarriers_of(name)
     if (draws := tally[f"{spread} pooled"]) < FEWEST_POOLED:
         return False
     low, _ = Sample.of(tally, f"{spread} gap", draws).interval(alpha / 4, 0, freedom=draws - 1)
