@@ -23,7 +23,7 @@ def power(x: Complex) -> Real:
     return np.einsum("...i->...", squared(x))
 
 
-def matrix_power(X: Complex) -> Real:
+def squared_frobenius_norm(X: Complex) -> Real:
     """Squared Frobenius norm of matrices (..., M, N)."""
     return np.einsum("...ij->...", squared(X))
 

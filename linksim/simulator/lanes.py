@@ -12,7 +12,8 @@ import numpy as np
 from linksim.basics.arrays import Indices, Real
 from linksim.model import Link
 from linksim.model.channels import Multipath
-from linksim.simulator.meters.batches import FEWEST_BATCHES, MOST_BATCHES, Batches
+from linksim.model.measurement import FEWEST_BATCHES, MOST_BATCHES
+from linksim.simulator.meters.batches import Batches
 from linksim.simulator.schedule import Schedule, Timing
 from linksim.simulator.setup import Setup
 

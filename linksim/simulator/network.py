@@ -6,6 +6,7 @@ import simpy
 
 from linksim.basics import limits
 from linksim.model import Link
+from linksim.model.measurement import Reading
 from linksim.simulator.air import Air, Listener
 from linksim.simulator.assembly import Assembly
 from linksim.simulator.blocks import Source
@@ -15,7 +16,6 @@ from linksim.simulator.cu import Cu
 from linksim.simulator.filters import by_subcarrier
 from linksim.simulator.lanes import BLOCK, Layout
 from linksim.simulator.linear_cbs import InstantaneousCbs, LinearCbs
-from linksim.simulator.meters.batches import Reading
 from linksim.simulator.meters.correlator import Fit
 from linksim.simulator.meters.own_meters import OwnMeter
 from linksim.simulator.pbs import Pbs

@@ -8,11 +8,11 @@ import numpy as np
 from linksim.basics.arrays import Indices, Real
 from linksim.basics.columns import Columns, gather, place
 from linksim.model.findings import FEWEST_POOLED
+from linksim.model.measurement import FEWEST_BATCHES, Measurement
 from linksim.model.quantities import DISAGREE, budget_column, subcarrier_column
 from linksim.scenario import Hardware, Scenario
 from linksim.simulator.experiments.budget import measure_budget
-from linksim.simulator.experiments.measuring import Measurement, measure
-from linksim.simulator.meters.batches import FEWEST_BATCHES
+from linksim.simulator.experiments.measuring import measure
 from linksim.simulator.parts.limiter import ran_away
 from linksim.simulator.setup import Setup
 from linksim.validation import subcarriers

@@ -7,13 +7,13 @@ import simpy
 
 from linksim.basics.columns import Columns
 from linksim.errors import InputError
+from linksim.model.measurement import Reading
 from linksim.simulator.air import Listener, Process
 from linksim.simulator.blocks import Signals
 from linksim.simulator.experiments.measuring import overflowed, read_meters
 from linksim.simulator.experiments.recording import Recorder, pinged
 from linksim.simulator.experiments.training import trained
 from linksim.simulator.lanes import continuous, lanes_over_time
-from linksim.simulator.meters.batches import Reading
 from linksim.simulator.network import Network
 from linksim.simulator.schedule import Slots
 from linksim.simulator.setup import Setup

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from linksim.basics.arrays import Flags, ratio
-from linksim.simulator.meters.batches import Reading
+from linksim.model.measurement import Reading
 from linksim.validation.verdicts import Claim, violation
 
 # That estimate is noisy, and too many degrees of freedom would raise false alarms.

@@ -1,38 +1,20 @@
 """One simulation of each of some draws, and all that it measures."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from linksim.basics.arrays import Complex, Flags, Real
+from linksim.basics.arrays import Flags, Real
 from linksim.basics.columns import Columns, gather
+from linksim.model.measurement import Measurement, Reading
 from linksim.simulator.experiments.recording import measure_latency
 from linksim.simulator.experiments.sounding import measure_estimation
 from linksim.simulator.experiments.training import trained
 from linksim.simulator.lanes import Layout, correlation_length, side_by_side
-from linksim.simulator.meters.batches import Reading
 from linksim.simulator.network import Network
 from linksim.simulator.setup import Setup
 
 _LARGEST_SUM = 1e120
 # The PU meters only what the CBS got right, and with fewer its batches would be all but empty.
 _FEWEST_INTACT = 1000
-
-
-class Measurement(NamedTuple):
-    """Every array has the draws first."""
-
-    readings: dict[str, Reading]
-    """With OFDM, the sums of an SINR have an axis of subcarriers before their columns."""
-    symbols: Real
-    """Of payload, for each user."""
-    time_share: Real
-    """Payload symbols for each unit of time on the clock."""
-    latency: Real | None
-    correlation_length: Real
-    constellations: dict[str, Complex]
-    overflowed: Flags
-    """Where so, the readings are empty."""
 
 
 def measure(setup: Setup, symbols: int, constellations: bool = False) -> Measurement:

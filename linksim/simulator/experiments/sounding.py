@@ -10,10 +10,10 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real, ratio, squared
 from linksim.model import LINKS, Channels, Design, Link
+from linksim.model.measurement import FEWEST_BATCHES, MOST_BATCHES, Reading
 from linksim.simulator.blocks import Signals
 from linksim.simulator.kernels.compiling import kernel
 from linksim.simulator.lanes import side_by_side
-from linksim.simulator.meters.batches import FEWEST_BATCHES, MOST_BATCHES, Reading
 from linksim.simulator.meters.tally import mean
 from linksim.simulator.network import Network
 from linksim.simulator.schedule import Slots

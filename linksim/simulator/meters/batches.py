@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksim.basics.arrays import Flags, Indices, Real
+from linksim.basics.arrays import Indices, Real
+from linksim.model.measurement import MOST_BATCHES
 from linksim.simulator.kernels.compiling import inlined
-
-MOST_BATCHES, FEWEST_BATCHES = 64, 8
 
 
 class Batches(NamedTuple):
@@ -38,33 +37,6 @@ class Batches(NamedTuple):
     def in_samples(self, symbol_length: int) -> "Batches":
         """The same batches, for a meter that counts the samples of OFDM symbols."""
         return self._replace(full=self.full * symbol_length, cycle=self.cycle * symbol_length)
-
-
-class Reading(NamedTuple):
-    estimate: Callable[[Real], Real]
-    """From sums (..., columns) to the quantity (...)."""
-    sums: Real
-    """(draws, batches, columns). The first column counts the samples."""
-
-    @property
-    def has_subcarriers(self) -> bool:
-        return self.sums.ndim == 4
-
-    def as_one_batch(self, draws: Flags) -> "Reading":
-        """The same estimates, but for these draws without an interval."""
-        sums = self.sums.copy()
-        sums[draws, 0], sums[draws, 1:] = sums[draws].sum(axis=1), 0
-        return self._replace(sums=sums)
-
-    def by_subcarrier(self, subcarriers: int) -> "Reading":
-        """From a row for each subcarrier of each draw to (draws, batches, subcarriers, columns)."""
-        rows = self.sums.reshape(subcarriers, -1, *self.sums.shape[1:])
-        return self._replace(sums=np.moveaxis(rows, 0, 2))
-
-    def over_subcarriers(self, subcarriers: int) -> "Reading":
-        """The sums of all subcarriers of a draw, added up."""
-        by_subcarrier = self.sums.reshape(subcarriers, -1, *self.sums.shape[1:])
-        return self._replace(sums=by_subcarrier.sum(axis=0))
 
 
 class RunningSums:

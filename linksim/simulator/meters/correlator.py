@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real, ratio, squared
+from linksim.model.measurement import Reading
 from linksim.simulator.kernels.compiling import inlined, kernel
 from linksim.simulator.kernels.vectors import (
     add_products,
@@ -14,7 +15,7 @@ from linksim.simulator.kernels.vectors import (
     store,
     zeros,
 )
-from linksim.simulator.meters.batches import Batches, Reading, RunningSums, visit
+from linksim.simulator.meters.batches import Batches, RunningSums, visit
 
 
 class Correlator:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from linksim.basics.arrays import Complex
+from linksim.model.measurement import Reading
 from linksim.simulator import blocks
 from linksim.simulator.filters import by_row
-from linksim.simulator.meters.batches import Batches, Reading
+from linksim.simulator.meters.batches import Batches
 from linksim.simulator.meters.tally import Tally
 from linksim.simulator.qam import Qam
 

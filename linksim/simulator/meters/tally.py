@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real, ratio
+from linksim.model.measurement import Reading
 from linksim.simulator.blocks import planes
 from linksim.simulator.kernels.compiling import inlined, kernel
 from linksim.simulator.kernels.vectors import add_products, load, store
-from linksim.simulator.meters.batches import Batches, Reading, RunningSums, visit
+from linksim.simulator.meters.batches import Batches, RunningSums, visit
 
 
 class Tally:

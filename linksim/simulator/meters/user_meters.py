@@ -6,8 +6,9 @@ import numpy as np
 
 from linksim.basics.arrays import Complex
 from linksim.model import Link
+from linksim.model.measurement import Reading
 from linksim.simulator.delay_line import DelayLine
-from linksim.simulator.meters.batches import Batches, Reading
+from linksim.simulator.meters.batches import Batches
 from linksim.simulator.meters.correlator import Correlator, combined_sinr
 from linksim.simulator.meters.detector import Detector
 from linksim.simulator.parts import ofdm

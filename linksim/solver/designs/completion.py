@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from linksim.basics.arrays import Complex, Level, Real, matrix_power, power, squared, unit
+from linksim.basics.arrays import Complex, Level, Real, power, squared, squared_frobenius_norm, unit
 from linksim.errors import InputError
 from linksim.model import Design
 from linksim.solver.designs.first_hop import FirstHop
@@ -21,7 +21,7 @@ def complete(problem: Problem, beams: Design) -> Design:
     if beams.A is not None:
         A = beams.A
         relayed = problem.p0 * power(np.einsum("...ij,...j->...i", A, channels.g))
-        loop = matrix_power(A @ channels.assumed_loop) if problem.mode == "fd" else 0.0
+        loop = squared_frobenius_norm(A @ channels.assumed_loop) if problem.mode == "fd" else 0.0
         # AF amplifies its own noise, which grows with p: p stands on both sides of (21).
         feedback = impairments.relative * loop + _amplified(impairments.adc_slope, A)
         if np.any(feedback >= 1):
@@ -54,7 +54,7 @@ def _amplified(noise: Level, A: Complex) -> Real:
     """The power at A's output, of independent noise on its inputs."""
     noise = by_antenna(noise)
     if noise.shape[-1] == 1:
-        return noise[..., 0] * matrix_power(A)
+        return noise[..., 0] * squared_frobenius_norm(A)
     return np.einsum("...ij,...j->...", squared(A), noise)
 
 

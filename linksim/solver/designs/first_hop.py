@@ -8,10 +8,10 @@ from linksim.basics.arrays import (
     Real,
     adjoint,
     inner,
-    matrix_power,
     power,
     project,
     squared,
+    squared_frobenius_norm,
     unit,
 )
 from linksim.solver.designs.problem import Problem
@@ -53,7 +53,7 @@ class FirstHop:
 
     def printed_bound(self, p: Level) -> Real:
         """The paper's lower bound on S1 in FD, from (27) and (30)."""
-        leakage = self._impairments.transmit_noise(p) * matrix_power(self._H)
+        leakage = self._impairments.transmit_noise(p) * squared_frobenius_norm(self._H)
         return self._p0 * power(self._g) / (1 + self.adc_noise(p, self._matched) + leakage)
 
     def adc_noise(self, p: Level, v: Complex) -> Real:

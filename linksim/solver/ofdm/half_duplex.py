@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from linksim.basics.arrays import Complex, Indices, Real, matrix_power, power
+from linksim.basics.arrays import Complex, Indices, Real, power, squared_frobenius_norm
 from linksim.model import Link
 from linksim.solver.ofdm.batches import batches
 from linksim.solver.ofdm.reception import (
@@ -170,4 +170,8 @@ def _cbs_power(link: Link, symbol: Symbol) -> Real:
     value = np.where(position < symbol.length, value, np.nan)
     same = sum(row[:, None] == row for row in value) / symbol.length
     relayed = link.pbs_power * (_products(A @ g).real * same).sum(axis=(1, 2))
-    return relayed + matrix_power(A * cbs_noise_amplitudes(link)[:, None]) + power(link.design.wc)
+    return (
+        relayed
+        + squared_frobenius_norm(A * cbs_noise_amplitudes(link)[:, None])
+        + power(link.design.wc)
+    )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksim.basics.arrays import Complex, Level, Real, adjoint, matrix_power
+from linksim.basics.arrays import Complex, Level, Real, adjoint, squared_frobenius_norm
 from linksim.model import Link
 
 # The echoes are summed by repeated squaring, so this covers 2**40 trips around the loop.
@@ -111,7 +111,7 @@ class LinearLink:
         if source.into_state is not None:
             relayed = self._echoed(observation.from_state, alpha) @ source.into_state
             gain = gain + (relayed if delayed else alpha * relayed)
-        return source.power * matrix_power(gain)
+        return source.power * squared_frobenius_norm(gain)
 
     def echoes(self, observation: Observation, name: str) -> Complex:
         """A scalar source's amplitude after 0, 1, 2, ... delays: (draws, delays, outputs)."""
@@ -120,7 +120,9 @@ class LinearLink:
         gains = [observation.direct.get(name, 0) + silence, silence if state is None else C @ state]
         while state is not None and self.loop is not None and len(gains) < _MOST_ECHOES:
             state = self.loop @ state
-            if np.all(power * matrix_power(C) * matrix_power(state) < _FAINTEST_ECHO):
+            if np.all(
+                power * squared_frobenius_norm(C) * squared_frobenius_norm(state) < _FAINTEST_ECHO
+            ):
                 break
             gains.append(C @ state)
         if self.delay == 0:
@@ -147,10 +149,10 @@ class LinearLink:
     def _arrival(self, observation: Observation, name: str) -> Arrival:
         (power, _, B), alpha = self.sources[name], self._alpha(name)
         C, G = observation.from_state, observation.direct.get(name)
-        direct = 0.0 if G is None else matrix_power(G)
+        direct = 0.0 if G is None else squared_frobenius_norm(G)
         if B is None:
             return Arrival(power * direct, 0.0, power * direct)
-        relayed = matrix_power(C @ B)
+        relayed = squared_frobenius_norm(C @ B)
         coherent = self._echoed(C, alpha)
         if self.loop is not None:
             spread = C @ self._gramian(B)
@@ -169,7 +171,7 @@ class LinearLink:
         assert self.loop is not None
         X, M = B @ adjoint(B), self.loop
         for _ in range(_DOUBLINGS):
-            if matrix_power(M).max(initial=0) < 1e-32:
+            if squared_frobenius_norm(M).max(initial=0) < 1e-32:
                 break
             X, M = X + M @ X @ adjoint(M), M @ M
         return X

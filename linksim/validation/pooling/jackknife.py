@@ -7,7 +7,7 @@ import numpy as np
 
 from linksim.basics.arrays import Flags, Real, ratio
 from linksim.basics.columns import padded
-from linksim.simulator.meters.batches import Reading
+from linksim.model.measurement import Reading
 
 GROUPS = 8
 FEWEST_SAMPLES = 16

@@ -1,0 +1,50 @@
+"""The guard round every call of a user's function: a formula, a design, a part or a process."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from linksim.errors import InputError
+
+
+class Guard:
+    """Turns whatever a user's function raises into a short `InputError` that names the function.
+
+    Args:
+        title: Begins the message, as in "The formula for cu_sinr, eq24,".
+        advice: From the error to the words that end the message: when it happened, or the remedy.
+
+    >>> with Guard("The formula eq24", lambda error: ". Check the denominator."):
+    ...     1 / 0
+    Traceback (most recent call last):
+    linksim.errors.InputError: The formula eq24 raised ZeroDivisionError: division by zero. Check \
+the denominator.
+    """
+
+    def __init__(self, title: str, advice: Callable[[Exception], str] = lambda error: ".") -> None:
+        self.title = title
+        self._advice = advice
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, Exception):  # and so not Ctrl-C
+            cause = describe(error).rstrip(". :")
+            raise InputError(f"{self.title} raised {cause}{self._advice(error)}") from error
+
+
+def describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def name_of(function: Callable[..., Any]) -> str:
+    """What a message calls a function, a class or an object that can be called."""
+    function = without_partial(function)
+    return getattr(function, "__name__", type(function).__name__)
+
+
+def without_partial(function: Callable[..., Any]) -> Callable[..., Any]:
+    while isinstance(function, partial):
+        function = function.func
+    return function

@@ -1,0 +1,65 @@
+"""What the simulator hands to the referee: the meters' sums, kept by batch."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.basics.arrays import Complex, Flags, Real
+
+MOST_BATCHES = 64
+"""More would hardly narrow an interval: Student's quantile is then within 2 % of the normal one."""
+FEWEST_BATCHES = 8
+"""With fewer, the spread between the batches is too uncertain for an interval."""
+
+
+class Reading(NamedTuple):
+    """One meter's sums. They add up over batches, so that a jackknife can leave one out."""
+
+    estimate: Callable[[Real], Real]
+    """From sums (..., columns) to the quantity (...), linear."""
+    sums: Real
+    """(draws, batches, columns), or with OFDM (draws, batches, subcarriers, columns).
+
+    The first column counts the samples.
+    """
+
+    @property
+    def has_subcarriers(self) -> bool:
+        return self.sums.ndim == 4
+
+    def as_one_batch(self, draws: Flags) -> "Reading":
+        """The same estimates, but for these draws without an interval."""
+        sums = self.sums.copy()
+        sums[draws, 0] = sums[draws].sum(axis=1)
+        sums[draws, 1:] = 0
+        return self._replace(sums=sums)
+
+    def by_subcarrier(self, subcarriers: int) -> "Reading":
+        """From a row for each subcarrier of each draw to (draws, batches, subcarriers, columns)."""
+        rows = self.sums.reshape(subcarriers, -1, *self.sums.shape[1:])
+        return self._replace(sums=np.moveaxis(rows, 0, 2))
+
+    def over_subcarriers(self, subcarriers: int) -> "Reading":
+        """The sums of all subcarriers of a draw, added up."""
+        by_subcarrier = self.sums.reshape(subcarriers, -1, *self.sums.shape[1:])
+        return self._replace(sums=by_subcarrier.sum(axis=0))
+
+
+class Measurement(NamedTuple):
+    """One simulation of each of some draws. Every array has the draws first."""
+
+    readings: dict[str, Reading]
+    """By the name of the quantity."""
+    symbols: Real
+    """Of payload, for each user."""
+    time_share: Real
+    """Payload symbols for each unit of time on the clock."""
+    latency: Real | None
+    """In symbols, where frames are relayed."""
+    correlation_length: Real
+    """Symbols that are worth one independent sample."""
+    constellations: dict[str, Complex]
+    """By receiver: its first equalized symbols, if they were asked for."""
+    overflowed: Flags
+    """Where the signals grew without bound. The readings are empty there."""
