@@ -12,7 +12,7 @@ from linksim.channels.modes import mode_channels
 from linksim.errors import InputError
 from linksim.model import Channels, Multipath
 from linksim.runner.plan import Plan
-from linksim.solver.designs.problem import Problem
+from linksim.solver.beamforming.problem import Problem
 from linksim.validation.links import design_links, setup_of
 from linksim.validation.task import Task
 from linksim.validation.theory import theory_of

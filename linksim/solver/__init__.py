@@ -3,7 +3,7 @@
 The names below are public. Equation numbers are those of Zheng, Krikidis and Ottersten (2013).
 """
 
-from linksim.solver.approximations import (
+from linksim.solver.analysis.closed_forms import (
     fd_correlation_limit,
     high_power_rate,
     high_power_tolerable_noise,
@@ -12,7 +12,7 @@ from linksim.solver.approximations import (
     tolerable_noise_advantage,
     zero_forcing_rate,
 )
-from linksim.solver.region import rate_region
+from linksim.solver.analysis.region import rate_region
 
 __all__ = [
     "fd_correlation_limit",

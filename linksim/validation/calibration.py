@@ -12,7 +12,7 @@ from linksim.model import Link, Multipath
 from linksim.simulator.experiments.distortion import Distortion, measure_distortion
 from linksim.simulator.parts.limiter import ran_away
 from linksim.simulator.setup import Setup
-from linksim.solver.designs.problem import Problem
+from linksim.solver.beamforming.problem import Problem
 from linksim.validation.theory import theory_of
 
 _SHORTEST, _LONGEST = 2**11, 2**20

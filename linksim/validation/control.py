@@ -14,7 +14,7 @@ from linksim.model import LINKS, Link
 from linksim.simulator.air import Process
 from linksim.simulator.assembly import own_copy
 from linksim.simulator.network import Network
-from linksim.solver.designs.problem import Problem
+from linksim.solver.beamforming.problem import Problem
 from linksim.validation.theory import theory_of
 
 UserProcess: TypeAlias = Callable[[simpy.Environment, "Control"], Process]

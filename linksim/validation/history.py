@@ -17,7 +17,7 @@ from linksim.simulator.lanes import continuous, lanes_over_time
 from linksim.simulator.network import Network
 from linksim.simulator.schedule import Slots
 from linksim.simulator.setup import Setup
-from linksim.solver.designs.problem import Problem
+from linksim.solver.beamforming.problem import Problem
 from linksim.validation.checking import FALSE_ALARM, planned_lengths
 from linksim.validation.control import Control, UserProcess, Values, start
 from linksim.validation.estimates import estimate

@@ -12,9 +12,9 @@ from linksim.basics.columns import Columns
 from linksim.channels.modes import mode_channels
 from linksim.errors import InputError
 from linksim.model import Channels, Design, Link
-from linksim.solver.designs.completion import powered
-from linksim.solver.designs.modes import prefers_full_duplex
-from linksim.solver.designs.problem import Problem
+from linksim.solver.beamforming.completion import powered
+from linksim.solver.beamforming.modes import prefers_full_duplex
+from linksim.solver.beamforming.problem import Problem
 from linksim.validation.design_functions import designs_by
 from linksim.validation.loop_error import with_loop_gain
 from linksim.validation.task import Task

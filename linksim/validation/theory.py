@@ -10,13 +10,13 @@ from linksim.model import Design, Link
 from linksim.model.quantities import subcarrier_column
 from linksim.scenario import Scenario
 from linksim.solver import timing
-from linksim.solver.designs.completion import complete
-from linksim.solver.designs.modes import solve
-from linksim.solver.designs.problem import Problem, Shortfall, Solution
+from linksim.solver.beamforming.completion import complete
+from linksim.solver.beamforming.modes import solve
+from linksim.solver.beamforming.problem import Problem, Shortfall, Solution
+from linksim.solver.beamforming.shortfall import shortfall
 from linksim.solver.predictions.linear import loop_gain
 from linksim.solver.predictions.link import predict
 from linksim.solver.predictions.prediction import Prediction
-from linksim.solver.shortfall import shortfall
 
 
 class Theory(NamedTuple):

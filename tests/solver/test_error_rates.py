@@ -9,8 +9,8 @@ from scipy.stats import norm
 
 from linksim.solver.predictions.codewords import decoding, decoding_with_echo
 from linksim.solver.predictions.correlated_codewords import _below
-from linksim.solver.predictions.error_rates import Axis
 from linksim.solver.predictions.qam import detection
+from linksim.solver.predictions.qam.constellation import Axis
 from linksim.solver.predictions.qam.disturbance import Enumerated, FourierSeries, Interferer
 
 

@@ -8,9 +8,9 @@ from links import from_pairs, gaussian, only_run
 
 import linksim
 from linksim import Design, InputError, Link, Scenario
-from linksim.solver.designs.completion import complete
-from linksim.solver.designs.problem import Impairments, Problem
-from linksim.solver.designs.relaying import Relaying
+from linksim.solver.beamforming.completion import complete
+from linksim.solver.beamforming.problem import Impairments, Problem
+from linksim.solver.beamforming.relaying import Relaying
 from linksim.solver.predictions.link import predict
 
 # The loop reaches only the first antenna.

@@ -9,8 +9,8 @@ from linksim import Link, Scenario
 from linksim.basics.columns import gather
 from linksim.model.outcome import Outcome
 from linksim.results.result import Result
-from linksim.solver.designs.problem import Problem
-from linksim.solver.designs.relaying import Relaying
+from linksim.solver.beamforming.problem import Problem
+from linksim.solver.beamforming.relaying import Relaying
 from linksim.solver.predictions.link import predict
 from linksim.validation.claims import claim_columns, stated_claims
 from linksim.validation.explanation import NOTHING_SIMPLE, settle_causes

@@ -10,8 +10,8 @@ from linksim.api import get_channels, solve, validate
 from linksim.basics.arrays import Flags, Real, power, project, squared, unit
 from linksim.model import Design
 from linksim.scenario import Scenario
-from linksim.solver.designs.problem import Problem
-from linksim.solver.designs.search import best_power
+from linksim.solver.beamforming.problem import Problem
+from linksim.solver.beamforming.search import best_power
 
 # DF's rate is the smaller of two estimates, which errs low where they tie. With this lead for the
 # second hop they don't, and the first loses next to nothing to the greater transmit noise.

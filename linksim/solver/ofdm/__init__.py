@@ -4,7 +4,7 @@ Channels are `Multipath`, and flat ones count as one tap. The steps are `solve` 
 then `with_windows` on the link with its true channels, then `loop_gain` and `predict`.
 """
 
-from linksim.solver.ofdm.designs import complete, flat_problem, shortfall, solve
+from linksim.solver.ofdm.beamforming import complete, flat_problem, shortfall, solve
 from linksim.solver.ofdm.poles import loop_gain
 from linksim.solver.ofdm.prediction import OfdmPrediction, predict
 from linksim.solver.ofdm.timing import time_share

@@ -13,12 +13,12 @@ import numpy as np
 from linksim.basics.arrays import Flags, Real
 from linksim.model import Channels, Design, Link, Multipath
 from linksim.scenario.tables import Ofdm
-from linksim.solver.ofdm.designs import as_rows
+from linksim.solver.ofdm.beamforming import as_rows
 from linksim.solver.ofdm.poles import residual_loop
 from linksim.solver.ofdm.reception import CU, PU, PU_FIRST_PHASE, Heard, windows_of
 from linksim.solver.ofdm.timing import Symbol, relay_lag
 from linksim.solver.predictions.prediction import Prediction
-from linksim.solver.predictions.qam.rates import detect
+from linksim.solver.predictions.qam.error_rates import detect
 
 
 def add_decisions(

@@ -7,9 +7,9 @@ from linksim.model import Link
 from linksim.solver.ofdm.batches import batches
 from linksim.solver.ofdm.reception import Heard, Reception
 from linksim.solver.ofdm.symbol_gains import Gains, TooManyGains, symbol_gains
-from linksim.solver.predictions.error_rates import Axis
 from linksim.solver.predictions.prediction import Prediction
-from linksim.solver.predictions.qam.crowd import rates_in_a_crowd
+from linksim.solver.predictions.qam.constellation import Axis
+from linksim.solver.predictions.qam.many_interferers import rates_in_a_crowd
 from linksim.solver.predictions.qam.receptions import NEGLIGIBLE_SHARE
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from linksim.basics.arrays import Real
 from linksim.model import Link
 from linksim.solver.ofdm import half_duplex, sample_relay, subcarrier_relay
-from linksim.solver.ofdm.designs import equivalent_sinr
+from linksim.solver.ofdm.beamforming import equivalent_sinr
 from linksim.solver.ofdm.detecting_relay import add_decisions
 from linksim.solver.ofdm.error_rates import add_error_rates
 from linksim.solver.ofdm.poles import loop_gain

@@ -11,7 +11,7 @@ from linksim.solver.predictions.correlated_codewords import LONGEST, correlated_
 from linksim.solver.predictions.linear import LinearLink, Observation
 from linksim.solver.predictions.prediction import Prediction
 from linksim.solver.predictions.qam.common_noise import has_common_noise, users_sinrs
-from linksim.solver.predictions.qam.rates import detect
+from linksim.solver.predictions.qam.error_rates import detect
 from linksim.solver.predictions.sinrs import linear_sinrs
 
 

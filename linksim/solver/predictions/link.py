@@ -4,16 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from linksim.basics.arrays import Real
+from linksim.basics.arrays import Real, power, squared
 from linksim.model import Link
 from linksim.solver import timing
-from linksim.solver.designs.dpc import dirty_paper_sinrs
+from linksim.solver.pilots import estimation_errors
+from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.decoders import add_codewords, add_error_rates, codeword_rate
 from linksim.solver.predictions.equalizer import equalized
-from linksim.solver.predictions.estimation import estimation_errors
 from linksim.solver.predictions.prediction import Prediction
-from linksim.solver.predictions.printed import as_printed
-from linksim.solver.predictions.sinrs import decodable_sinr, linear_sinrs
+from linksim.solver.predictions.sinrs import decodable_sinr, dirty_paper_sinrs, linear_sinrs
 
 __all__ = ["Prediction", "predict"]
 
@@ -77,3 +76,19 @@ def _as_printed(link: Link, corrected: Prediction, share: float) -> Prediction:
         misprinted["pu_rate"] = share * np.log2(1 + decodable)
     values = corrected.values | misprinted
     return replace(corrected, values=values, corrected=corrected)
+
+
+def as_printed(link: Link, sinrs: dict[str, Real]) -> tuple[dict[str, Real], Real | None]:
+    """The SINRs that the paper prints instead, and the SINR behind its PU rate if that differs."""
+    p0, channels = link.pbs_power, link.channels
+    if link.mode == "orthogonal":  # (52)
+        terms = predict_budget(link)["cu"]
+        return {"cu_sinr": terms["wanted"] / (1 + terms["transmit_noise"])}, None
+    if link.design.w0 is None:
+        return {}, None
+    first_hop = p0 * power(channels.g)
+    if link.half_duplex:  # (9)
+        direct = p0 * squared(channels.h0)
+        return {}, direct + np.minimum(first_hop, sinrs["pu_sinr"] - direct)
+    pu_sinr = p0 * sinrs["pu_sinr"]  # (24), (25)
+    return {"pu_sinr": pu_sinr, "first_hop_sinr": first_hop}, np.minimum(first_hop, pu_sinr)

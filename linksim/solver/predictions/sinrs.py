@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linksim.basics.arrays import Level, Real, ratio, squared
+from linksim.basics.arrays import Level, Real, inner, power, ratio, squared
 from linksim.model import Link
 from linksim.solver.predictions.ageing import Ageing
 from linksim.solver.predictions.linear import LinearLink, Observation
@@ -51,3 +51,15 @@ def first_copy_sinr(link: Link, metered_power: Level = 1.0) -> Real:
     if not link.half_duplex:
         return np.zeros_like(direct)
     return Ageing(link).pbs_phase.sinr(direct, direct, link.mean_gains["h0"] * p0)
+
+
+def dirty_paper_sinrs(link: Link) -> dict[str, Real]:
+    channels, design, pt = link.channels, link.design, link.transmit_noise_power
+    assert design.w0 is not None
+    wanted = squared(np.sqrt(link.pbs_power) * channels.h0 + inner(channels.hc0, design.w0))
+    pu_noise = 1 + squared(inner(channels.hc0, design.wc)) + pt * power(channels.hc0)
+    return {
+        "pu_sinr": wanted / pu_noise,
+        "cu_sinr": squared(inner(channels.hc, design.wc)) / (1 + pt * power(channels.hc)),
+        "cbs_power": power(design.w0) + power(design.wc),
+    }

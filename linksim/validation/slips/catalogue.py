@@ -9,7 +9,7 @@ from linksim.basics.arrays import Real, to_db
 from linksim.model import Link
 from linksim.model.quantities import Budget, quantity, subcarrier_column
 from linksim.solver.predictions.budget import predict_budget
-from linksim.solver.predictions.error_rates import Axis
+from linksim.solver.predictions.qam.constellation import Axis
 from linksim.solver.predictions.sinrs import decodable_sinr
 from linksim.validation.slips.slip import CONSEQUENCE, FACTOR, ONE_SLIP, PLAIN_FACTOR, Slip
 from linksim.validation.slips.terms import RECEIVERS, Terms

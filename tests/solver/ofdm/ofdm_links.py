@@ -9,7 +9,7 @@ from linksim import Scenario
 from linksim.basics.arrays import ratio
 from linksim.model import LINKS, Link, Multipath
 from linksim.solver import ofdm
-from linksim.solver.designs.problem import Problem
+from linksim.solver.beamforming.problem import Problem
 
 
 def scenario(subcarriers=8, prefix=3, relay="samples", **keys):

@@ -7,8 +7,8 @@ from ofdm_links import designed, multipath, scenario
 from linksim import InputError
 from linksim.model import Design
 from linksim.solver import ofdm
-from linksim.solver.designs import modes
-from linksim.solver.designs.problem import Impairments, Problem
+from linksim.solver.beamforming import modes
+from linksim.solver.beamforming.problem import Impairments, Problem
 
 
 def by_subcarrier(channels, mode="fd", **keys):

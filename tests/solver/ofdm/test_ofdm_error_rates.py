@@ -12,8 +12,8 @@ from linksim.model import Design
 from linksim.solver import ofdm
 from linksim.solver.ofdm.prediction import _hear
 from linksim.solver.ofdm.symbol_gains import symbol_gains
-from linksim.solver.predictions.error_rates import Axis
-from linksim.solver.predictions.qam.crowd import _rates, rates_in_a_crowd
+from linksim.solver.predictions.qam.constellation import Axis
+from linksim.solver.predictions.qam.many_interferers import _rates, rates_in_a_crowd
 
 
 @pytest.mark.parametrize("prefix", [0, 1, 11])

@@ -9,9 +9,9 @@ from ofdm_links import designed, multipath, scenario
 
 from linksim.model import Channels, Design, Link, Multipath
 from linksim.solver import ofdm
-from linksim.solver.designs.completion import complete
-from linksim.solver.designs.modes import scheme
-from linksim.solver.designs.problem import Problem
+from linksim.solver.beamforming.completion import complete
+from linksim.solver.beamforming.modes import scheme
+from linksim.solver.beamforming.problem import Problem
 from linksim.solver.predictions.link import predict as predict_flat
 
 RATES = {1: 3.0988, 16: 3.0689, 24: 2.4917, 48: 1.8235, 80: 1.6220, 10**7: 1.6220}

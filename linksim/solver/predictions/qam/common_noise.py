@@ -10,7 +10,7 @@ import numpy as np
 from linksim.basics.arrays import Complex, Real, inner, power, project, ratio, squared
 from linksim.model import Link
 from linksim.solver.predictions.ageing import Ageing
-from linksim.solver.predictions.error_rates import Axis, gaussian_chance
+from linksim.solver.predictions.qam.constellation import Axis, gaussian_chance
 from linksim.solver.predictions.sinrs import linear_sinrs
 
 

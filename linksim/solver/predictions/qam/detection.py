@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Real
-from linksim.solver.predictions.error_rates import Axis
+from linksim.solver.predictions.qam.constellation import Axis
 from linksim.solver.predictions.qam.disturbance import Disturbance
 
 

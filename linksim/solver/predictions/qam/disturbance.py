@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Complex, Real, squared
-from linksim.solver.predictions.error_rates import gaussian_chance
+from linksim.solver.predictions.qam.constellation import gaussian_chance
 
 _FEW_POINTS, _MOST_POINTS, _MOST_HARMONICS = 2**8, 2**16, 500
 # A Gaussian's tail and its spectrum are both below 1e-15 from this many deviations on.

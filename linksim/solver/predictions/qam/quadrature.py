@@ -11,13 +11,13 @@ import numpy as np
 from linksim.basics.arrays import Complex, Real, inner, power, ratio, squared, unit
 from linksim.model import Link
 from linksim.solver.predictions.ageing import Ageing
-from linksim.solver.predictions.error_rates import Axis
 from linksim.solver.predictions.linear import LinearLink
 from linksim.solver.predictions.qam.common_noise import (
     carry,
     has_common_noise,
     noise_given_decision,
 )
+from linksim.solver.predictions.qam.constellation import Axis
 from linksim.solver.predictions.qam.detection import ErrorRates
 from linksim.solver.predictions.qam.receptions import NEGLIGIBLE_SHARE, symbol_gains
 

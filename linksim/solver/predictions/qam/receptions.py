@@ -7,8 +7,8 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Flags, Real, ratio, squared
 from linksim.model import Link
-from linksim.solver.predictions.error_rates import Axis
 from linksim.solver.predictions.linear import LinearLink, Observation
+from linksim.solver.predictions.qam.constellation import Axis
 from linksim.solver.predictions.qam.disturbance import Disturbance, Interferer, disturbance
 
 # Taking an interferer as Gaussian errs with the square of its share of the noise.

@@ -4,11 +4,11 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Flags, Real, power, project, ratio, squared
 from linksim.model import Design
-from linksim.solver.designs.completion import complete
-from linksim.solver.designs.first_hop import FirstHop
-from linksim.solver.designs.problem import Problem, Shortfall, Solution
-from linksim.solver.designs.search import best_power, largest_power
-from linksim.solver.designs.two_users import TwoUsers, ZeroForcing
+from linksim.solver.beamforming.completion import complete
+from linksim.solver.beamforming.first_hop import FirstHop
+from linksim.solver.beamforming.problem import Problem, Shortfall, Solution
+from linksim.solver.beamforming.search import best_power, largest_power
+from linksim.solver.beamforming.two_users import TwoUsers, ZeroForcing
 
 _LOWEST_POWER = 1e-20
 

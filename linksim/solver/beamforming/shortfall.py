@@ -6,10 +6,10 @@ import numpy as np
 
 from linksim.basics.arrays import Real
 from linksim.model import Link
-from linksim.solver.designs.dpc import DirtyPaper
-from linksim.solver.designs.modes import scheme
-from linksim.solver.designs.problem import Problem, Shortfall
-from linksim.solver.designs.search import best_power
+from linksim.solver.beamforming.dirty_paper import DirtyPaper
+from linksim.solver.beamforming.modes import scheme
+from linksim.solver.beamforming.problem import Problem, Shortfall
+from linksim.solver.beamforming.search import best_power
 from linksim.solver.predictions.linear import loop_gain
 from linksim.solver.predictions.sinrs import decodable_sinr, linear_sinrs
 

@@ -8,7 +8,7 @@ v, so that term is κ/6·d²P/dv², a second difference. Half of it stands for a
 import numpy as np
 
 from linksim.basics.arrays import Complex, Real, squared
-from linksim.solver.predictions.error_rates import Axis
+from linksim.solver.predictions.qam.constellation import Axis
 from linksim.solver.predictions.qam.detection import error_rates, faultless
 from linksim.solver.predictions.qam.receptions import NEGLIGIBLE_SHARE, Reception
 

@@ -7,8 +7,8 @@ import numpy as np
 from linksim.basics.arrays import Real, ratio, squared
 from linksim.model import Link
 from linksim.solver.predictions.equalizer import residual_symbols
-from linksim.solver.predictions.error_rates import Axis
 from linksim.solver.predictions.qam.common_noise import has_common_noise
+from linksim.solver.predictions.qam.constellation import Axis
 from linksim.solver.predictions.qam.detection import (
     ErrorRates,
     error_rates,

@@ -9,8 +9,8 @@ from linksim.errors import InputError
 from linksim.model import HALF_DUPLEX_MODES, Channels
 from linksim.scenario import Scenario
 from linksim.scenario.dotted import flatten
-from linksim.solver.designs.modes import scheme
-from linksim.solver.designs.problem import Problem
+from linksim.solver.beamforming.modes import scheme
+from linksim.solver.beamforming.problem import Problem
 from linksim.solver.timing import time_share
 
 _BEYOND_THE_PAPER = (

@@ -7,9 +7,9 @@ import numpy as np
 from linksim.basics.arrays import Complex, Level, Real, power, squared, squared_frobenius_norm, unit
 from linksim.errors import InputError
 from linksim.model import Design
-from linksim.solver.designs.first_hop import FirstHop
-from linksim.solver.designs.pilot_noise import relative_pilot_noise
-from linksim.solver.designs.problem import Problem, by_antenna
+from linksim.solver.beamforming.first_hop import FirstHop
+from linksim.solver.beamforming.problem import Problem, by_antenna
+from linksim.solver.pilots import relative_pilot_noise
 
 
 def complete(problem: Problem, beams: Design) -> Design:

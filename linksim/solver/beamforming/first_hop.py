@@ -14,7 +14,7 @@ from linksim.basics.arrays import (
     squared_frobenius_norm,
     unit,
 )
-from linksim.solver.designs.problem import Problem
+from linksim.solver.beamforming.problem import Problem
 
 # A direction that A passes this much more weakly than its strongest is rounding error, even in a
 # file of single precision.

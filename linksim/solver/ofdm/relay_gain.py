@@ -6,9 +6,9 @@ import numpy as np
 
 from linksim.basics.arrays import Real, ratio
 from linksim.model import Design, Link, Multipath
-from linksim.solver.designs.completion import powered
-from linksim.solver.designs.problem import Problem
-from linksim.solver.designs.search import best_power
+from linksim.solver.beamforming.completion import powered
+from linksim.solver.beamforming.problem import Problem
+from linksim.solver.beamforming.search import best_power
 from linksim.solver.ofdm import half_duplex, sample_relay
 from linksim.solver.ofdm.poles import loop_gain
 from linksim.solver.ofdm.windows import with_windows

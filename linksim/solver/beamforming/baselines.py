@@ -4,10 +4,10 @@ import numpy as np
 
 from linksim.basics.arrays import Real, inner, power, squared, unit
 from linksim.model import Design
-from linksim.solver.designs.completion import complete
-from linksim.solver.designs.problem import Impairments, Problem, Shortfall, Solution
-from linksim.solver.designs.search import largest_power
-from linksim.solver.designs.two_users import split
+from linksim.solver.beamforming.completion import complete
+from linksim.solver.beamforming.problem import Impairments, Problem, Shortfall, Solution
+from linksim.solver.beamforming.search import largest_power
+from linksim.solver.beamforming.two_users import split
 
 
 class Orthogonal:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from linksim.basics.arrays import Real, inner, power, ratio, squared, unit
-from linksim.model import Design, Link
-from linksim.solver.designs.completion import complete
-from linksim.solver.designs.problem import Problem, Shortfall, Solution
-from linksim.solver.designs.search import best_power, golden_maximum
-from linksim.solver.designs.two_users import split
+from linksim.basics.arrays import Real, power, ratio, unit
+from linksim.model import Design
+from linksim.solver.beamforming.completion import complete
+from linksim.solver.beamforming.problem import Problem, Shortfall, Solution
+from linksim.solver.beamforming.search import best_power, golden_maximum
+from linksim.solver.beamforming.two_users import split
 
 _LOWEST_POWER = 1e-15
 _BEYOND_REACH = 1e50
@@ -81,15 +81,3 @@ class DirtyPaper:
     def _best_pu_sinr(self, P: Real) -> Real:
         noise = 1 + self.problem.impairments.transmit_noise(P) * self.pu_gain
         return (self.direct + np.sqrt(self.pu_gain * P)) ** 2 / noise
-
-
-def dirty_paper_sinrs(link: Link) -> dict[str, Real]:
-    channels, design, pt = link.channels, link.design, link.transmit_noise_power
-    assert design.w0 is not None
-    wanted = squared(np.sqrt(link.pbs_power) * channels.h0 + inner(channels.hc0, design.w0))
-    pu_noise = 1 + squared(inner(channels.hc0, design.wc)) + pt * power(channels.hc0)
-    return {
-        "pu_sinr": wanted / pu_noise,
-        "cu_sinr": squared(inner(channels.hc, design.wc)) / (1 + pt * power(channels.hc)),
-        "cbs_power": power(design.w0) + power(design.wc),
-    }

@@ -16,11 +16,11 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Real, inner, power, project, ratio, squared, unit
 from linksim.model import Design
-from linksim.solver.designs.completion import powered
-from linksim.solver.designs.first_hop import FirstHop
-from linksim.solver.designs.problem import Problem, Solution, by_antenna
-from linksim.solver.designs.search import best_power
-from linksim.solver.designs.two_users import split
+from linksim.solver.beamforming.completion import powered
+from linksim.solver.beamforming.first_hop import FirstHop
+from linksim.solver.beamforming.problem import Problem, Solution, by_antenna
+from linksim.solver.beamforming.search import best_power
+from linksim.solver.beamforming.two_users import split
 
 _MOST_ROUNDS, _SETTLED, _AHEAD = 200, 1e-8, 1.2
 _DEEPEST_NULL = 1e-10

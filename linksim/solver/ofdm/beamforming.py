@@ -9,12 +9,12 @@ import numpy as np
 from linksim.basics.arrays import Complex, Real, squared
 from linksim.errors import InputError
 from linksim.model import RELAY_MODES, Channels, Design, Multipath
-from linksim.solver.designs import completion, modes
-from linksim.solver.designs.plain import PlainRelay
-from linksim.solver.designs.problem import Impairments, Problem, Shortfall, Solution
-from linksim.solver.designs.search import best_power
+from linksim.solver.beamforming import completion, modes
+from linksim.solver.beamforming.plain_relay import PlainRelay
+from linksim.solver.beamforming.problem import Impairments, Problem, Shortfall, Solution
+from linksim.solver.beamforming.search import best_power
 from linksim.solver.ofdm.batches import batches
-from linksim.solver.ofdm.plain import at_the_best_gain
+from linksim.solver.ofdm.relay_gain import at_the_best_gain
 from linksim.solver.ofdm.timing import Symbol
 
 _FLAT_DIMENSIONS = {"A": 3, "w0": 2, "wc": 2, "v": 2}

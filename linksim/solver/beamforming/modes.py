@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from linksim.basics.arrays import Flags, Real
-from linksim.solver.designs.baselines import Direct, Orthogonal
-from linksim.solver.designs.dpc import DirtyPaper
-from linksim.solver.designs.plain import PlainRelay
-from linksim.solver.designs.problem import Problem, Solution
-from linksim.solver.designs.relaying import Relaying
+from linksim.solver.beamforming.baselines import Direct, Orthogonal
+from linksim.solver.beamforming.dirty_paper import DirtyPaper
+from linksim.solver.beamforming.plain_relay import PlainRelay
+from linksim.solver.beamforming.problem import Problem, Solution
+from linksim.solver.beamforming.relaying import Relaying
 from linksim.solver.timing import time_share
 
 Scheme = Relaying | DirtyPaper | Orthogonal

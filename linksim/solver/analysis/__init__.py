@@ -1,0 +1,1 @@
+"""The paper's analysis: the closed forms of Section IV, and the rate region."""
