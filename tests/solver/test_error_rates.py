@@ -10,7 +10,7 @@ from scipy.stats import norm
 from linksim.solver.predictions.codewords import decoding, decoding_with_echo
 from linksim.solver.predictions.correlated_codewords import _below
 from linksim.solver.predictions.qam import detection
-from linksim.solver.predictions.qam.constellation import Axis
+from linksim.solver.predictions.qam.constellation import QamAxis
 from linksim.solver.predictions.qam.disturbance import Enumerated, FourierSeries, Interferer
 
 
@@ -31,20 +31,20 @@ def brute_force(axis, gains, deviation):
 @pytest.mark.parametrize("form", [Enumerated, FourierSeries])
 @pytest.mark.parametrize("points", [2, 4, 16])
 def test_both_forms_average_over_the_interferers_points(form, points):
-    axis, gains = Axis(points), [0.3 + 0.2j, -0.1 + 0.25j]
+    axis, gains = QamAxis(points), [0.3 + 0.2j, -0.1 + 0.25j]
     noise = form([Interferer(gain * axis.points, np.ones(points) / points) for gain in gains], 0.2)
     pairs = brute_force(axis, gains, 0.2)
-    assert detection.pair_chances(axis, noise) == pytest.approx(pairs, abs=1e-12)
+    assert detection.pair_probabilities(axis, noise) == pytest.approx(pairs, abs=1e-12)
 
     gray = np.arange(len(axis.levels)) ^ (np.arange(len(axis.levels)) >> 1)
     labels = gray if axis.alone else (gray[:, None] * len(gray) + gray).ravel()
     ber = (pairs * np.bitwise_count(labels[:, None] ^ labels)).sum() / np.log2(points)
-    rates = detection.error_rates(axis, noise, detection.faultless(axis), 0.0)
+    rates = detection.error_rates(axis, noise, detection.error_free(axis), 0.0)
     assert rates == pytest.approx((1 - np.trace(pairs), ber), rel=1e-9)
 
 
 def test_bpsk_has_its_textbook_error_rate():
-    axis, snr = Axis(2), np.array([0.5, 4.0, 30.0])
+    axis, snr = QamAxis(2), np.array([0.5, 4.0, 30.0])
     decisions, textbook = axis.transitions(snr), norm.sf(np.sqrt(2 * snr))
     assert axis.symbol_error_rate(decisions) == pytest.approx(textbook, rel=1e-12, abs=0)
     assert axis.bit_error_rate(decisions) == pytest.approx(textbook, rel=1e-12, abs=0)

@@ -238,7 +238,7 @@ def test_a_latency_that_never_shows_disagrees(monkeypatch):
 
 def test_being_approximate_does_not_excuse_any_error_rate(monkeypatch):
     monkeypatch.setattr(
-        "linksim.solver.predictions.qam.constellation.Axis.symbol_error_rate",
+        "linksim.solver.predictions.qam.constellation.QamAxis.symbol_error_rate",
         lambda _, t: 0 * t[:, 0, 0],
     )
     checks = only_run(linksim.validate(Scenario(modulation="16qam", symbols=5000)))["checks"]

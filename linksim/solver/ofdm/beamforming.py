@@ -15,7 +15,7 @@ from linksim.solver.beamforming.problem import Impairments, Problem, Shortfall, 
 from linksim.solver.beamforming.search import best_power
 from linksim.solver.ofdm.batches import batches
 from linksim.solver.ofdm.relay_gain import at_the_best_gain
-from linksim.solver.ofdm.timing import Symbol
+from linksim.solver.ofdm.timing import OfdmSymbol
 
 _FLAT_DIMENSIONS = {"A": 3, "w0": 2, "wc": 2, "v": 2}
 
@@ -124,7 +124,7 @@ def _by_subcarrier(problem: Problem) -> bool:
 
 
 def _rows_per_draw(problem: Problem) -> int:
-    return Symbol.of(problem.scenario).subcarriers if _by_subcarrier(problem) else 1
+    return OfdmSymbol.of(problem.scenario).subcarriers if _by_subcarrier(problem) else 1
 
 
 def _strongest_taps(channels: Multipath) -> Channels:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linksim.basics.arrays import Complex, Real, squared
-from linksim.solver.ofdm.timing import Symbol
+from linksim.solver.ofdm.timing import OfdmSymbol
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class BlockMap:
 
 
 def channel_map(
-    taps: Complex, start: int, z: Complex, symbol: Symbol, period: int, white: bool = False
+    taps: Complex, start: int, z: Complex, symbol: OfdmSymbol, period: int, white: bool = False
 ) -> BlockMap:
     """Through taps (draws, outputs, inputs, L) into an FFT from sample `start` on.
 
@@ -104,15 +104,15 @@ def channel_map(
     )
 
     origin, factor = middle * period + prefix, cyclic * (z**middle if middle else np.ones(1))
-    responses = taps @ symbol.turns(np.arange(length) - start + origin)
+    responses = taps @ symbol.twiddles(np.arange(length) - start + origin)
     blocks = responses[:, None] * factor[:, None, None, None]
 
     actual = np.zeros((len(times), count + white * prefix), complex)
-    actual[:, :count] = symbol.turns(prefix - position) * (sent & ~independent)[:, None]
+    actual[:, :count] = symbol.twiddles(prefix - position) * (sent & ~independent)[:, None]
     actual[independent, count + position[independent]] = np.sqrt(count)
     errors = actual * (z[:, None] ** index if index.any() else np.ones((1, 1)))[..., None]
     errors = errors + 0 * factor[:, None, None]
-    errors[..., :count] -= factor[:, None, None] * symbol.turns(origin - times)
+    errors[..., :count] -= factor[:, None, None] * symbol.twiddles(origin - times)
 
     lags = start + np.arange(count)[:, None] - times
     reached = (lags >= 0) & (lags < length)
@@ -121,7 +121,7 @@ def channel_map(
     rank = len(rows) * outputs
     paths = np.moveaxis(paths, 3, 1).reshape(draws, 1, rank * inputs, len(times))
     right = (paths @ errors).reshape(draws, len(errors), rank, inputs, errors.shape[-1])
-    left = symbol.turns(rows)[:, None, None] * np.eye(outputs)[..., None] / count
+    left = symbol.twiddles(rows)[:, None, None] * np.eye(outputs)[..., None] / count
     return BlockMap(blocks, left.reshape(1, 1, rank, outputs, count), np.asarray(right, complex))
 
 

@@ -15,14 +15,14 @@ from linksim.model import Channels, Design, Link, Multipath
 from linksim.scenario.tables import Ofdm
 from linksim.solver.ofdm.beamforming import as_rows
 from linksim.solver.ofdm.poles import residual_loop
-from linksim.solver.ofdm.reception import CU, PU, PU_FIRST_PHASE, Heard, windows_of
-from linksim.solver.ofdm.timing import Symbol, relay_lag
+from linksim.solver.ofdm.reception import CU, PU, PU_FIRST_PHASE, Received, windows_of
+from linksim.solver.ofdm.timing import OfdmSymbol, relay_lag
 from linksim.solver.predictions.prediction import Prediction
 from linksim.solver.predictions.qam.error_rates import detect
 
 
 def add_decisions(
-    link: Link, prediction: Prediction, sinrs: dict[str, Real], hear: Callable[[Link], Heard]
+    link: Link, prediction: Prediction, sinrs: dict[str, Real], hear: Callable[[Link], Received]
 ) -> None:
     """`sinrs` are those of a faultless CBS, (draws, N), and become those of this one."""
     shape, w0 = sinrs["pu"].shape, link.design.w0
@@ -32,7 +32,7 @@ def add_decisions(
     rates, _, relay = detect(_subcarriers(link), flat)
     decided_power = np.nan_to_num(relay["decided_power"], nan=1).reshape(shape)
     weakened = replace(link.design, w0=w0 * np.sqrt(decided_power)[:, None])
-    heard = hear(replace(link, design=weakened))
+    heard = receive(replace(link, design=weakened))
 
     settled = np.isfinite(relay["decided_power"]).reshape(shape).all(axis=1)
     known = {name: np.where(settled, x, np.nan) for name, x in known.items()}
@@ -58,7 +58,7 @@ def _is_flat(link: Link, receiver: str) -> Flags:
         paths += [(channels.hc0, late), (channels.h0, first)]
     if receiver == "cu":
         paths += [(channels.hc, windows[:, CU]), (channels.h0c, windows[:, CU])]
-    flat, prefix = np.ones(len(windows), bool), Symbol.of(link.scenario).prefix
+    flat, prefix = np.ones(len(windows), bool), OfdmSymbol.of(link.scenario).prefix
     for taps, window in paths:
         present = taps.reshape(len(taps), -1, taps.shape[-1]).any(axis=1)
         lateness = np.arange(taps.shape[-1]) - window[:, None]
@@ -68,7 +68,7 @@ def _is_flat(link: Link, receiver: str) -> Flags:
 
 def _subcarriers(link: Link) -> Link:
     """A flat link for each subcarrier of each draw."""
-    count, design = Symbol.of(link.scenario).subcarriers, link.design
+    count, design = OfdmSymbol.of(link.scenario).subcarriers, link.design
     responses = Multipath.of(link.channels).responses(count)
     arrays: dict[str, Any] = {
         name: as_rows(x) if name in ("w0", "wc", "v") else np.repeat(x, count, axis=0)

@@ -5,17 +5,17 @@ import numpy as np
 from linksim.basics.arrays import Complex, Real, ratio, squared
 from linksim.model import Link
 from linksim.solver.ofdm.batches import batches
-from linksim.solver.ofdm.reception import Heard, Reception
+from linksim.solver.ofdm.reception import Received, Reception
 from linksim.solver.ofdm.symbol_gains import Gains, TooManyGains, symbol_gains
 from linksim.solver.predictions.prediction import Prediction
-from linksim.solver.predictions.qam.constellation import Axis
-from linksim.solver.predictions.qam.many_interferers import rates_in_a_crowd
-from linksim.solver.predictions.qam.receptions import NEGLIGIBLE_SHARE
+from linksim.solver.predictions.qam.constellation import QamAxis
+from linksim.solver.predictions.qam.detector_inputs import NEGLIGIBLE_SHARE
+from linksim.solver.predictions.qam.many_interferers import rates_among_many
 
 
-def add_error_rates(link: Link, prediction: Prediction, heard: Heard) -> None:
+def add_error_rates(link: Link, prediction: Prediction, heard: Received) -> None:
     """Means over the subcarriers."""
-    axis = Axis(link.scenario.constellation_size)
+    axis = QamAxis(link.scenario.constellation_size)
     for user in ("pu", "cu"):
         copies = {name: each for name, each in heard.receptions.items() if name.startswith(user)}
         rates = _in_gaussian_noise(axis, heard.sinrs[user])
@@ -37,13 +37,13 @@ def add_error_rates(link: Link, prediction: Prediction, heard: Heard) -> None:
                 first, second = (each.sinr[draw] for each in copies.values())
                 noise += 2 * ratio(first * second, (first + second) ** 2) * heard.shared.noise[draw]
             for k in np.flatnonzero(disturbed[draw]):
-                rates[:, draw, k], bounds[:, draw, k] = rates_in_a_crowd(axis, gains[k], noise[k])
+                rates[:, draw, k], bounds[:, draw, k] = rates_among_many(axis, gains[k], noise[k])
         for name, rate, bound in zip((f"{user}_ser", f"{user}_ber"), rates, bounds, strict=True):
             prediction.values[name] = rate.mean(axis=-1)
             prediction.allow(name, bound.mean(axis=-1))
 
 
-def _in_gaussian_noise(axis: Axis, sinrs: Real) -> Real:
+def _in_gaussian_noise(axis: QamAxis, sinrs: Real) -> Real:
     """SER and BER, (2, draws, N)."""
     rates = np.empty((2, *sinrs.shape))
     for rows in batches(np.arange(len(sinrs)), sinrs.shape[1] * len(axis.levels) ** 2):

@@ -7,16 +7,16 @@ impulse response and two more symbols.
 import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real, squared
-from linksim.solver.ofdm.timing import Symbol
+from linksim.solver.ofdm.timing import OfdmSymbol
 
 
-def noise_powers(spectrum: Real, symbol: Symbol) -> Real:
+def noise_powers(spectrum: Real, symbol: OfdmSymbol) -> Real:
     """Of stationary noise with that power spectrum, (draws, N)."""
     count = symbol.subcarriers
     return _by_subcarrier(np.fft.ihfft(spectrum)[:, :count] * (count - np.arange(count)))
 
 
-def symbol_powers(response: Complex, windows: Indices, symbol: Symbol) -> Real:
+def symbol_powers(response: Complex, windows: Indices, symbol: OfdmSymbol) -> Real:
     """Of an endless stream of symbols with unit power, (draws, N).
 
     Two paths add coherently for as many samples of the FFT as both carry the same value: a
@@ -40,7 +40,7 @@ def symbol_powers(response: Complex, windows: Indices, symbol: Symbol) -> Real:
     return _by_subcarrier(pairs)
 
 
-def wanted_powers(response: Complex, windows: Indices, symbol: Symbol) -> Real:
+def wanted_powers(response: Complex, windows: Indices, symbol: OfdmSymbol) -> Real:
     """Of the symbol that was sent at time 0, on its own subcarrier, (draws, N)."""
     count, taps = symbol.subcarriers, np.fft.ifft(response)
     lateness = np.arange(-count, -(-symbol.length // count) * count)
@@ -50,7 +50,7 @@ def wanted_powers(response: Complex, windows: Indices, symbol: Symbol) -> Real:
     return squared(np.fft.fft(seen.reshape(len(taps), -1, count).sum(axis=1)))
 
 
-def symbol_spectrum(points: int, symbol: Symbol) -> Real:
+def symbol_spectrum(points: int, symbol: OfdmSymbol) -> Real:
     """The power spectrum of OFDM symbols, averaged over time. The prefix makes it ripple."""
     correlation = np.zeros(points)
     distances = np.arange(0, symbol.length, symbol.subcarriers)

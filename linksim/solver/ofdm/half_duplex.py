@@ -15,7 +15,7 @@ from linksim.solver.ofdm.reception import (
     CU,
     PU,
     PU_FIRST_PHASE,
-    Heard,
+    Received,
     Reception,
     Shared,
     cbs_noise_amplitudes,
@@ -23,14 +23,14 @@ from linksim.solver.ofdm.reception import (
     transmit_noise_powers,
     windows_of,
 )
-from linksim.solver.ofdm.timing import Symbol
+from linksim.solver.ofdm.timing import OfdmSymbol
 
 
-def hear(link: Link) -> Heard:
+def receive(link: Link) -> Received:
     draws, rx, tx, taps = link.channels.H.shape
-    size = 3 * taps * max((tx + rx) * Symbol.of(link.scenario).length, 3 * taps)
-    parts = ((rows, _hear(link[rows])) for rows in batches(np.arange(draws), size))
-    return Heard.gathered(link, parts)
+    size = 3 * taps * max((tx + rx) * OfdmSymbol.of(link.scenario).length, 3 * taps)
+    parts = ((rows, _receive(link[rows])) for rows in batches(np.arange(draws), size))
+    return Received.gathered(link, parts)
 
 
 def relayed_paths(link: Link, from_cbs: Complex) -> Complex:
@@ -48,9 +48,9 @@ def _forwarded(link: Link, from_cbs: Complex) -> Complex:
     return np.einsum("ntl,ntr->nrl", from_cbs.conj(), link.design.A)
 
 
-def _hear(link: Link) -> Heard:
+def _receive(link: Link) -> Received:
     channels, v, windows = link.channels, link.design.v, windows_of(link)
-    symbol, lags = Symbol.of(link.scenario), np.arange(channels.h0.shape[-1])
+    symbol, lags = OfdmSymbol.of(link.scenario), np.arange(channels.h0.shape[-1])
     to_pu, to_cu = (channels.hc0, channels.h0), (channels.hc, channels.h0c)
     assert v is not None
     combined = np.sqrt(link.pbs_power) * np.einsum("nr,nrl->nl", v.conj(), channels.g)
@@ -62,11 +62,11 @@ def _hear(link: Link) -> Heard:
         "cu": _at_user(link, *to_cu, windows[:, CU] + symbol.length, wanted="sc"),
         "first_hop": Reception.of(*first_hop, noise),
     }
-    return Heard(receptions, _cbs_power(link, symbol), _shared(link) if len(lags) > 1 else None)
+    return Received(receptions, _cbs_power(link, symbol), _shared(link) if len(lags) > 1 else None)
 
 
 def _shared(link: Link) -> Shared:
-    symbol, from_cbs = Symbol.of(link.scenario), link.channels.hc0
+    symbol, from_cbs = OfdmSymbol.of(link.scenario), link.channels.hc0
     first, second = (windows_of(link)[:, column] for column in (PU_FIRST_PHASE, PU))
     sources = {
         source: _between(*paths, first, second, symbol)
@@ -80,7 +80,7 @@ def paths_to_a_user(
     link: Link, from_cbs: Complex, from_pbs: Complex
 ) -> dict[str, tuple[Complex, Indices]]:
     """From each source: the gains (draws, S or 1, paths), and the paths' lags."""
-    symbol, taps = Symbol.of(link.scenario), from_cbs.shape[-1]
+    symbol, taps = OfdmSymbol.of(link.scenario), from_cbs.shape[-1]
     lags, length = np.arange(taps), symbol.length
     taken_in = (np.arange(length)[:, None] + lags) % (2 * length) < length
     relayed = taken_in @ relayed_paths(link, from_cbs)
@@ -94,7 +94,7 @@ def _at_user(
     link: Link, from_cbs: Complex, from_pbs: Complex, windows: Indices, wanted: str
 ) -> Reception:
     arrivals = {
-        source: _of_symbols(*paths, windows, Symbol.of(link.scenario))
+        source: _of_symbols(*paths, windows, OfdmSymbol.of(link.scenario))
         for source, paths in paths_to_a_user(link, from_cbs, from_pbs).items()
     }
     noise = _cbs_noise(link, from_cbs, windows, windows).real
@@ -103,7 +103,7 @@ def _at_user(
 
 def _cbs_noise(link: Link, from_cbs: Complex, first: Indices, second: Indices) -> Complex:
     """Its covariance between the FFTs in two windows. Within one window, that is its power."""
-    symbol, lags = Symbol.of(link.scenario), np.arange(from_cbs.shape[-1])
+    symbol, lags = OfdmSymbol.of(link.scenario), np.arange(from_cbs.shape[-1])
     transmitted = np.sqrt(transmit_noise_powers(link))[:, None, None] * from_cbs.conj()
     forwarded = cbs_noise_amplitudes(link)[:, :, None] * _forwarded(link, from_cbs)
     noises = np.concatenate([transmitted, forwarded], axis=1)
@@ -113,7 +113,7 @@ def _cbs_noise(link: Link, from_cbs: Complex, first: Indices, second: Indices) -
 
 
 def _of_symbols(
-    paths: Complex, lags: Indices, windows: Indices, symbol: Symbol
+    paths: Complex, lags: Indices, windows: Indices, symbol: OfdmSymbol
 ) -> tuple[Real, Real]:
     """The power of symbol 0 on its own subcarriers, and of all. `paths` is (draws, S, lags)."""
     own, total = _between(paths, lags, windows, windows, symbol)
@@ -121,7 +121,7 @@ def _of_symbols(
 
 
 def _between(
-    paths: Complex, lags: Indices, first: Indices, second: Indices, symbol: Symbol
+    paths: Complex, lags: Indices, first: Indices, second: Indices, symbol: OfdmSymbol
 ) -> tuple[Complex, Complex]:
     """The same as covariances between the FFTs in two windows."""
 
@@ -138,11 +138,11 @@ def _between(
     for index in sorted(one.keys() & other.keys()):
         products += one[index].swapaxes(1, 2) @ other[index].conj()
     nothing = np.zeros((len(paths), 1, len(lags)), complex)
-    gains = [x.get(0, nothing).mean(axis=1) @ symbol.turns(lags) for x in (one, other)]
+    gains = [x.get(0, nothing).mean(axis=1) @ symbol.twiddles(lags) for x in (one, other)]
     return gains[0] * gains[1].conj(), _by_subcarrier(products, lags, symbol)
 
 
-def _seen(lags: Indices, windows: Indices, symbol: Symbol) -> Iterator[tuple[int, Real]]:
+def _seen(lags: Indices, windows: Indices, symbol: OfdmSymbol) -> Iterator[tuple[int, Real]]:
     """For each symbol that matters, 1 where a sample reaches the FFT at a lag: (draws, S, lags)."""
     count, period = symbol.subcarriers, 2 * symbol.length
     arrival = np.arange(symbol.length)[:, None] + lags - (windows + symbol.prefix)[:, None, None]
@@ -156,12 +156,12 @@ def _products(paths: Complex) -> Complex:
     return paths.swapaxes(1, 2) @ paths.conj()
 
 
-def _by_subcarrier(products: Complex, lags: Indices, symbol: Symbol) -> Complex:
-    turns = symbol.turns(lags)
+def _by_subcarrier(products: Complex, lags: Indices, symbol: OfdmSymbol) -> Complex:
+    turns = symbol.twiddles(lags)
     return (turns * (products @ turns.conj())).sum(axis=1) / symbol.subcarriers
 
 
-def _cbs_power(link: Link, symbol: Symbol) -> Real:
+def _cbs_power(link: Link, symbol: OfdmSymbol) -> Real:
     A, g = link.design.A, link.channels.g
     assert A is not None
     times = np.arange(symbol.length)[:, None] - np.arange(g.shape[-1])

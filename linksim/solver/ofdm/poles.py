@@ -11,7 +11,7 @@ from linksim.model import Link
 from linksim.solver.ofdm.batches import batches
 from linksim.solver.ofdm.block_maps import channel_map
 from linksim.solver.ofdm.reception import with_taps
-from linksim.solver.ofdm.timing import Symbol
+from linksim.solver.ofdm.timing import OfdmSymbol
 
 MOST_STATES = 2500
 """The largest loop whose poles are found as the eigenvalues of one matrix."""
@@ -39,7 +39,7 @@ def factors(A: Complex) -> tuple[Complex, Complex]:
 def loop_gain(link: Link) -> Real:
     """The loop oscillates from 1 on. With several taps this is not proportional to H - Ĥ."""
     link = with_taps(link)
-    E, A, symbol = residual_loop(link), link.design.A, Symbol.of(link.scenario)
+    E, A, symbol = residual_loop(link), link.design.A, OfdmSymbol.of(link.scenario)
     gain = np.zeros(len(link.channels.h0))
     if E is None or A is None:
         return gain
@@ -56,7 +56,9 @@ def loop_gain(link: Link) -> Real:
             gain[draw] = _leaking_loop_gain(E[draw], A[draw], link.delay // symbol.length, symbol)
     else:
         for rows in batches(draws, A[:1].size + 1):
-            loops = np.einsum("nitk,ntjk->nkij", E[rows] @ symbol.turns(np.arange(taps)), A[rows])
+            loops = np.einsum(
+                "nitk,ntjk->nkij", E[rows] @ symbol.twiddles(np.arange(taps)), A[rows]
+            )
             gain[rows] = _radius(loops).max(axis=-1)
     return gain
 
@@ -118,7 +120,7 @@ def _eigenvalue(matrix: Complex, slope: Complex, branch: Indices) -> tuple[Compl
     return value, (nearby[each, np.abs(nearby - value[:, None]).argmin(axis=1)] - value) / step
 
 
-def _leaking_loop_gain(E: Complex, A: Complex, delay: int, symbol: Symbol) -> float:
+def _leaking_loop_gain(E: Complex, A: Complex, delay: int, symbol: OfdmSymbol) -> float:
     """The states are the last `delay` symbols, and the leakage that is still on its way."""
     F, V = factors(np.moveaxis(A, -1, 0))
     count, leaked = symbol.subcarriers, symbol.leaked_symbols(E.shape[-1])

@@ -11,7 +11,7 @@ from linksim.solver.ofdm.beamforming import equivalent_sinr
 from linksim.solver.ofdm.detecting_relay import add_decisions
 from linksim.solver.ofdm.error_rates import add_error_rates
 from linksim.solver.ofdm.poles import loop_gain
-from linksim.solver.ofdm.reception import Heard, with_taps
+from linksim.solver.ofdm.reception import Received, with_taps
 from linksim.solver.ofdm.timing import time_share
 from linksim.solver.ofdm.windows import with_windows
 from linksim.solver.predictions.link import Prediction
@@ -26,14 +26,14 @@ class OfdmPrediction(Prediction):
 def predict(link: Link) -> OfdmPrediction:
     """NaN for a draw whose loop oscillates, or rings for too long to follow."""
     link = with_windows(link) if link.design.windows is None else with_taps(link)
-    heard = _hear(link)
+    heard = _receive(link)
     sinrs = heard.sinrs
     prediction = OfdmPrediction({"cbs_power": heard.cbs_power}, subcarrier_sinrs=sinrs)
     if link.decodes_for_real:
-        add_decisions(link, prediction, sinrs, _hear)
+        add_decisions(link, prediction, sinrs, _receive)
     elif link.scenario.constellation_size:
         add_error_rates(link, prediction, heard)
-        prediction.withhold_the_vague()
+        prediction.drop_imprecise()
 
     decodable = sinrs["pu"]
     if link.relays and link.design.w0 is not None:
@@ -46,7 +46,11 @@ def predict(link: Link) -> OfdmPrediction:
     return prediction
 
 
-def _hear(link: Link) -> Heard:
+def _receive(link: Link) -> Received:
     if link.scenario.ofdm.relay == "subcarriers":
-        return subcarrier_relay.hear(link, loop_gain(link))
-    return half_duplex.hear(link) if link.half_duplex else sample_relay.hear(link, loop_gain(link))
+        return subcarrier_relay.receive(link, loop_gain(link))
+    return (
+        half_duplex.receive(link)
+        if link.half_duplex
+        else sample_relay.receive(link, loop_gain(link))
+    )

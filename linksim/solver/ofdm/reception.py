@@ -8,7 +8,7 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real, ratio, squared
 from linksim.model import Link, Multipath
-from linksim.solver.ofdm.timing import Symbol
+from linksim.solver.ofdm.timing import OfdmSymbol
 
 PU, CU, PU_FIRST_PHASE = range(3)
 """The columns of `Design.windows`."""
@@ -55,7 +55,7 @@ class Shared(NamedTuple):
         return cls(np.where(np.abs(rest) > _ROUNDING, rest, 0), (noise * inverse).real)
 
 
-class Heard(NamedTuple):
+class Received(NamedTuple):
     receptions: dict[str, Reception]
     """Of each of the link's `receivers`."""
     cbs_power: Real
@@ -71,9 +71,9 @@ class Heard(NamedTuple):
         return sinrs
 
     @classmethod
-    def gathered(cls, link: Link, parts: Iterable[tuple[Indices, "Heard"]]) -> "Heard":
+    def gathered(cls, link: Link, parts: Iterable[tuple[Indices, "Received"]]) -> "Received":
         """From batches of draws. A draw that is in none of them has NaN."""
-        draws, subcarriers = len(link.channels.h0), Symbol.of(link.scenario).subcarriers
+        draws, subcarriers = len(link.channels.h0), OfdmSymbol.of(link.scenario).subcarriers
         powers = {name: np.full((3, draws, subcarriers), np.nan) for name in receivers(link)}
         cbs_power = np.full(draws, np.nan)
         shared = np.zeros((2, draws, subcarriers)) if link.half_duplex else None
@@ -103,7 +103,7 @@ def windows_of(link: Link) -> Indices:
 def common_samples(link: Link) -> Real:
     """The share of their samples that the PU's two FFTs have in common, (draws, 1)."""
     apart = np.abs(windows_of(link)[:, [PU]] - windows_of(link)[:, [PU_FIRST_PHASE]])
-    return np.clip(1 - apart / Symbol.of(link.scenario).subcarriers, 0, 1)
+    return np.clip(1 - apart / OfdmSymbol.of(link.scenario).subcarriers, 0, 1)
 
 
 def cbs_noise_amplitudes(link: Link) -> Real:

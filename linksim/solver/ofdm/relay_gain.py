@@ -37,7 +37,7 @@ def at_the_best_gain(problem: Problem, design: Design) -> Design:
         if stated_loop:
             used = sample_relay.output_power(link, 0 * pc)
         else:
-            used = half_duplex.hear(with_windows(link)).cbs_power
+            used = half_duplex.receive(with_windows(link)).cbs_power
         return link_at(ratio(pc, used), pc * (used > 0)).design
 
     def outcome(gain: Real) -> tuple[Real, Real]:
@@ -51,7 +51,7 @@ def at_the_best_gain(problem: Problem, design: Design) -> Design:
         if problem.impairments.grow_with_power:
             p[calm] = np.fmin(sample_relay.output_power(link[calm], loop[calm]), pc[calm])
             link = link_at(gain, p)
-        heard = sample_relay.hear(with_windows(link[calm]), loop[calm])
+        heard = sample_relay.receive(with_windows(link[calm]), loop[calm])
         rate, load = np.log1p(heard.receptions["pu"].sinr).mean(axis=1), heard.cbs_power / pc[calm]
         merit[calm] = np.nan_to_num(np.where(load <= 1, rate, ratio(1.0, load) - 1), nan=-1)
         return merit, p

@@ -15,13 +15,13 @@ from linksim.solver.ofdm.poles import factors, residual_loop
 from linksim.solver.ofdm.reception import (
     CU,
     PU,
-    Heard,
+    Received,
     Reception,
     cbs_noise_amplitudes,
     transmit_noise_powers,
     windows_of,
 )
-from linksim.solver.ofdm.timing import Shortened, Symbol, audible_trips, relay_lag
+from linksim.solver.ofdm.timing import OfdmSymbol, ShortenedDelay, relay_lag, round_trips
 
 LONGEST_RESPONSE = 2**20
 """Samples for which echoes are followed. A loop that rings longer has no prediction."""
@@ -33,12 +33,12 @@ S0, SC, NOISES = 0, 1, slice(2, None)
 class Filters:
     """Frequency responses from the sources at unit power, (draws, outputs, sources, points)."""
 
-    def __init__(self, link: Link, short: Shortened, points: int) -> None:
+    def __init__(self, link: Link, short: ShortenedDelay, points: int) -> None:
         self.link, self.short, self.points = link, short, points
         channels, design = link.channels, link.design
         (draws, rx, tx, taps), grid = channels.H.shape, np.arange(points)
         circle = np.exp(-2j * np.pi * grid / points)
-        self._turns = circle[np.outer(np.arange(taps), grid) % points]
+        self._twiddles = circle[np.outer(np.arange(taps), grid) % points]
 
         # Taps from the sources to the CBS's outputs and inputs, without anything relayed.
         self._radiated = np.zeros((draws, tx, 2 + tx + rx), complex)
@@ -83,18 +83,18 @@ class Filters:
         return self._response(direct) + np.einsum("nif,nisf->nsf", from_state, self._state)
 
     def _response(self, taps: Complex) -> Complex:
-        return (taps.reshape(-1, taps.shape[-1]) @ self._turns).reshape(*taps.shape[:-1], -1)
+        return (taps.reshape(-1, taps.shape[-1]) @ self._twiddles).reshape(*taps.shape[:-1], -1)
 
 
 def filter_batches(link: Link, loop_gain: Real) -> Iterator[tuple[Indices, Filters]]:
     """Of the draws whose loop dies away in time."""
-    symbol, (draws, rx, tx, taps) = Symbol.of(link.scenario), link.channels.H.shape
+    symbol, (draws, rx, tx, taps) = OfdmSymbol.of(link.scenario), link.channels.H.shape
     trips = np.zeros(draws, np.intp)
     if link.design.A is not None and residual_loop(link) is not None:
-        trips = rounded_up(audible_trips(loop_gain, rx))
+        trips = rounded_up(round_trips(loop_gain, rx))
     for group in alike(np.flatnonzero(loop_gain < 1), trips):
         count = int(trips[group[0]])
-        short = Shortened.of(relay_lag(link), (count + 2) * (taps - 1), symbol)
+        short = ShortenedDelay.of(relay_lag(link), (count + 2) * (taps - 1), symbol)
         length = (count + 1) * short.delay + (min(count, rx + 2) + 2) * taps
         if short.delay < short.actual:  # the poles of the shorter loop are not quite the same
             length += count * (taps - 1)
@@ -104,13 +104,13 @@ def filter_batches(link: Link, loop_gain: Real) -> Iterator[tuple[Indices, Filte
                 yield rows, Filters(link[rows], short, points)
 
 
-def hear(link: Link, loop_gain: Real) -> Heard:
-    parts = ((rows, _hear(filters)) for rows, filters in filter_batches(link, loop_gain))
-    return Heard.gathered(link, parts)
+def receive(link: Link, loop_gain: Real) -> Received:
+    parts = ((rows, _receive(filters)) for rows, filters in filter_batches(link, loop_gain))
+    return Received.gathered(link, parts)
 
 
-def _hear(filters: Filters) -> Heard:
-    link, symbol = filters.link, Symbol.of(filters.link.scenario)
+def _receive(filters: Filters) -> Received:
+    link, symbol = filters.link, OfdmSymbol.of(filters.link.scenario)
     channels, windows = link.channels, filters.short.shorten(windows_of(link))
     sent_at = {S0: 0, SC: filters.short.delay}
 
@@ -133,7 +133,7 @@ def _hear(filters: Filters) -> Heard:
         receptions["first_hop"] = reception(
             filters.at_combiner(link.design.v), S0, behind_prefix, 0
         )
-    return Heard(receptions, _output_power(filters))
+    return Received(receptions, _output_power(filters))
 
 
 def output_power(link: Link, loop_gain: Real) -> Real:
@@ -144,7 +144,7 @@ def output_power(link: Link, loop_gain: Real) -> Real:
 
 
 def _output_power(filters: Filters) -> Real:
-    spectra, symbol = filters.output_spectra(), Symbol.of(filters.link.scenario)
+    spectra, symbol = filters.output_spectra(), OfdmSymbol.of(filters.link.scenario)
     spectra[:, [S0, SC]] *= filtered.symbol_spectrum(filters.points, symbol)
     return spectra.sum(axis=1).mean(axis=-1)
 

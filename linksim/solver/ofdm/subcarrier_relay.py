@@ -15,28 +15,28 @@ from linksim.solver.ofdm.batches import BATCH_NUMBERS, alike, batches, rounded_u
 from linksim.solver.ofdm.block_maps import BlockMap
 from linksim.solver.ofdm.poles import residual_loop
 from linksim.solver.ofdm.reception import (
-    Heard,
+    Received,
     Reception,
     Shared,
     common_samples,
     windows_of,
 )
 from linksim.solver.ofdm.symbol_clock import SymbolClock, Transfer
-from linksim.solver.ofdm.timing import Symbol, audible_trips
+from linksim.solver.ofdm.timing import OfdmSymbol, round_trips
 
 LONGEST_MEMORY = 2**24
 """Samples for which echoes are followed. A loop that rings longer has no prediction."""
 
 
-def hear(link: Link, loop_gain: Real) -> Heard:
-    return Heard.gathered(link, _batches(link, loop_gain))
+def receive(link: Link, loop_gain: Real) -> Received:
+    return Received.gathered(link, _batches(link, loop_gain))
 
 
-def _batches(link: Link, loop_gain: Real) -> Iterator[tuple[Indices, Heard]]:
-    channels, symbol, windows = link.channels, Symbol.of(link.scenario), windows_of(link)
+def _batches(link: Link, loop_gain: Real) -> Iterator[tuple[Indices, Received]]:
+    channels, symbol, windows = link.channels, OfdmSymbol.of(link.scenario), windows_of(link)
     trips = np.zeros(len(loop_gain), np.intp)
     if link.design.A is not None and residual_loop(link) is not None:
-        trips = rounded_up(audible_trips(loop_gain, channels.rx_antennas))
+        trips = rounded_up(round_trips(loop_gain, channels.rx_antennas))
     rank = min(channels.h0.shape[-1], symbol.subcarriers) * (channels.rx_antennas + 1)
     size = rank * max(channels.tx_antennas, channels.rx_antennas) * symbol.length
     for group in alike(np.flatnonzero(loop_gain < 1), trips, windows):
@@ -47,7 +47,7 @@ def _batches(link: Link, loop_gain: Real) -> Iterator[tuple[Indices, Heard]]:
                 yield rows, _averaged(link[rows], clock, step)
 
 
-def _averaged(link: Link, clock: SymbolClock, step: int) -> Heard:
+def _averaged(link: Link, clock: SymbolClock, step: int) -> Received:
     sums: dict[str, list[Complex]] = {}
     cbs_power = np.zeros(len(link.channels.h0))
     shares = link.half_duplex and link.channels.h0.shape[-1] > 1
@@ -69,12 +69,12 @@ def _averaged(link: Link, clock: SymbolClock, step: int) -> Heard:
         for name, (gain, symbols, noise) in sums.items()
     }
     if not shares:
-        return Heard(receptions, cbs_power)
+        return Received(receptions, cbs_power)
     # Each FFT counts its phases from its own first sample.
     apart = np.array([clock.starts["pu"] - clock.starts["pu_first_phase"]])
-    noise = covariances[1] + common_samples(link) * clock.symbol.turns(apart)
+    noise = covariances[1] + common_samples(link) * clock.symbol.twiddles(apart)
     gains = sums["pu_first_phase"][0] * sums["pu"][0].conj()
-    return Heard(receptions, cbs_power, Shared.of(gains, covariances[0], noise))
+    return Received(receptions, cbs_power, Shared.of(gains, covariances[0], noise))
 
 
 def _covariances(one: dict[str, BlockMap], other: dict[str, BlockMap]) -> Complex:

@@ -19,7 +19,7 @@ from linksim.solver.ofdm.reception import (
     cbs_noise_amplitudes,
     transmit_noise_powers,
 )
-from linksim.solver.ofdm.timing import Shortened, Symbol
+from linksim.solver.ofdm.timing import OfdmSymbol, ShortenedDelay
 
 Maps = dict[str, BlockMap]
 """From each source at unit power: s0, sc, dt and nR."""
@@ -29,14 +29,16 @@ class SymbolClock:
     """Where the FFTs start, and how many symbols the link remembers."""
 
     def __init__(self, link: Link, trips: int, windows: Indices) -> None:
-        self.symbol = symbol = Symbol.of(link.scenario)
+        self.symbol = symbol = OfdmSymbol.of(link.scenario)
         taps = link.channels.h0.shape[-1]
         leaked = symbol.leaked_symbols(taps)
         # The CBS's symbol m begins at m·period + shift, and forwards the PBS's symbol m - delay.
         self.shift = symbol.length * link.half_duplex
         self.period, self.delay = symbol.length + self.shift, 0
         if link.mode == "fd":
-            short = Shortened.of(link.delay, (trips + 2) * leaked * symbol.length + taps, symbol)
+            short = ShortenedDelay.of(
+                link.delay, (trips + 2) * leaked * symbol.length + taps, symbol
+            )
             self.delay, windows = short.delay // symbol.length, short.shorten(windows)
         starts = [int(window) + symbol.prefix for window in windows]
         self.starts = {"pu": starts[PU], "cu": starts[CU] + self.shift}

@@ -13,7 +13,7 @@ from linksim.solver.ofdm.poles import loop_gain, residual_loop
 from linksim.solver.ofdm.reception import CU, PU, PU_FIRST_PHASE, windows_of
 from linksim.solver.ofdm.sample_relay import S0, SC, filter_batches
 from linksim.solver.ofdm.symbol_clock import SymbolClock, Transfer
-from linksim.solver.ofdm.timing import Symbol, audible_trips
+from linksim.solver.ofdm.timing import OfdmSymbol, round_trips
 
 MOST_GAINS = 2**23
 """Of one source at one FFT: N² for each OFDM symbol that reaches it."""
@@ -32,7 +32,7 @@ def symbol_gains(link: Link, receiver: str) -> Gains:
     """`link` is a batch of one draw, and `receiver` is pu, pu_first_phase or cu."""
     if link.scenario.ofdm.relay == "subcarriers":
         return _behind_an_fft(link, receiver)
-    channels, symbol, to_cu = link.channels, Symbol.of(link.scenario), receiver == "cu"
+    channels, symbol, to_cu = link.channels, OfdmSymbol.of(link.scenario), receiver == "cu"
     links = (channels.hc, channels.h0c) if to_cu else (channels.hc0, channels.h0)
     window = windows_of(link)[:, {"pu": PU, "cu": CU, "pu_first_phase": PU_FIRST_PHASE}[receiver]]
     gains: Gains = {}
@@ -51,7 +51,7 @@ def symbol_gains(link: Link, receiver: str) -> Gains:
     return gains
 
 
-def _through(source: str, taps: Complex, window: int, period: int, symbol: Symbol) -> Gains:
+def _through(source: str, taps: Complex, window: int, period: int, symbol: OfdmSymbol) -> Gains:
     """`taps` is (1, lags), or has a row for each sample of the symbol."""
     (count, prefix), powers = symbol, squared(taps).max(axis=0)
     audible = np.flatnonzero(powers > _INAUDIBLE * powers.max())
@@ -76,7 +76,7 @@ def _through(source: str, taps: Complex, window: int, period: int, symbol: Symbo
 def _behind_an_fft(link: Link, receiver: str) -> Gains:
     trips = 0
     if link.design.A is not None and residual_loop(link) is not None:
-        trips = int(audible_trips(loop_gain(link), link.channels.rx_antennas)[0])
+        trips = int(round_trips(loop_gain(link), link.channels.rx_antennas)[0])
     clock = SymbolClock(link, trips, windows_of(link)[0])
     points, count = clock.points, clock.symbol.subcarriers
     if points * count**2 > MOST_GAINS:

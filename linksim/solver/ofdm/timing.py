@@ -13,12 +13,12 @@ from linksim.scenario import Scenario
 _NEGLIGIBLE = 1e-9
 
 
-class Symbol(NamedTuple):
+class OfdmSymbol(NamedTuple):
     subcarriers: int
     prefix: int
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Symbol":
+    def of(cls, scenario: Scenario) -> "OfdmSymbol":
         if scenario.ofdm.subcarriers is None:
             raise InputError("Multipath needs OFDM. Set ofdm.subcarriers.")
         return cls(scenario.ofdm.subcarriers, scenario.ofdm.prefix)
@@ -36,7 +36,7 @@ class Symbol(NamedTuple):
         """How many earlier symbols a channel brings into an FFT right behind the prefix."""
         return -(-max(taps - 1 - self.prefix, 0) // self.length)
 
-    def turns(self, lags: Indices) -> Complex:
+    def twiddles(self, lags: Indices) -> Complex:
         """exp(-j2πkl/N) for each lag l and subcarrier k, (lags, N)."""
         k = np.arange(self.subcarriers)
         return np.exp(-2j * np.pi * k / self.subcarriers)[np.outer(lags, k) % self.subcarriers]
@@ -44,24 +44,24 @@ class Symbol(NamedTuple):
 
 def time_share(scenario: Scenario, mode: str) -> float:
     """The factor in front of the mean of log2(1 + SINR)."""
-    symbol = Symbol.of(scenario)
+    symbol = OfdmSymbol.of(scenario)
     return symbol.subcarriers / symbol.length / (2 if mode in HALF_DUPLEX_MODES else 1)
 
 
 def relay_lag(link: Link) -> int:
     """Samples from the start of a symbol at the PBS to the start of its copy at the CBS."""
     if link.half_duplex:
-        return Symbol.of(link.scenario).length
+        return OfdmSymbol.of(link.scenario).length
     return link.delay if link.relays else 0
 
 
-def audible_trips(gain: Real, states: int) -> Indices:
+def round_trips(gain: Real, states: int) -> Indices:
     """Trips around a loop until its echoes are negligible. Even with no gain they last `states`."""
     decay = np.log(np.clip(gain, 1e-300, 1 - 1e-9))
     return (np.log(_NEGLIGIBLE) / decay).astype(np.intp) + states
 
 
-class Shortened(NamedTuple):
+class ShortenedDelay(NamedTuple):
     """A delay, and a shorter one that gives the same SINRs.
 
     Once no FFT can see a sample on two different trips around the loop, only the delay's
@@ -73,7 +73,7 @@ class Shortened(NamedTuple):
     symbol_length: int
 
     @classmethod
-    def of(cls, delay: int, spread: int, symbol: Symbol) -> "Shortened":
+    def of(cls, delay: int, spread: int, symbol: OfdmSymbol) -> "ShortenedDelay":
         """`spread` is the most by which the taps can lengthen a path."""
         apart = spread + 3 * symbol.length
         return cls(delay, min(delay, apart + (delay - apart) % symbol.length), symbol.length)

@@ -11,14 +11,14 @@ from linksim.solver.ofdm.half_duplex import relayed_paths
 from linksim.solver.ofdm.poles import loop_gain, residual_loop
 from linksim.solver.ofdm.reception import CU, PU, PU_FIRST_PHASE, with_taps
 from linksim.solver.ofdm.sample_relay import S0, SC, filter_batches
-from linksim.solver.ofdm.timing import Shortened, Symbol, relay_lag
+from linksim.solver.ofdm.timing import OfdmSymbol, ShortenedDelay, relay_lag
 
 _TIE = 1e-12
 
 
 def windows(link: Link) -> Indices:
     """(draws, 3), for `Design.windows`. A loop that never dies away is left out of the choice."""
-    symbol, (draws, _, tx, taps) = Symbol.of(link.scenario), link.channels.H.shape
+    symbol, (draws, _, tx, taps) = OfdmSymbol.of(link.scenario), link.channels.H.shape
     chosen = np.zeros((draws, 3), np.intp)
     for rows in batches(np.arange(draws), 8 * symbol.length + tx * taps):
         chosen[rows] = _without_echoes(link[rows], symbol)
@@ -42,7 +42,7 @@ def with_windows(link: Link) -> Link:
     return replace(link, design=replace(link.design, windows=windows(link)))
 
 
-def _without_echoes(link: Link, symbol: Symbol) -> Indices:
+def _without_echoes(link: Link, symbol: OfdmSymbol) -> Indices:
     channels, wc = link.channels, link.design.wc
     chosen = np.zeros((len(wc), 3), np.intp)
     chosen[:, CU] = _best_window(_tap_powers(channels.hc, wc.reshape(*wc.shape[:2], -1)), symbol)
@@ -51,7 +51,7 @@ def _without_echoes(link: Link, symbol: Symbol) -> Indices:
         chosen[:, PU] = symbol.length + _best_window(squared(relayed), symbol)
         chosen[:, PU_FIRST_PHASE] = _best_window(squared(direct), symbol)
         return chosen
-    short = Shortened.of(relay_lag(link), relayed.shape[-1], symbol)
+    short = ShortenedDelay.of(relay_lag(link), relayed.shape[-1], symbol)
     paths = np.pad(relayed, ((0, 0), (short.delay, 0)))
     taps = direct.shape[-1]
     if link.scenario.ofdm.relay == "samples":
@@ -62,7 +62,7 @@ def _without_echoes(link: Link, symbol: Symbol) -> Indices:
     return chosen
 
 
-def _relayed(link: Link, symbol: Symbol) -> Complex:
+def _relayed(link: Link, symbol: OfdmSymbol) -> Complex:
     """The taps of the relayed copy at the PU. Behind an FFT, their RMS over the subcarriers."""
     channels, design = link.channels, link.design
     if not link.relays:
@@ -72,7 +72,7 @@ def _relayed(link: Link, symbol: Symbol) -> Complex:
     beams = design.w0
     if beams is None:
         lags = np.arange(channels.g.shape[-1])
-        g = (channels.g * symbol.overlap(lags)) @ symbol.turns(lags)
+        g = (channels.g * symbol.overlap(lags)) @ symbol.twiddles(lags)
         assert design.A is not None
         beams = np.sqrt(link.pbs_power) * np.einsum("ntrk,nrk->ntk", design.A, g)
     return np.sqrt(_tap_powers(channels.hc0, beams)).astype(complex)
@@ -84,7 +84,7 @@ def _tap_powers(from_cbs: Complex, beams: Complex) -> Real:
     return np.abs((from_cbs.conj() * (covariance @ from_cbs)).sum(axis=1))
 
 
-def _best_window(tap_powers: Real, symbol: Symbol) -> Indices:
+def _best_window(tap_powers: Real, symbol: OfdmSymbol) -> Indices:
     """The latest of the best, or 0 if nothing arrives."""
     taps = tap_powers.shape[-1]
     points = int(rounded_up(np.array(taps + symbol.length + symbol.subcarriers)))

@@ -36,7 +36,7 @@ def predict(link: Link, printed: bool = False) -> Prediction:
         values["pu_sinr"] = values["pu_sinr"] * np.nan
 
     _add_rates(link, prediction, share)
-    prediction.withhold_the_vague()
+    prediction.drop_imprecise()
     if scenario.frame and link.relays:
         values["latency"] = np.where(link.forwards, timing.latency(scenario, link.mode), np.nan)
     if scenario.pilots.length:

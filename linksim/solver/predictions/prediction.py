@@ -27,7 +27,7 @@ class Prediction:
         if error.any():
             self.error_bounds[name] = self.error_bounds.get(name, 0) + error
 
-    def withhold_the_vague(self) -> None:
+    def drop_imprecise(self) -> None:
         for name, bound in self.error_bounds.items():
             scale = self.values[name] + _RARE * (quantity(name).kind == "probability")
             known = bound <= _WIDEST_BOUND * scale

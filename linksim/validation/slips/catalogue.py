@@ -9,7 +9,7 @@ from linksim.basics.arrays import Real, to_db
 from linksim.model import Link
 from linksim.model.quantities import Budget, quantity, subcarrier_column
 from linksim.solver.predictions.budget import predict_budget
-from linksim.solver.predictions.qam.constellation import Axis
+from linksim.solver.predictions.qam.constellation import QamAxis
 from linksim.solver.predictions.sinrs import decodable_sinr
 from linksim.validation.slips.slip import CONSEQUENCE, FACTOR, ONE_SLIP, PLAIN_FACTOR, Slip
 from linksim.validation.slips.terms import RECEIVERS, Terms
@@ -161,7 +161,7 @@ class Slips:
         return Slip(f"is the {unit} error rate", self._exact[f"{name[:2]}_{other}"])
 
     def _in_error_rate(self, name: str) -> Iterator[Slip]:
-        user, axis = name[:2], Axis(self._link.scenario.constellation_size)
+        user, axis = name[:2], QamAxis(self._link.scenario.constellation_size)
         of_symbols = name.endswith("_ser")
         yield self._other_error_rate(name)
         rate = axis.symbol_error_rate if of_symbols else axis.bit_error_rate

@@ -10,10 +10,10 @@ from ofdm_links import designed, multipath, scenario
 from linksim.basics.arrays import squared
 from linksim.model import Design
 from linksim.solver import ofdm
-from linksim.solver.ofdm.prediction import _hear
+from linksim.solver.ofdm.prediction import _receive
 from linksim.solver.ofdm.symbol_gains import symbol_gains
-from linksim.solver.predictions.qam.constellation import Axis
-from linksim.solver.predictions.qam.many_interferers import _rates, rates_in_a_crowd
+from linksim.solver.predictions.qam.constellation import QamAxis
+from linksim.solver.predictions.qam.many_interferers import _rates, rates_among_many
 
 
 @pytest.mark.parametrize("prefix", [0, 1, 11])
@@ -25,7 +25,7 @@ from linksim.solver.predictions.qam.many_interferers import _rates, rates_in_a_c
 def test_the_gains_add_up_to_the_powers(relay, mode, delay, prefix):
     keys = scenario(8, prefix, relay, mode=mode, delay=delay or 8 + prefix)
     link = designed(keys, multipath(3, taps=4, loop_error=0.01 if mode == "fd" else None))
-    for name, heard in _hear(link).receptions.items():
+    for name, heard in _receive(link).receptions.items():
         if name != "first_hop":
             gains = symbol_gains(link, name)
             own = np.diag(gains["sc" if name == "cu" else "s0", 0])
@@ -38,10 +38,10 @@ def test_the_gains_add_up_to_the_powers(relay, mode, delay, prefix):
 @pytest.mark.parametrize("decay", [0.8, 0.97])
 @pytest.mark.parametrize("snr", [3, 10])
 def test_a_crowd_lies_within_its_bound_of_the_exact_rates(points, decay, snr):
-    axis, gains = Axis(points), gaussian(np.random.default_rng(0), 60) * decay ** np.arange(60)
+    axis, gains = QamAxis(points), gaussian(np.random.default_rng(0), 60) * decay ** np.arange(60)
     disturbance = 3 / (points - 1) / snr
     gains *= np.sqrt(0.8 * disturbance / squared(gains).sum())
-    rates, bounds = rates_in_a_crowd(axis, gains, 0.2 * disturbance)
+    rates, bounds = rates_among_many(axis, gains, 0.2 * disturbance)
     exact = _rates(axis, gains, 0.2 * disturbance)
     assert np.all(np.abs(rates - exact) <= bounds + 1e-9 * exact)
     assert np.all(bounds < 0.05 * exact)

@@ -10,7 +10,7 @@ import numpy as np
 from linksim.basics.arrays import Complex, Real, inner, power, project, ratio, squared
 from linksim.model import Link
 from linksim.solver.predictions.ageing import Ageing
-from linksim.solver.predictions.qam.constellation import Axis, gaussian_chance
+from linksim.solver.predictions.qam.constellation import QamAxis, gaussian_probability
 from linksim.solver.predictions.sinrs import linear_sinrs
 
 
@@ -32,12 +32,12 @@ def carry(link: Link) -> Complex:
 
 def users_sinrs(link: Link, first_hop_sinr: Real) -> dict[str, Real]:
     """Exact without a residual loop. The PU meters only the symbols that the CBS got right."""
-    axis = Axis(link.scenario.constellation_size)
+    axis = QamAxis(link.scenario.constellation_size)
     deviation = np.sqrt(0.5 / np.maximum(first_hop_sinr, 1e-100))
     edges = ((axis.edges - axis.levels[:, None]) / deviation[:, None, None]).clip(-40, 40)
     density = np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi)
     # Over each region (sent, decided) of one axis: the chance, E[n] and E[n² - deviation²].
-    chances = gaussian_chance(edges[..., :-1], edges[..., 1:])
+    chances = gaussian_probability(edges[..., :-1], edges[..., 1:])
     means = -np.diff(density) * deviation[:, None, None]
     excesses = -np.diff(edges * density) * deviation[:, None, None] ** 2
 
@@ -51,14 +51,14 @@ def users_sinrs(link: Link, first_hop_sinr: Real) -> dict[str, Real]:
     }
 
 
-def noise_given_decision(axis: Axis, sent: Real, decided: Real, sinr: float, at: Real) -> Real:
+def noise_given_decision(axis: QamAxis, sent: Real, decided: Real, sinr: float, at: Real) -> Real:
     """The quantiles `at` of n on one axis, between the edges of the level that was decided."""
     from scipy.special import ndtr, ndtri
 
     deviation, region = np.sqrt(0.5 / max(sinr, 1e-100)), np.searchsorted(axis.edges, decided)
     low, high = ((axis.edges[edge] - sent) / deviation for edge in (region - 1, region))
     sign, nearest = np.where(low > 0, -1, 1), np.where(low > 0, -high, low)
-    chance = ndtr(nearest) + at * gaussian_chance(low, high)
+    chance = ndtr(nearest) + at * gaussian_probability(low, high)
     return sign * deviation * ndtri(chance.clip(1e-300, 1 - 1e-16))
 
 

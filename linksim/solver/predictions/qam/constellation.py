@@ -5,7 +5,7 @@ import numpy as np
 from linksim.basics.arrays import Complex, Real
 
 
-class Axis:
+class QamAxis:
     """One axis of a unit-power constellation. A transition matrix is (draws, sent, decided)."""
 
     def __init__(self, points: int) -> None:
@@ -64,10 +64,10 @@ class Axis:
 
     def _decisions(self, centres: Real, sinr: Real) -> Real:
         scaled = (self.edges - centres[..., None]) * np.sqrt(2 * sinr + 1e-300)[..., None]
-        return gaussian_chance(scaled[..., :-1], scaled[..., 1:])
+        return gaussian_probability(scaled[..., :-1], scaled[..., 1:])
 
 
-def gaussian_chance(low: Real, high: Real) -> Real:
+def gaussian_probability(low: Real, high: Real) -> Real:
     """That N(0, 1) lies between the two. The nearer tail is used, which keeps small ones exact."""
     from scipy.special import ndtr
 

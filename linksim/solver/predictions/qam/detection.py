@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Real
-from linksim.solver.predictions.qam.constellation import Axis
+from linksim.solver.predictions.qam.constellation import QamAxis
 from linksim.solver.predictions.qam.disturbance import Disturbance
 
 
@@ -14,12 +14,12 @@ class ErrorRates(NamedTuple):
     ber: float
 
 
-def faultless(axis: Axis) -> Real:
-    """The `pair_chances` of a CBS that makes no errors."""
+def error_free(axis: QamAxis) -> Real:
+    """The `pair_probabilities` of a CBS that makes no errors."""
     return np.eye(len(axis.points)) / len(axis.points)
 
 
-def pair_chances(axis: Axis, noise: Disturbance) -> Real:
+def pair_probabilities(axis: QamAxis, noise: Disturbance) -> Real:
     """The chance that each point is sent and each is decided, (sent, decided)."""
     size = len(axis.levels)
     edges = axis.edges - axis.levels[:, None]
@@ -30,7 +30,7 @@ def pair_chances(axis: Axis, noise: Disturbance) -> Real:
     return _regrouped(noise.joint(real, imaginary), size) / size**2
 
 
-def error_rates(axis: Axis, noise: Disturbance, pairs: Real, direct_weight: float) -> ErrorRates:
+def error_rates(axis: QamAxis, noise: Disturbance, pairs: Real, direct_weight: float) -> ErrorRates:
     """Of a user whose estimate is a mix of the point that was sent and the one that was relayed."""
     size = len(axis.levels)
     by_axes = pairs.reshape(-1, 1) if axis.alone else _regrouped(pairs, size)

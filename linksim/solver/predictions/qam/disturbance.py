@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Complex, Real, squared
-from linksim.solver.predictions.qam.constellation import gaussian_chance
+from linksim.solver.predictions.qam.constellation import gaussian_probability
 
 _FEW_POINTS, _MOST_POINTS, _MOST_HARMONICS = 2**8, 2**16, 500
 # A Gaussian's tail and its spectrum are both below 1e-15 from this many deviations on.
@@ -35,7 +35,9 @@ class Enumerated:
 
     def terms(self, low: Real, high: Real, imaginary: bool = False) -> Any:
         centres = self._points.imag if imaginary else self._points.real
-        return gaussian_chance(*((x[:, None] - centres) / self._deviation for x in (low, high)))
+        return gaussian_probability(
+            *((x[:, None] - centres) / self._deviation for x in (low, high))
+        )
 
     def mean(self, terms: Any) -> Real:
         return terms @ self._chances

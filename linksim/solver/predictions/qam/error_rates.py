@@ -8,15 +8,15 @@ from linksim.basics.arrays import Real, ratio, squared
 from linksim.model import Link
 from linksim.solver.predictions.equalizer import residual_symbols
 from linksim.solver.predictions.qam.common_noise import has_common_noise
-from linksim.solver.predictions.qam.constellation import Axis
+from linksim.solver.predictions.qam.constellation import QamAxis
 from linksim.solver.predictions.qam.detection import (
     ErrorRates,
+    error_free,
     error_rates,
-    faultless,
-    pair_chances,
+    pair_probabilities,
 )
+from linksim.solver.predictions.qam.detector_inputs import DetectorInput, detector_inputs
 from linksim.solver.predictions.qam.quadrature import Quadrature
-from linksim.solver.predictions.qam.receptions import Reception, receptions
 from linksim.solver.predictions.sinrs import first_copy_sinr
 
 USERS = ("pu", "cu")
@@ -33,22 +33,22 @@ class Detections(NamedTuple):
 
 def detect(link: Link, sinrs: dict[str, Real]) -> Detections:
     """`sinrs` are those of a faultless CBS, on which the detectors are trained."""
-    axis = Axis(link.scenario.constellation_size)
+    axis = QamAxis(link.scenario.constellation_size)
     common = has_common_noise(link) and link.channels.H_estimate is None
     dependent = common or link.scenario.channels.doppler != 0
     direct_weight = ratio(first_copy_sinr(link), sinrs["pu_sinr"])
     found = _in_gaussian_noise(link, axis, sinrs, direct_weight)
-    heard = receptions(link, sinrs, direct_weight)
+    heard = detector_inputs(link, sinrs, direct_weight)
     closed_form = np.all([each.undisturbed for each in heard.values()], axis=0)
     closed_form &= not (dependent or link.scenario.equalizer_taps)
     for draw in np.flatnonzero(~closed_form).tolist():
         pu_sinr = sinrs["pu_sinr"][draw]
         at = {receiver: each[draw] for receiver, each in heard.items()}
         if link.scenario.equalizer_taps and np.isfinite(pu_sinr):
-            at["pu"] = Reception.of(residual_symbols(link[[draw]]), 0, pu_sinr)
+            at["pu"] = DetectorInput.of(residual_symbols(link[[draw]]), 0, pu_sinr)
         if not dependent and all(each.is_gaussian for each in at.values()):
             continue
-        pairs = _relayed_pairs(axis, at["cbs"]) if "cbs" in at else faultless(axis)
+        pairs = _relayed_pairs(axis, at["cbs"]) if "cbs" in at else error_free(axis)
         if "cbs" in at and not at["cbs"].is_gaussian:
             _record(found.relay, draw, _relay_summary(axis, pairs))
 
@@ -67,7 +67,7 @@ def detect(link: Link, sinrs: dict[str, Real]) -> Detections:
 
 
 def _in_gaussian_noise(
-    link: Link, axis: Axis, sinrs: dict[str, Real], direct_weight: Real
+    link: Link, axis: QamAxis, sinrs: dict[str, Real], direct_weight: Real
 ) -> Detections:
     """For all draws at once, in closed form."""
     decisions, relay = {user: axis.transitions(sinrs[f"{user}_sinr"]) for user in USERS}, {}
@@ -86,28 +86,30 @@ def _in_gaussian_noise(
     return Detections(rates, {name: np.zeros_like(direct_weight) for name in rates}, relay)
 
 
-def _static(axis: Axis, user: str, heard: Reception, pairs: Real, weight: float) -> ErrorRates:
+def _static(
+    axis: QamAxis, user: str, heard: DetectorInput, pairs: Real, weight: float
+) -> ErrorRates:
     noise = heard.disturbance(axis, pairs.sum(axis=0))
     if noise is None:
         return _UNKNOWN
-    return error_rates(axis, noise, pairs if user == "pu" else faultless(axis), weight)
+    return error_rates(axis, noise, pairs if user == "pu" else error_free(axis), weight)
 
 
-def _relayed_pairs(axis: Axis, heard: Reception) -> Real:
+def _relayed_pairs(axis: QamAxis, heard: DetectorInput) -> Real:
     """Through a residual loop the CBS's decisions disturb its later ones: the stationary law."""
-    pairs = faultless(axis)
+    pairs = error_free(axis)
     for _ in range(_MOST_ROUNDS):
         decided = pairs.sum(axis=0)
         if (noise := heard.disturbance(axis, decided)) is None:
             break
-        pairs = pair_chances(axis, noise)
+        pairs = pair_probabilities(axis, noise)
         pairs /= pairs.sum()
         if not heard.decided_gain or np.abs(pairs.sum(axis=0) - decided).max() < _SETTLED:
             return pairs
     return pairs * np.nan
 
 
-def _relay_summary(axis: Axis, pairs: Real) -> dict[str, float]:
+def _relay_summary(axis: QamAxis, pairs: Real) -> dict[str, float]:
     powers, correct = squared(axis.points), np.diag(pairs)
     return {
         "ser": (pairs - np.diag(correct)).sum(),

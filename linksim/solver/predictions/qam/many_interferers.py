@@ -8,9 +8,9 @@ v, so that term is κ/6·d²P/dv², a second difference. Half of it stands for a
 import numpy as np
 
 from linksim.basics.arrays import Complex, Real, squared
-from linksim.solver.predictions.qam.constellation import Axis
-from linksim.solver.predictions.qam.detection import error_rates, faultless
-from linksim.solver.predictions.qam.receptions import NEGLIGIBLE_SHARE, Reception
+from linksim.solver.predictions.qam.constellation import QamAxis
+from linksim.solver.predictions.qam.detection import error_free, error_rates
+from linksim.solver.predictions.qam.detector_inputs import NEGLIGIBLE_SHARE, DetectorInput
 
 _FEW, _MOST = 4, 10
 # Of the squared shares that the rest have in the noise.
@@ -19,7 +19,7 @@ _NEARLY_GAUSSIAN = 4e-3
 _NEVER = 30
 
 
-def rates_in_a_crowd(axis: Axis, gains: Complex, noise_power: float) -> tuple[Real, Real]:
+def rates_among_many(axis: QamAxis, gains: Complex, noise_power: float) -> tuple[Real, Real]:
     """SER and BER for a wanted gain of 1, and bounds on their errors. NaN if too costly."""
     if axis.alone:
         gains = gains.real.astype(complex)
@@ -43,8 +43,8 @@ def rates_in_a_crowd(axis: Axis, gains: Complex, noise_power: float) -> tuple[Re
     return (middle + correction).clip(0), np.abs(correction) / 2
 
 
-def _rates(axis: Axis, gains: Complex, noise_power: float) -> Real:
-    noise = Reception(gains, 0, noise_power).disturbance(axis, np.empty(0))
+def _rates(axis: QamAxis, gains: Complex, noise_power: float) -> Real:
+    noise = DetectorInput(gains, 0, noise_power).disturbance(axis, np.empty(0))
     if noise is None:
         return np.full(2, np.nan)
-    return np.array(error_rates(axis, noise, faultless(axis), 0))
+    return np.array(error_rates(axis, noise, error_free(axis), 0))

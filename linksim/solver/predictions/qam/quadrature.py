@@ -17,9 +17,9 @@ from linksim.solver.predictions.qam.common_noise import (
     has_common_noise,
     noise_given_decision,
 )
-from linksim.solver.predictions.qam.constellation import Axis
+from linksim.solver.predictions.qam.constellation import QamAxis
 from linksim.solver.predictions.qam.detection import ErrorRates
-from linksim.solver.predictions.qam.receptions import NEGLIGIBLE_SHARE, symbol_gains
+from linksim.solver.predictions.qam.detector_inputs import NEGLIGIBLE_SHARE, symbol_gains
 
 _SCRAMBLINGS, _POINTS = 16, 2**10
 _STANDARD_ERRORS = 5
@@ -29,7 +29,9 @@ _PATHS = {"pu": ("h0", "hc0"), "cu": ("h0c", "hc")}
 class Quadrature:
     """One draw, as a batch of one."""
 
-    def __init__(self, link: Link, axis: Axis, direct_weight: float, first_hop_sinr: float) -> None:
+    def __init__(
+        self, link: Link, axis: QamAxis, direct_weight: float, first_hop_sinr: float
+    ) -> None:
         linear = LinearLink(link)
         self._link, self._axis, self._ageing = link, axis, Ageing(link)
         beams, self._places = symbol_gains(linear, linear.radiated)

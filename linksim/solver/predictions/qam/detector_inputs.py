@@ -8,14 +8,14 @@ import numpy as np
 from linksim.basics.arrays import Complex, Flags, Real, ratio, squared
 from linksim.model import Link
 from linksim.solver.predictions.linear import LinearLink, Observation
-from linksim.solver.predictions.qam.constellation import Axis
+from linksim.solver.predictions.qam.constellation import QamAxis
 from linksim.solver.predictions.qam.disturbance import Disturbance, Interferer, disturbance
 
 # Taking an interferer as Gaussian errs with the square of its share of the noise.
 NEGLIGIBLE_SHARE = 1e-5
 
 
-class Reception(NamedTuple):
+class DetectorInput(NamedTuple):
     """Of one draw. The wanted symbol has the gain 1."""
 
     gains: Complex
@@ -25,7 +25,7 @@ class Reception(NamedTuple):
     noise_power: float
 
     @classmethod
-    def of(cls, gains: Complex, decided_gain: complex, sinr: float) -> "Reception":
+    def of(cls, gains: Complex, decided_gain: complex, sinr: float) -> "DetectorInput":
         """All that the SINR counts beside these symbols is Gaussian."""
         if not sinr > 0:
             return cls(gains[:0], 0, np.inf)
@@ -39,7 +39,7 @@ class Reception(NamedTuple):
     def is_gaussian(self) -> bool:
         return not (self.gains.size or self.decided_gain)
 
-    def disturbance(self, axis: Axis, decided_chances: Real) -> Disturbance | None:
+    def disturbance(self, axis: QamAxis, decided_chances: Real) -> Disturbance | None:
         even = np.full(len(axis.points), 1 / len(axis.points))
         interferers = [Interferer(gain * axis.points, even) for gain in self.gains]
         if self.decided_gain:
@@ -48,15 +48,15 @@ class Reception(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Receptions:
-    """Of a batch, with the arguments of `Reception.of`."""
+class DetectorInputs:
+    """Of a batch, with the arguments of `DetectorInput.of`."""
 
     gains: Complex
     decided_gains: Complex
     sinrs: Real
 
-    def __getitem__(self, draw: int) -> Reception:
-        return Reception.of(self.gains[draw], self.decided_gains[draw], self.sinrs[draw])
+    def __getitem__(self, draw: int) -> DetectorInput:
+        return DetectorInput.of(self.gains[draw], self.decided_gains[draw], self.sinrs[draw])
 
     @property
     def undisturbed(self) -> Flags:
@@ -78,18 +78,20 @@ def symbol_gains(linear: LinearLink, observation: Observation) -> tuple[Complex,
     return np.concatenate([primary, cognitive], axis=1), places
 
 
-def receptions(link: Link, sinrs: dict[str, Real], direct_weight: Real) -> dict[str, Receptions]:
+def detector_inputs(
+    link: Link, sinrs: dict[str, Real], direct_weight: Real
+) -> dict[str, DetectorInputs]:
     """At the PU, the CU and, if it detects, the CBS, on static channels."""
     linear = LinearLink(link)
 
-    def at(observation: Observation, wanted: str, sinr: Real, weight: Real) -> Receptions:
+    def at(observation: Observation, wanted: str, sinr: Real, weight: Real) -> DetectorInputs:
         outputs, places = symbol_gains(linear, observation)
         gains = outputs[..., 0]
         own = gains[:, getattr(places, wanted)]
         gains = gains * (weight * own.conj() * ratio(1.0, squared(own)))[:, None]
         gains[:, getattr(places, wanted)] = 0
         others = np.delete(gains, places.relayed, axis=1)
-        return Receptions(others, gains[:, places.relayed], sinr)
+        return DetectorInputs(others, gains[:, places.relayed], sinr)
 
     ones = np.ones_like(direct_weight)
     found = {
