@@ -22,7 +22,7 @@ from linksim.solver.predictions.qam.error_rates import detect
 
 
 def add_decisions(
-    link: Link, prediction: Prediction, sinrs: dict[str, Real], hear: Callable[[Link], Received]
+    link: Link, prediction: Prediction, sinrs: dict[str, Real], receive: Callable[[Link], Received]
 ) -> None:
     """`sinrs` are those of a faultless CBS, (draws, N), and become those of this one."""
     shape, w0 = sinrs["pu"].shape, link.design.w0
