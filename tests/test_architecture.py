@@ -15,7 +15,7 @@ LAYERS = [
     {"basics"},
     {"scenario"},
     {"model"},
-    {"channels", "files", "solver", "simulator"},
+    {"channels", "files", "solver", "simulator", "statistics"},
     {"validation"},
     {"runner", "results"},
     {"api", "parts"},

@@ -9,8 +9,8 @@ import xarray as xr
 from linksim.basics.columns import Columns, padded
 from linksim.files import findings
 from linksim.files.layout import fixed_seed, inner_axes
+from linksim.model.link_quantities import QUANTITIES
 from linksim.model.outcome import FORMAT, Outcome
-from linksim.model.quantities import QUANTITIES
 from linksim.scenario import Scenario
 from linksim.scenario.dotted import keys_of
 from linksim.version import __version__

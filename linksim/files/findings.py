@@ -8,8 +8,8 @@ import numpy as np
 
 from linksim.basics.columns import Columns
 from linksim.model.findings import EVENTS, PU_OUTAGE, Average, Findings, Pooled
+from linksim.model.link_quantities import QUANTITIES, quantity
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import QUANTITIES, quantity
 
 Check = TypeVar("Check", Average, Pooled)
 

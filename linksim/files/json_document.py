@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from linksim.files import findings
+from linksim.model.checks import worst_verdict
+from linksim.model.link_quantities import RECEIVER_LABELS, TERM_LABELS, budget_column
 from linksim.model.outcome import FORMAT, Outcome
-from linksim.model.quantities import RECEIVER_LABELS, TERM_LABELS, budget_column, worst_verdict
 from linksim.version import __version__
 
 _DESIGN = ("A", "w0", "wc", "v", "transmit_noise_power", "adc_noise_power")

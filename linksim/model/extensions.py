@@ -9,7 +9,7 @@ import numpy as np
 
 from linksim.errors import InputError, suggestion
 from linksim.model.link import Link
-from linksim.model.quantities import QUANTITIES
+from linksim.model.link_quantities import QUANTITIES
 from linksim.scenario import Scenario
 
 PLACES = (

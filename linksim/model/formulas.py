@@ -12,8 +12,9 @@ from linksim.basics.arrays import Real
 from linksim.errors import InputError, suggestion
 from linksim.model import LINKS, Link
 from linksim.model.batched import BatchedFunction, is_batched, name_of
+from linksim.model.checks import subcarrier_column
 from linksim.model.findings import PU_OUTAGE
-from linksim.model.quantities import QUANTITIES, quantity, subcarrier_column
+from linksim.model.link_quantities import QUANTITIES, quantity
 
 _ROUNDING = 1e-12
 _IN_THE_LINK = {

@@ -1,4 +1,4 @@
-"""What the simulator hands to the referee: the meters' sums, kept by batch."""
+"""What is measured: the meters' sums, kept by batch, and the estimates that come of them."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -63,3 +63,15 @@ class Measurement(NamedTuple):
     """By receiver: its first equalized symbols, if they were asked for."""
     overflowed: Flags
     """Where the signals grew without bound. The readings are empty there."""
+
+
+class Estimate(NamedTuple):
+    """A value and its confidence interval. The ends are NaN if there is too little data."""
+
+    measured: Real
+    low: Real
+    high: Real
+
+    def mapped(self, rising: Callable[[Real], Real]) -> "Estimate":
+        """The estimate of a function of the value. The function must not fall anywhere."""
+        return Estimate(*map(rising, self))

@@ -10,15 +10,9 @@ from numpy.typing import NDArray
 
 from linksim.basics.arrays import Flags
 from linksim.basics.columns import Columns, text
+from linksim.model.checks import INCONCLUSIVE, worst_verdict
 from linksim.model.findings import PU_OUTAGE, Findings
-from linksim.model.quantities import (
-    INCONCLUSIVE,
-    QUANTITIES,
-    RECEIVER_LABELS,
-    TERM_LABELS,
-    budget_column,
-    worst_verdict,
-)
+from linksim.model.link_quantities import QUANTITIES, RECEIVER_LABELS, TERM_LABELS, budget_column
 from linksim.scenario import Scenario
 from linksim.scenario.sweeps import count_points, sweep_settings
 

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from linksim.basics import limits
+from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE
 from linksim.model.findings import FEWEST_POOLED, Average, Pooled
+from linksim.model.link_quantities import quantity
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import AGREE, DISAGREE, INCONCLUSIVE, quantity
 from linksim.results import wording
 from linksim.results.page import Table
 from linksim.results.wording import when

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from linksim.basics.arrays import to_db
+from linksim.model.checks import DISAGREE
 from linksim.model.findings import Average, Pooled
-from linksim.model.quantities import DISAGREE, quantity
+from linksim.model.link_quantities import quantity
 from linksim.results import wording
 from linksim.results.style import COLOURS, legend_below, series
 from linksim.results.wording import when

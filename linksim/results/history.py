@@ -5,7 +5,7 @@ import xarray as xr
 
 from linksim.basics.columns import Columns
 from linksim.files.dataset import provenance
-from linksim.model.quantities import quantity
+from linksim.model.link_quantities import quantity
 from linksim.scenario import Scenario
 
 

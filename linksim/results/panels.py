@@ -6,15 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from linksim.basics.arrays import Real, to_db
+from linksim.model.checks import DISAGREE, subcarrier_column
+from linksim.model.link_quantities import ECHOES, QUANTITIES, TERM_LABELS, quantity
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import (
-    DISAGREE,
-    ECHOES,
-    QUANTITIES,
-    TERM_LABELS,
-    quantity,
-    subcarrier_column,
-)
 from linksim.results import wording
 from linksim.results.style import COLOURS, legend_below, series
 from linksim.results.wording import when

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from linksim.model.findings import EVENTS, PU_OUTAGE
+from linksim.model.link_quantities import QUANTITIES, quantity
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import QUANTITIES, quantity
 from linksim.results import wording
 from linksim.results.means import count_of, field_of, fraction_of, mean_of, median_of, outage_of
 from linksim.results.page import Table

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from linksim.basics.arrays import Flags, to_db
+from linksim.model.checks import DISAGREE
 from linksim.model.findings import PU_OUTAGE, Pooled
+from linksim.model.link_quantities import quantity
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import DISAGREE, quantity
 from linksim.results import wording
 from linksim.results.checks import stated_averages
 from linksim.results.curves import MOST_CURVES, Curves

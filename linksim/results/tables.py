@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from linksim.model.checks import DISAGREE
+from linksim.model.link_quantities import ECHOES, TERM_LABELS
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import DISAGREE, ECHOES, TERM_LABELS
 from linksim.results import wording
 from linksim.results.checks import check_tables, verdict_line
 from linksim.results.page import Page, Table

@@ -6,9 +6,10 @@ import os
 import numpy as np
 
 from linksim.model import mode_power
+from linksim.model.checks import AGREE, DISAGREE
 from linksim.model.findings import PU_OUTAGE
+from linksim.model.link_quantities import quantity
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import AGREE, DISAGREE, quantity
 from linksim.scenario import Scenario
 
 CHECK_HEADER = ("", "predicted", "measured", "interval", "verdict")

@@ -7,9 +7,10 @@ import numpy as np
 
 from linksim.basics.arrays import Indices, Real
 from linksim.basics.columns import Columns, gather, place
+from linksim.model.checks import DISAGREE, subcarrier_column
 from linksim.model.findings import FEWEST_POOLED
+from linksim.model.link_quantities import budget_column
 from linksim.model.measurement import FEWEST_BATCHES, Measurement
-from linksim.model.quantities import DISAGREE, budget_column, subcarrier_column
 from linksim.scenario import Hardware, Scenario
 from linksim.simulator.experiments.budget import measure_budget
 from linksim.simulator.experiments.measuring import measure

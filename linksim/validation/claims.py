@@ -5,8 +5,9 @@ from collections.abc import Collection, Mapping
 from linksim.basics.columns import Columns
 from linksim.errors import InputError
 from linksim.model import Link
+from linksim.model.checks import subcarrier_column
 from linksim.model.formulas import Predictions, evaluate, unwrap
-from linksim.model.quantities import quantity, subcarrier_column
+from linksim.model.link_quantities import quantity
 from linksim.solver.predictions.prediction import Prediction
 from linksim.validation.theory import flat_equivalent, theory_of
 from linksim.validation.tolerance import Tolerance

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
+from linksim.model.checks import DISAGREE, INCONCLUSIVE
 from linksim.model.findings import EVENTS, PU_OUTAGE, Findings
 from linksim.model.formulas import unwrap
-from linksim.model.quantities import DISAGREE, INCONCLUSIVE, QUANTITIES
+from linksim.model.link_quantities import QUANTITIES
 from linksim.validation.averages.formulas import Stated
 from linksim.validation.averages.verdict import judge_average
 from linksim.validation.pooling.verdict import judge_pooled

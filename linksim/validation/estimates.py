@@ -9,8 +9,8 @@ from scipy import special
 from linksim.basics.arrays import Real, ratio
 from linksim.basics.columns import Columns
 from linksim.model import Link
+from linksim.model.link_quantities import quantity
 from linksim.model.measurement import Measurement, Reading
-from linksim.model.quantities import quantity
 from linksim.simulator.schedule import Timing
 from linksim.validation import intervals, subcarriers
 from linksim.validation.intervals import Estimate

@@ -6,7 +6,8 @@ import numpy as np
 
 from linksim.basics.columns import Columns
 from linksim.model import Link
-from linksim.model.quantities import DISAGREE, QUANTITIES, quantity
+from linksim.model.checks import DISAGREE
+from linksim.model.link_quantities import QUANTITIES, quantity
 from linksim.validation.explanation import explain, write_reasons
 from linksim.validation.intervals import Estimate
 from linksim.validation.slips import Slips

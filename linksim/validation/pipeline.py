@@ -10,7 +10,7 @@ from linksim.basics.columns import Columns, gather, place, text
 from linksim.errors import InputError
 from linksim.model import Link
 from linksim.model.findings import PU_OUTAGE
-from linksim.model.quantities import budget_column
+from linksim.model.link_quantities import budget_column
 from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.prediction import Prediction
 from linksim.validation.averages.values import WEIGHT, exact_values, mean_columns, outage_columns

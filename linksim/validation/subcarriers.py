@@ -4,8 +4,8 @@ import numpy as np
 
 from linksim.basics.arrays import Flags, Real
 from linksim.basics.columns import Columns
+from linksim.model.checks import DISAGREE, subcarrier_column
 from linksim.model.measurement import Reading
-from linksim.model.quantities import DISAGREE, subcarrier_column
 from linksim.validation.explanation import forget_causes
 from linksim.validation.intervals import Estimate, mean_log_interval, sinr_interval
 from linksim.validation.pooling.verdict import OFF_ON_SUBCARRIERS

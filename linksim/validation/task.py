@@ -8,7 +8,7 @@ from linksim.model import Channels, Design
 from linksim.model.extensions import Extensions
 from linksim.model.findings import FEWEST_POOLED
 from linksim.model.formulas import Predictions
-from linksim.model.quantities import quantity
+from linksim.model.link_quantities import quantity
 from linksim.scenario import Scenario
 
 FALSE_ALARM = 1e-3

@@ -7,7 +7,7 @@ import numpy as np
 
 from linksim.basics.arrays import Real
 from linksim.model import Design, Link
-from linksim.model.quantities import subcarrier_column
+from linksim.model.checks import subcarrier_column
 from linksim.scenario import Scenario
 from linksim.solver import timing
 from linksim.solver.beamforming.completion import complete

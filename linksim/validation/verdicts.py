@@ -7,7 +7,7 @@ import numpy as np
 from linksim.basics import limits
 from linksim.basics.arrays import Flags, Indices, Real
 from linksim.basics.columns import Columns, text
-from linksim.model.quantities import AGREE, DISAGREE, INCONCLUSIVE
+from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE
 from linksim.validation.intervals import Estimate
 from linksim.validation.tolerance import Tolerance
 

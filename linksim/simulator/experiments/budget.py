@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from linksim.basics.arrays import squared
-from linksim.model.quantities import BUDGET_PATHS, ECHOES, RECEIVER_NOISE, WANTED
+from linksim.model.link_quantities import BUDGET_PATHS, ECHOES, RECEIVER_NOISE, WANTED
 from linksim.simulator.blocks import Signals
 from linksim.simulator.lanes import side_by_side
 from linksim.simulator.network import SOURCES, Network

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from linksim.basics.arrays import Real
-from linksim.model.quantities import quantity
+from linksim.model.link_quantities import quantity
 
 # With a wider bound, a formula that is 1 dB wrong could pass.
 _WIDEST_BOUND, _RARE = 0.08, 1e-5

@@ -10,7 +10,7 @@ from linksim.basics.arrays import Flags
 from linksim.basics.columns import Columns
 from linksim.channels.tilting import HEAVIEST
 from linksim.model.findings import PU_OUTAGE
-from linksim.model.quantities import quantity
+from linksim.model.link_quantities import quantity
 from linksim.validation.averages.values import PERHAPS_OUT, SURELY_OUT, UNKNOWN, WEIGHT
 from linksim.validation.mean_intervals import Interval, Sample, clopper_pearson
 from linksim.validation.tally import HIDDEN, Tally, Terms, with_powers

@@ -10,7 +10,7 @@ import numpy as np
 from linksim.errors import InputError, suggestion
 from linksim.model.findings import PU_OUTAGE
 from linksim.model.formulas import LowerBound, UpperBound, unwrap
-from linksim.model.quantities import QUANTITIES
+from linksim.model.link_quantities import QUANTITIES
 from linksim.scenario import Scenario
 
 Averages: TypeAlias = Mapping[str, Callable[[Scenario], Any] | LowerBound | UpperBound]

@@ -8,8 +8,9 @@ import numpy as np
 from linksim.basics.arrays import Real
 from linksim.basics.columns import Columns
 from linksim.model import Link
+from linksim.model.checks import subcarrier_column
 from linksim.model.findings import PU_OUTAGE
-from linksim.model.quantities import quantity, subcarrier_column
+from linksim.model.link_quantities import quantity
 from linksim.validation.tally import HIDDEN
 from linksim.validation.verdicts import Claim
 

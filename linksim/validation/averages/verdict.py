@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE
 from linksim.model.findings import PU_OUTAGE, Average
-from linksim.model.quantities import AGREE, DISAGREE, INCONCLUSIVE, quantity
+from linksim.model.link_quantities import quantity
 from linksim.scenario.tables import MOST_DRAWS
 from linksim.validation.averages.estimates import Mean, mean_of, plain_outage, tilted_outage
 from linksim.validation.averages.formulas import Stated

@@ -1,8 +1,8 @@
 """Naming the slip behind a pooled disagreement, as it is named for a single draw."""
 
 from linksim.basics.columns import Columns, text
+from linksim.model.checks import DISAGREE
 from linksim.model.findings import Findings
-from linksim.model.quantities import DISAGREE
 from linksim.validation.explanation import NOTHING_SIMPLE, write_reasons
 from linksim.validation.pooling.verdict import OFF_ON_SUBCARRIERS
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from linksim.basics.arrays import Flags, Real, ratio
 from linksim.basics.columns import Columns
+from linksim.model.checks import subcarrier_column
+from linksim.model.link_quantities import quantity
 from linksim.model.measurement import Measurement
-from linksim.model.quantities import quantity, subcarrier_column
 from linksim.simulator.setup import Setup
 from linksim.validation.pooling.jackknife import Unbiased, unbiased
 from linksim.validation.pooling.verdict import FIELDS, VARIANCE_LEEWAY, subcarriers_of, twin_of

@@ -8,8 +8,9 @@ from scipy import special
 
 from linksim.basics.arrays import from_db
 from linksim.basics.columns import Columns
+from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE
 from linksim.model.findings import FEWEST_POOLED, Pooled
-from linksim.model.quantities import AGREE, DISAGREE, INCONCLUSIVE, quantity
+from linksim.model.link_quantities import quantity
 from linksim.scenario.tables import MOST_DRAWS
 from linksim.validation.mean_intervals import Interval, Sample, rounded_up
 from linksim.validation.tally import HIDDEN, Tally, Terms, with_powers

@@ -7,7 +7,8 @@ import numpy as np
 
 from linksim.basics.arrays import Real, to_db
 from linksim.model import Link
-from linksim.model.quantities import Budget, quantity, subcarrier_column
+from linksim.model.checks import subcarrier_column
+from linksim.model.link_quantities import Budget, quantity
 from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.qam.constellation import QamAxis
 from linksim.solver.predictions.sinrs import decodable_sinr

@@ -1,0 +1,132 @@
+"""A check, as plain data: what is claimed of a quantity, and the verdict on that claim."""
+
+from collections.abc import Collection
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.basics.arrays import Flags, Indices, Real
+from linksim.basics.columns import Columns
+
+AGREE = "agree"
+INCONCLUSIVE = "inconclusive"
+DISAGREE = "disagree"
+WORST_FIRST = (DISAGREE, INCONCLUSIVE, AGREE)
+
+
+def worst_verdict(verdicts: Collection[str]) -> str:
+    """The verdict on a set of checks. Without a check, nothing has been shown."""
+    return next((verdict for verdict in WORST_FIRST if verdict in verdicts), INCONCLUSIVE)
+
+
+class Bound(StrEnum):
+    """Whether a claim is one-sided."""
+
+    NONE = ""
+    LOWER = "lower"
+    UPPER = "upper"
+
+
+class Claim(NamedTuple):
+    """What a formula says of one quantity, for each of some draws."""
+
+    predicted: Real
+    """Linear, (draws,). NaN where there is no prediction."""
+    bound: Bound = Bound.NONE
+    error_bound: Real | None = None
+    """How far an approximation may be off. None if it is exact."""
+    subcarriers: "Claim | None" = None
+    """With OFDM, the claim for each subcarrier's SINR, (draws, subcarriers)."""
+    reference: "Claim | None" = None
+    """linksim's own corrected prediction, if this claim takes its place."""
+    is_users: bool = False
+    is_judged: bool = True
+    """If not, the quantity is only measured."""
+
+    @classmethod
+    def unstated(cls, draws: int) -> "Claim":
+        return cls(np.full(draws, np.nan), is_judged=False)
+
+    @property
+    def allowed_error(self) -> Real:
+        """The error bound, which is 0 for an exact claim."""
+        return np.zeros_like(self.predicted) if self.error_bound is None else self.error_bound
+
+    def of(self, draws: Indices) -> "Claim":
+        return self._replace(
+            predicted=self.predicted[draws],
+            error_bound=None if self.error_bound is None else self.error_bound[draws],
+            subcarriers=self.subcarriers and self.subcarriers.of(draws),
+            reference=self.reference and self.reference.of(draws),
+        )
+
+
+class Reason(StrEnum):
+    """The fixed reasons for the verdict on one draw. Others name a derivation error or a number."""
+
+    NEVER_HAPPENED = "is of something that never happened"
+    OVERFLOW = "is finite, but the simulated signals grew without bound"
+    OUTSIDE = "is outside the interval"
+    OFF_ON_SUBCARRIERS = "is off on single subcarriers, by more than their noise explains"
+    UNEXPLAINED = "no single term or simple factor explains the gap"
+    NO_PREDICTION = "this combination has no prediction"
+    MODEL_ERROR = "model error: the formula fits Gaussian noise, but not the hardware"
+    ROUGH = "the formula is approximate here, by more than the tolerance"
+    APPROXIMATE = "the formula is approximate here"
+    TOO_FEW_SYMBOLS = "too few symbols"
+
+
+class Checks(NamedTuple):
+    """One quantity in many runs. Each array has a row for each run, and None is a field unused.
+
+    docs/results.md explains the fields. Numbers are linear unless their name ends in `_db`.
+    """
+
+    predicted: Real | None = None
+    error_bound: Real | None = None
+    approximate: Flags | None = None
+    ideal: Real | None = None
+    measured: Real | None = None
+    low: Real | None = None
+    high: Real | None = None
+    verdict: NDArray[np.object_] | None = None
+    reason: NDArray[np.object_] | None = None
+    symbols_needed: Real | None = None
+    bound: NDArray[np.object_] | None = None
+    slack_db: Real | None = None
+    model_error_db: Real | None = None
+    precision_needed_db: Real | None = None
+    convergence: Real | None = None
+    """The estimate as the run went on, (runs, stages)."""
+    subcarriers: "Checks | None" = None
+    """With OFDM, an SINR's values on each subcarrier, (runs, subcarriers)."""
+
+    def to_columns(self, name: str) -> Columns:
+        """As they are stored: `cu_sinr`, `cu_sinr_measured`, `cu_subcarrier_sinr_low` and so on."""
+        fields = self._asdict()
+        subcarriers = fields.pop("subcarriers")
+        columns = {column_of(name, field): x for field, x in fields.items() if x is not None}
+        return columns | (subcarriers.to_columns(subcarrier_column(name)) if subcarriers else {})
+
+    @classmethod
+    def from_columns(cls, name: str, columns: Columns) -> "Checks":
+        """The inverse of `to_columns`. The arrays are the columns themselves, not copies."""
+
+        def stored(name: str) -> dict[str, Any]:
+            fields = (field for field in cls._fields if column_of(name, field) in columns)
+            return {field: columns[column_of(name, field)] for field in fields}
+
+        subcarriers = stored(subcarrier_column(name))
+        return cls(**stored(name), subcarriers=cls(**subcarriers) if subcarriers else None)
+
+
+def column_of(name: str, field: str) -> str:
+    """Where a field of a quantity's checks is stored."""
+    return name if field == "predicted" else f"{name}_{field}"
+
+
+def subcarrier_column(name: str) -> str:
+    """With OFDM, where an SINR has its value on each subcarrier."""
+    return f"{name.removesuffix('_sinr')}_subcarrier_sinr"

@@ -1,0 +1,1 @@
+"""Confidence intervals, the jackknife and running sums. Nothing here knows what is measured."""

@@ -1,0 +1,100 @@
+"""Confidence intervals over independent trials: that of a count, and that of a mean.
+
+All work element by element. `alpha` is the probability that an interval misses the true value,
+half of it on each side.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from linksim.basics.arrays import Level, Real, ratio
+from linksim.model.measurement import Estimate
+
+ALPHA_95 = 0.05
+"""Of the 95 % intervals in tables and plots. No verdict rests on those."""
+
+# A variance this small beside the squared mean is rounding, and so is the skewness it would give.
+_CONSTANT = 1e-9
+
+
+def count_interval(hits: Level, trials: Level, alpha: float = ALPHA_95) -> Estimate:
+    """Clopper and Pearson's interval for a probability. It holds with few hits, and with none.
+
+    >>> [round(float(x), 3) for x in count_interval(0, 100)]
+    [0.0, 0.0, 0.036]
+    """
+    misses = np.subtract(trials, hits)
+    low = np.where(hits == 0, 0, special.betaincinv(hits, misses + 1, alpha / 2))
+    high = np.where(misses == 0, 1, special.betainccinv(hits + 1, misses, alpha / 2))
+    return Estimate(ratio(hits, trials, otherwise=np.nan), low, high)
+
+
+class Sample(NamedTuple):
+    """The moments of some independent draws."""
+
+    draws: Level
+    mean: Level
+    variance: Level
+    """Of one draw."""
+    third_moment: Level = 0.0
+    """Central. With 0, the interval is symmetric."""
+
+    @classmethod
+    def of(cls, values: Real) -> "Sample":
+        """The mean and the variance along the last axis. A NaN is left out."""
+        draws = np.isfinite(values).sum(axis=-1)
+        mean = ratio(np.nansum(values, axis=-1), draws, otherwise=np.nan)
+        squares = np.nansum((values - mean[..., None]) ** 2, axis=-1)
+        return cls(draws, mean, ratio(squares, draws - 1, otherwise=np.nan))
+
+
+def mean_interval(
+    sample: Sample,
+    alpha: float = ALPHA_95,
+    unseen: float = 0.0,
+    degrees_of_freedom: float | None = None,
+) -> Estimate:
+    """Student's interval, mean ± t·√(variance/n), widened for two things that mislead it.
+
+    A kind of draw that is rarer than ln(2/α)/n may not have turned up yet. If it differs from the
+    mean by `unseen`, it would move the mean by the product of the two, which is added to the
+    half-width in quadrature.
+
+    In a skewed sample, the variance is too small just when the long tail is missing. So that side
+    is moved out by Cornish and Fisher's term, (2z² + 1)/6 · third moment/(n · variance).
+
+    >>> [round(float(x), 2) for x in mean_interval(Sample.of(np.array([1.0, 2.0, 3.0])))]
+    [2.0, -0.48, 4.48]
+    """
+    draws, mean, variance, third_moment = sample
+    t = student_quantile(draws - 1 if degrees_of_freedom is None else degrees_of_freedom, alpha)
+    standard_error = np.sqrt(ratio(variance, draws, otherwise=np.nan))
+    half_width = np.hypot(t * standard_error, ratio(np.log(2 / alpha) * unseen, draws))
+
+    varies = variance > _CONSTANT * np.square(mean)
+    skew = np.where(varies, ratio(third_moment, draws * variance), 0)
+    tail = skew * (2 * normal_quantile(alpha) ** 2 + 1) / 6
+    low = mean - half_width + np.minimum(tail, 0)
+    high = mean + half_width + np.maximum(tail, 0)
+    return Estimate(np.asarray(mean), low, high)
+
+
+def normal_quantile(alpha: float) -> float:
+    """The z that a standard normal exceeds in size with the probability `alpha`."""
+    return -float(special.ndtri(alpha / 2))
+
+
+def student_quantile(degrees_of_freedom: Level, alpha: float) -> Real:
+    """The same for Student's t. NaN without a degree of freedom."""
+    # It is slow to compute, and many draws share a few degrees of freedom.
+    distinct, index = np.unique(degrees_of_freedom, return_inverse=True)
+    quantiles = -special.stdtrit(distinct.astype(float), alpha / 2)
+    return np.reshape(quantiles[index], np.shape(degrees_of_freedom))
+
+
+def rounded_up(count: Level) -> Real:
+    """To two digits, for a number of draws or symbols that is itself an estimate."""
+    unit = 10 ** np.maximum(np.floor(np.log10(count)) - 1, 0)
+    return np.ceil(count / unit) * unit
