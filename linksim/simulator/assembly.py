@@ -8,7 +8,7 @@ from linksim.basics.arrays import Complex
 from linksim.model import Link
 from linksim.model.extensions import Part
 from linksim.simulator.blocks import Source, chained
-from linksim.simulator.guard import Guard, handed_over
+from linksim.simulator.guard import GuardedPart, handed_over
 from linksim.simulator.parts.relay import refuse_unless_first, relay
 from linksim.simulator.parts.table import BUILT_IN
 from linksim.simulator.schedule import Timing
@@ -46,14 +46,14 @@ class Assembly:
         rest = chained(others)
         return lambda slots, lanes: rest(first(slots, lanes))
 
-    def guard(self, role: str, part: Part, place: str = "") -> Guard:
+    def guard(self, role: str, part: Part, place: str = "") -> GuardedPart:
         """With a link of its own, which is one draw, and a generator of its own."""
         link = RunningLink(**vars(own_copy(self.link)), training=self.link.training)
         self._users_links.append(link)
         slots_of = partial(self.timing.slots_of, of_cbs_output=place in _OF_CBS_OUTPUT)
         sees_every_slot = place in ("", *_AT_USERS)
         rng = self.streams.generator(role)
-        return Guard(role, part, link, rng, (lambda k: k) if sees_every_slot else slots_of)
+        return GuardedPart(role, part, link, rng, (lambda k: k) if sees_every_slot else slots_of)
 
     def change(self, link: Link) -> None:
         """Give every part these channels and this design from now on."""

@@ -13,7 +13,7 @@ from linksim.simulator import blocks
 from linksim.simulator.kernels.mixing import transpose
 
 
-class Guard:
+class GuardedPart:
     def __init__(
         self,
         role: str,

@@ -34,7 +34,7 @@ _SPARE_START_UP = 32
 _MOST_HELD_SAMPLES = 2**22
 
 
-class Layout(NamedTuple):
+class LanePlan(NamedTuple):
     start_up: int
     periods: int
     """Metered, on each lane."""
@@ -50,7 +50,7 @@ class Layout(NamedTuple):
         return Schedule(Timing(link), self.start_up, self.periods)
 
 
-def side_by_side(setup: Setup, symbols: int) -> Iterator[tuple[Indices, Layout]]:
+def side_by_side(setup: Setup, symbols: int) -> Iterator[tuple[Indices, LanePlan]]:
     """The rows that run together, and their layout."""
     link, trips = setup.link, _round_trips(setup.loop_gains)
     windows = np.empty((len(setup), 0)) if link.design.windows is None else link.design.windows
@@ -64,7 +64,7 @@ def side_by_side(setup: Setup, symbols: int) -> Iterator[tuple[Indices, Layout]]
             yield rows[first : first + together], layout
 
 
-def lay_out(link: Link, symbols: int, trips: int = 0, unknown_memory: bool = False) -> Layout:
+def lay_out(link: Link, symbols: int, trips: int = 0, unknown_memory: bool = False) -> LanePlan:
     """`trips` is how often an echo goes round the loop before it has died."""
     scenario, timing = link.scenario, Timing(link)
     periods = -(-symbols // timing.symbols_per_period)
@@ -87,12 +87,14 @@ def lay_out(link: Link, symbols: int, trips: int = 0, unknown_memory: bool = Fal
         batches = _stretched(batches, link, each * per_period, trips)
     if not settles or batches.number < FEWEST_BATCHES:
         batches = batches._replace(merged=True)
-    return Layout(start_up, each, batches, periods * timing.symbols_per_period)
+    return LanePlan(start_up, each, batches, periods * timing.symbols_per_period)
 
 
-def continuous(lanes: int, slots: int, metered: bool) -> Layout:
+def continuous(lanes: int, slots: int, metered: bool) -> LanePlan:
     """From a cold start, with no end of its own."""
-    return Layout(0 if metered else slots, slots, Batches(lanes, merged=lanes < FEWEST_BATCHES), 0)
+    return LanePlan(
+        0 if metered else slots, slots, Batches(lanes, merged=lanes < FEWEST_BATCHES), 0
+    )
 
 
 def lanes_over_time(link: Link, slots: int) -> int:
@@ -116,7 +118,7 @@ def _tuned(link: Link, timing: Timing, periods: int, start_up: int, unknown_memo
     batches = min(MOST_BATCHES, filled, slots / max(8 * start_up, 1))
     step = max(link.delay, timing.symbol_length) if link.mode == "fd" else _STEP
     wide = min(_widest(link), _STEP / step, slots / max(2 * start_up, _SHORTEST_OF_MANY_LANES))
-    # Few OFDM symbols can't be cut into stretches of time either.
+    # Few OFDM symbols can't be cut into time_batches of time either.
     needs_lanes = unknown_memory or (timing.subcarriers > 1 and start_up < slots)
     fewest = _LANES_FOR_AN_INTERVAL if needs_lanes else 1
     return max(fewest, 2 ** int(math.log2(max(min(batches, _widest(link)), wide, 1))))
@@ -162,7 +164,7 @@ def _neighbours(link: Link) -> float:
 
 
 def _stretched(batches: Batches, link: Link, symbols: int, trips: int) -> Batches:
-    """Few lanes are cut into stretches of time that are all but independent.
+    """Few lanes are cut into time_batches of time that are all but independent.
 
     Samples D apart are correlated. Either a stretch is much longer than D, or it is made of the
     samples whose time modulo D lies in the same range.
@@ -174,4 +176,6 @@ def _stretched(batches: Batches, link: Link, symbols: int, trips: int) -> Batche
     cycle = min(delay, symbols) if length == 1 else 0
     folded = min(cycle / max(1, _MEMORIES_PER_BATCH * _neighbours(link)), symbols / 16)
     count = max(1, int(min(MOST_BATCHES // batches.width, max(in_order, folded))))
-    return batches._replace(cycle=symbols if in_order >= count else max(cycle, 1), stretches=count)
+    return batches._replace(
+        cycle=symbols if in_order >= count else max(cycle, 1), time_batches=count
+    )

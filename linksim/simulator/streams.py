@@ -39,11 +39,11 @@ class Streams:
         self._keys = _derive(_hashed(f"{seed} {purpose.value} {part}"), draws)
         self._muted, self._opened = muted, Counter[str]()
 
-    def open(self, name: str, again: bool = False) -> "Stream":
+    def open(self, name: str, again: bool = False) -> "RandomStream":
         """A name that is opened twice gives two streams, unless the same is wanted `again`."""
         number = 0 if again else self._opened[name]
         self._opened[name] += not again
-        return Stream(scramble(self._keys ^ _hashed(f"{name} {number}")), name in self._muted)
+        return RandomStream(scramble(self._keys ^ _hashed(f"{name} {number}")), name in self._muted)
 
     def generator(self, name: str) -> "PartGenerator":
         """For a user's part, which runs on one draw."""
@@ -58,13 +58,13 @@ class PartGenerator(np.random.Generator):
     streams: Streams
 
 
-def stream(rng: np.random.Generator, name: str, again: bool = False) -> "Stream":
+def stream(rng: np.random.Generator, name: str, again: bool = False) -> "RandomStream":
     if isinstance(rng, PartGenerator):
         return rng.streams.open(name, again)
-    return Stream(rng.integers(2**64, size=1, dtype=np.uint64), muted=False)
+    return RandomStream(rng.integers(2**64, size=1, dtype=np.uint64), muted=False)
 
 
-class Stream:
+class RandomStream:
     """A lane's samples depend neither on the other lanes, nor on how many are taken at a time."""
 
     def __init__(self, draw_keys: Words, muted: bool) -> None:

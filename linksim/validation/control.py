@@ -13,7 +13,7 @@ from linksim.errors import InputError, suggestion
 from linksim.model import LINKS, Link
 from linksim.simulator.air import Process
 from linksim.simulator.assembly import own_copy
-from linksim.simulator.network import Network
+from linksim.simulator.simulation import Simulation
 from linksim.solver.beamforming.problem import Problem
 from linksim.validation.theory import theory_of
 
@@ -34,7 +34,7 @@ class Values(dict[str, float]):
 class Control:
     """The `network` of a process."""
 
-    def __init__(self, network: Network, problem: Problem, latest: Callable[[], Values]) -> None:
+    def __init__(self, network: Simulation, problem: Problem, latest: Callable[[], Values]) -> None:
         self._network, self._problem, self._latest = network, problem, latest
 
     @property

@@ -14,9 +14,9 @@ from linksim.simulator.experiments.measuring import overflowed, read_meters
 from linksim.simulator.experiments.recording import Recorder, pinged
 from linksim.simulator.experiments.training import trained
 from linksim.simulator.lanes import continuous, lanes_over_time
-from linksim.simulator.network import Network
 from linksim.simulator.schedule import Slots
 from linksim.simulator.setup import Setup
+from linksim.simulator.simulation import Simulation
 from linksim.solver.beamforming.problem import Problem
 from linksim.validation.checking import FALSE_ALARM, planned_lengths
 from linksim.validation.control import Control, UserProcess, Values, start
@@ -30,7 +30,7 @@ def history(
     setup: Setup, problem: Problem, length: int, window: int, processes: Sequence[UserProcess]
 ) -> Columns:
     lanes = lanes_over_time(setup.link, length)
-    network = Network(_trained(setup), continuous(lanes, length, metered=True))
+    network = Simulation(_trained(setup), continuous(lanes, length, metered=True))
     windows = _Windows(network, length, window)
     _run(network, problem, processes, windows, [], length)
     return windows.columns()
@@ -42,7 +42,7 @@ def samples(
     """Of the first lane. No built-in part's samples depend on the others, so it may run alone."""
     lanes = (setup.link.scenario.lanes if setup.extensions or processes else None) or 1
     layout = continuous(lanes, slots.stop, metered=bool(processes))
-    network = pinged(setup, layout) if impulse else Network(_trained(setup), layout)
+    network = pinged(setup, layout) if impulse else Simulation(_trained(setup), layout)
     recorder = Recorder(slots)
     windows = _Windows(network, slots.stop, WINDOW) if processes else None
     _run(network, problem, processes, windows, [recorder], slots.stop)
@@ -57,7 +57,7 @@ def _trained(setup: Setup) -> Setup:
 class _Windows:
     """A listener that reads and clears the meters at the end of each window."""
 
-    def __init__(self, network: Network, length: int, window: int) -> None:
+    def __init__(self, network: Simulation, length: int, window: int) -> None:
         self._network, self._length, self._window = network, length, window
         self._last = read_meters(network)
         self._alpha = FALSE_ALARM / (len(self._last) * -(-length // window))
@@ -100,7 +100,7 @@ class _Windows:
 
 
 def _run(
-    network: Network,
+    network: Simulation,
     problem: Problem,
     processes: Sequence[UserProcess],
     windows: _Windows | None,

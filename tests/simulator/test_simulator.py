@@ -7,7 +7,8 @@ from links import LINKS, from_pairs, only_run, random_channels
 
 import linksim
 from linksim import Scenario
-from linksim.simulator import cbs, network
+from linksim.simulator import simulation
+from linksim.simulator.nodes import cbs
 
 LINKS_TO_BURST = {
     **{
@@ -88,7 +89,7 @@ def test_the_compiled_loop_gives_the_very_samples_of_the_parts(keys, monkeypatch
 
     samples, checks = samples_and_checks()
     for compiled in ("LinearCbs", "CompiledCbs"):
-        monkeypatch.setattr(network, compiled, cbs.Cbs)
+        monkeypatch.setattr(simulation, compiled, cbs.Cbs)
     from_parts = samples_and_checks()
     assert samples.equals(from_parts[0])
     assert checks == from_parts[1]

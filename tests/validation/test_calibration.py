@@ -7,7 +7,7 @@ from scipy.stats import binom
 
 import linksim
 from benchmarks.calibration import CASES, CHECKS, NOMINAL, coverage
-from linksim.simulator.meters import correlator, tally
+from linksim.simulator.meters import correlator, mean_meter
 from linksim.simulator.meters.batches import Batches
 from linksim.validation.intervals import probability_interval, sinr_interval
 
@@ -48,5 +48,5 @@ def test_the_interval_of_an_error_rate_holds_where_errors_come_in_clumps():
     rng, runs, batches, trials = np.random.default_rng(0), 20_000, 8, 10_000
     errors = rng.binomial(trials, rng.normal(0.3, 0.03, (runs, batches)))
     sums = np.stack([np.full(errors.shape, trials), errors], axis=-1).astype(float)
-    _, low, high = probability_interval(tally.mean, sums, alpha=0.01)
+    _, low, high = probability_interval(mean_meter.mean, sums, alpha=0.01)
     assert np.sum((0.3 < low) | (0.3 > high)) <= binom.ppf(0.999, runs, 0.01)

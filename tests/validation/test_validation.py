@@ -6,8 +6,9 @@ from links import only_run, random_channels
 
 import linksim
 from linksim import InputError, LowerBound, Scenario, UpperBound
-from linksim.simulator import linear_cbs, schedule
-from linksim.simulator.filters import channel
+from linksim.simulator import schedule
+from linksim.simulator.link_filters import channel
+from linksim.simulator.nodes import linear_cbs
 from linksim.simulator.parts import canceller
 from linksim.validation import checking, theory
 

@@ -6,9 +6,9 @@ from linksim.basics.arrays import squared
 from linksim.model.link_quantities import BUDGET_PATHS, ECHOES, RECEIVER_NOISE, WANTED
 from linksim.simulator.blocks import Signals
 from linksim.simulator.lanes import side_by_side
-from linksim.simulator.network import SOURCES, Network
 from linksim.simulator.schedule import Slots
 from linksim.simulator.setup import Setup
+from linksim.simulator.simulation import SOURCES, Simulation
 
 Powers = dict[tuple[str, str], float]
 """By receiver and path: direct, relayed, total or wanted."""
@@ -62,7 +62,7 @@ def _powers(setup: Setup, symbols: int, active: set[str]) -> Powers:
             energies[receiver, "relayed"] += squared((delayed + 0 * total)[metered]).sum()
 
     ((_, layout),) = side_by_side(setup, symbols)
-    network = Network(setup, layout, muted=set(SOURCES) - active)
+    network = Simulation(setup, layout, muted=set(SOURCES) - active)
     network.run([add])
     pu, cu = network.pu.meters.correlators[:2][-1], network.cu.meters.correlators[0]
     meters = {"pu": pu, "cu": cu, "cbs": network.cbs.meters.first_hop}

@@ -8,11 +8,11 @@ from linksim.basics.arrays import Complex, Real, ratio, squared
 from linksim.basics.columns import Columns, gather
 from linksim.simulator.blocks import Signals, planes, unchanged
 from linksim.simulator.kernels.compiling import kernel
-from linksim.simulator.lanes import Layout, side_by_side
-from linksim.simulator.network import Network
+from linksim.simulator.lanes import LanePlan, side_by_side
 from linksim.simulator.parts.converters import adc
 from linksim.simulator.schedule import Slots
 from linksim.simulator.setup import Setup
+from linksim.simulator.simulation import Simulation
 from linksim.simulator.streams import Purpose
 
 
@@ -33,8 +33,8 @@ def measure_distortion(setup: Setup, symbols: int) -> Distortion:
     return Distortion(**gather(len(setup), runs))
 
 
-def _run(setup: Setup, layout: Layout) -> Columns:
-    link, network = setup.link, Network(setup, layout, Purpose.CALIBRATION)
+def _run(setup: Setup, layout: LanePlan) -> Columns:
+    link, network = setup.link, Simulation(setup, layout, Purpose.CALIBRATION)
     sending, hearing = _Comparison(len(setup)), _Comparison(len(setup))
     # A converter of its own shows the ADC's error apart from what else the receiver does.
     digitize = adc(link, network.parts.rng) if link.scenario.hardware.adc_bits else unchanged

@@ -8,14 +8,14 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, squared
 from linksim.simulator import blocks
-from linksim.simulator.ageing import ray_turns
 from linksim.simulator.blocks import Source
 from linksim.simulator.delay_line import DelayLine
 from linksim.simulator.lanes import continuous
 from linksim.simulator.meters.correlator import Fit
-from linksim.simulator.network import SOURCES, Network
+from linksim.simulator.nodes.ageing import ray_turns
 from linksim.simulator.schedule import Timing
 from linksim.simulator.setup import Setup
+from linksim.simulator.simulation import SOURCES, Simulation
 
 _OTHER_SYMBOL = 7 + 5j
 _STANDARD_ERRORS = 6
@@ -66,7 +66,7 @@ def _sound(setup: Setup, place: str, symbol: complex) -> dict[str, list[Complex]
         some = setup[first : first + together]
         sources: dict[str, Source] = {"pbs_source": blocks.zeros, "cu_source": blocks.zeros}
         sources[place] = _once(symbol * np.tile(np.eye(count), len(some)))
-        network = Network(some, continuous(count, slots, True), muted=SOURCES, sources=sources)
+        network = Simulation(some, continuous(count, slots, True), muted=SOURCES, sources=sources)
         network.run(until=slots)
         runs.append(network.fits())
     return {

@@ -8,9 +8,9 @@ from linksim.model.measurement import Measurement, Reading
 from linksim.simulator.experiments.recording import measure_latency
 from linksim.simulator.experiments.sounding import measure_estimation
 from linksim.simulator.experiments.training import trained
-from linksim.simulator.lanes import Layout, correlation_length, side_by_side
-from linksim.simulator.network import Network
+from linksim.simulator.lanes import LanePlan, correlation_length, side_by_side
 from linksim.simulator.setup import Setup
+from linksim.simulator.simulation import Simulation
 
 _LARGEST_SUM = 1e120
 # The PU meters only what the CBS got right, and with fewer its batches would be all but empty.
@@ -20,7 +20,7 @@ _FEWEST_INTACT = 1000
 def measure(setup: Setup, symbols: int, constellations: bool = False) -> Measurement:
     link, setup, kinds = setup.link, trained(setup, symbols), dict[str, Reading]()
 
-    def run(rows: np.ndarray, layout: Layout) -> Columns:
+    def run(rows: np.ndarray, layout: LanePlan) -> Columns:
         readings, columns = _run(setup[rows], layout, constellations)
         kinds.update(readings)
         return columns | {name: reading.sums for name, reading in readings.items()}
@@ -54,7 +54,7 @@ def overflowed(sums: Real) -> Flags:
     return ~(sums.reshape(len(sums), -1).max(axis=1) < _LARGEST_SUM)
 
 
-def read_meters(network: Network) -> dict[str, Reading]:
+def read_meters(network: Simulation) -> dict[str, Reading]:
     """The SINRs and the power, with the draws first."""
     readings, subcarriers = network.sinr_readings(), network.parts.timing.subcarriers
     if subcarriers > 1:
@@ -62,8 +62,10 @@ def read_meters(network: Network) -> dict[str, Reading]:
     return readings | {"cbs_power": network.cbs.meters.power.reading()}
 
 
-def _run(setup: Setup, layout: Layout, constellations: bool) -> tuple[dict[str, Reading], Columns]:
-    link, network = setup.link, Network(setup, layout)
+def _run(
+    setup: Setup, layout: LanePlan, constellations: bool
+) -> tuple[dict[str, Reading], Columns]:
+    link, network = setup.link, Simulation(setup, layout)
     elapsed, timing = network.run(), network.parts.timing
     readings, each = read_meters(network), np.ones(len(setup))
     metered = network.cu.meters.correlators[0].running.position * timing.subcarriers

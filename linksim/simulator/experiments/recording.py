@@ -8,10 +8,10 @@ from linksim.basics.arrays import Complex, Real
 from linksim.model.extensions import Extensions
 from linksim.simulator import blocks
 from linksim.simulator.blocks import Signals
-from linksim.simulator.lanes import Layout, continuous, side_by_side
-from linksim.simulator.network import SOURCES, Network
+from linksim.simulator.lanes import LanePlan, continuous, side_by_side
 from linksim.simulator.schedule import Slots, Timing
 from linksim.simulator.setup import Setup, Training
+from linksim.simulator.simulation import SOURCES, Simulation
 
 TRACED = ("s0", "sc", "u", "t", "r", "r_hat", "y0", "yc")
 
@@ -53,11 +53,11 @@ def _output(setup: Setup, slots: int, height: float) -> Complex:
     return np.concatenate(sizes)
 
 
-def pinged(setup: Setup, layout: Layout, height: float = 1.0) -> Network:
+def pinged(setup: Setup, layout: LanePlan, height: float = 1.0) -> Simulation:
     """The PBS sends a single sample at time 0, and every other source is silent."""
     chains = {place: x for place, x in setup.extensions.chains.items() if place != "cu_source"}
     silent = replace(setup, extensions=Extensions(chains))
-    network = Network(silent, layout, muted=SOURCES)
+    network = Simulation(silent, layout, muted=SOURCES)
     heights = iter([height])
 
     def impulse(slots: int, lanes: int) -> list[Complex]:

@@ -14,10 +14,10 @@ from linksim.model.measurement import FEWEST_BATCHES, MOST_BATCHES, Reading
 from linksim.simulator.blocks import Signals
 from linksim.simulator.kernels.compiling import kernel
 from linksim.simulator.lanes import side_by_side
-from linksim.simulator.meters.tally import mean
-from linksim.simulator.network import Network
+from linksim.simulator.meters.mean_meter import mean
 from linksim.simulator.schedule import Slots
 from linksim.simulator.setup import Setup
+from linksim.simulator.simulation import Simulation
 from linksim.simulator.streams import Purpose
 
 _MOST_ROUNDS = 2**18
@@ -90,7 +90,7 @@ def _send_pilots(
     pilots, receivers = Setup.without_echoes(link, setup.draws), 2 + link.channels.rx_antennas
     gains = np.empty((len(setup), lanes, rounds, receivers), np.complex128)
     for rows, layout in side_by_side(pilots, lanes * rounds * length):
-        network = Network(pilots[rows], layout, Purpose.SOUNDING, part, muted)
+        network = Simulation(pilots[rows], layout, Purpose.SOUNDING, part, muted)
         sums = np.zeros((receivers, rounds, len(rows) * lanes), np.complex128)
         elapsed = network.run([partial(_correlate, pilot, network.schedule.start, length, sums)])
         gains[rows] = sums.T.reshape(len(rows), lanes, rounds, receivers) / length

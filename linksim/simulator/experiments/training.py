@@ -12,11 +12,11 @@ from linksim.basics.columns import Columns, gather
 from linksim.model.extensions import Extensions
 from linksim.simulator.experiments.exact_gains import refined
 from linksim.simulator.experiments.least_squares import EqualizerTrainer
-from linksim.simulator.lanes import Layout, side_by_side
+from linksim.simulator.lanes import LanePlan, side_by_side
 from linksim.simulator.meters.correlator import Fit
-from linksim.simulator.network import Network
 from linksim.simulator.parts.equalizer import equalizer
 from linksim.simulator.setup import Setup, Training
+from linksim.simulator.simulation import Simulation
 from linksim.simulator.streams import Purpose
 
 _SHORTEST = 2**14
@@ -44,8 +44,8 @@ def _equalizer_taps(setup: Setup) -> int:
     return (setup.link.scenario.equalizer_taps or 0) * in_use
 
 
-def _learn(setup: Setup, layout: Layout) -> Columns:
-    link, network = setup.link, Network(setup, layout, Purpose.TRAINING)
+def _learn(setup: Setup, layout: LanePlan) -> Columns:
+    link, network = setup.link, Simulation(setup, layout, Purpose.TRAINING)
     taps, start, learnt = _equalizer_taps(setup), network.schedule.start, Columns()
     trainers = [EqualizerTrainer(taps, link.delay, start, layout.lanes)] if taps else []
     network.run(trainers)

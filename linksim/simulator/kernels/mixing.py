@@ -8,7 +8,7 @@ from linksim.basics.arrays import Complex
 from linksim.simulator.kernels.compiling import inlined, kernel
 from linksim.simulator.kernels.vectors import (
     add_scaled,
-    add_turned,
+    add_times_j,
     as_doubles,
     load,
     on_stack,
@@ -85,7 +85,7 @@ def _sum(
         samples = load(x, first + k * stride, width)
         by_real = add_scaled(by_real, parts[2 * k], samples)
         by_imaginary = add_scaled(by_imaginary, parts[2 * k + 1], samples)
-    return add_turned(by_real, by_imaginary)
+    return add_times_j(by_real, by_imaginary)
 
 
 @kernel

@@ -64,7 +64,7 @@ def add_scaled(typing: Any, total: Any, factor: Any, pack: Any) -> Any:
 
 
 @intrinsic
-def add_turned(typing: Any, total: Any, pack: Any) -> Any:
+def add_times_j(typing: Any, total: Any, pack: Any) -> Any:
     """total + j·pack."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

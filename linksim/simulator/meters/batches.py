@@ -13,7 +13,7 @@ from linksim.simulator.kernels.compiling import inlined
 class Batches(NamedTuple):
     """A batch is one stretch of time on the lanes whose numbers are equal modulo 64.
 
-    A lane's symbol k lies in the stretch (k mod cycle)·stretches // cycle.
+    A lane's symbol k lies in the stretch (k mod cycle)·time_batches // cycle.
     """
 
     lanes: int
@@ -22,7 +22,7 @@ class Batches(NamedTuple):
     """After this many symbols, only `last_lanes` count, so that the total is the one asked for."""
     last_lanes: int = 0
     cycle: int = 1
-    stretches: int = 1
+    time_batches: int = 1
     merged: bool = False
     """Too few, or not independent: they give an estimate, but no interval."""
 
@@ -32,7 +32,7 @@ class Batches(NamedTuple):
 
     @property
     def number(self) -> int:
-        return self.width * self.stretches
+        return self.width * self.time_batches
 
     def in_samples(self, symbol_length: int) -> "Batches":
         """The same batches, for a meter that counts the samples of OFDM symbols."""
@@ -48,8 +48,8 @@ class RunningSums:
     def __init__(self, batches: Batches, rows: int, columns: int) -> None:
         self.batches, self.position = batches, 0
         self._plan = np.array(batches[:5])
-        self._sums = np.zeros((rows, batches.stretches, columns, batches.width), np.complex128)
-        self._visits = np.zeros((batches.stretches, 2), np.intp)
+        self._sums = np.zeros((rows, batches.time_batches, columns, batches.width), np.complex128)
+        self._visits = np.zeros((batches.time_batches, 2), np.intp)
 
     def add(self, accumulate: Callable[..., None], *samples: np.ndarray) -> None:
         accumulate(*samples, self._plan, self.position, self._visits, self._sums)
@@ -62,7 +62,7 @@ class RunningSums:
         """(rows, batches, ...): the count, some spare columns of 0, then the sums."""
         batches, (rows, _, columns, width) = self.batches, self._sums.shape
         lanes = np.array([[batches.lanes], [batches.last_lanes]])
-        sums = np.zeros((rows, batches.stretches, width, 1 + spare + columns))
+        sums = np.zeros((rows, batches.time_batches, width, 1 + spare + columns))
         sums[..., 0] = self._visits @ ((lanes - np.arange(width) + width - 1) // width)
         np.add(self._sums.real, self._sums.imag, out=sums[..., 1 + spare :].swapaxes(2, 3))
         by_batch = sums.reshape(rows, batches.number, -1)
@@ -72,10 +72,12 @@ class RunningSums:
 @inlined
 def visit(plan: Indices, position: int, slots: int, visits: Indices) -> tuple[int, int, int]:
     """Count the next of `slots` that are alike: their number, stretch, and metered lanes a draw."""
-    lanes, full, last_lanes, cycle, stretches = plan[0], plan[1], plan[2], plan[3], plan[4]
-    stretch, last = position % cycle * stretches // cycle, position >= full
-    if stretches > 1:
-        slots = min(slots, ((stretch + 1) * cycle + stretches - 1) // stretches - position % cycle)
+    lanes, full, last_lanes, cycle, time_batches = plan[0], plan[1], plan[2], plan[3], plan[4]
+    stretch, last = position % cycle * time_batches // cycle, position >= full
+    if time_batches > 1:
+        slots = min(
+            slots, ((stretch + 1) * cycle + time_batches - 1) // time_batches - position % cycle
+        )
     slots = slots if last else min(slots, full - position)
     visits[stretch, int(last)] += slots
     return slots, stretch, last_lanes if last else lanes

@@ -10,7 +10,7 @@ from linksim.simulator.kernels.compiling import inlined, kernel
 from linksim.simulator.kernels.vectors import (
     add_products,
     add_scaled,
-    add_turned,
+    add_times_j,
     load,
     store,
     zeros,
@@ -122,14 +122,17 @@ def _correlate(
     visits: Indices,
     sums: Complex,
 ) -> None:
-    rows, stretches, _, width = sums.shape
+    rows, time_batches, _, width = sums.shape
     alike = stretch = lanes = 0
     for slot in range(len(x)):
         if not alike:
             alike, stretch, lanes = visit(plan, position + slot, len(x) - slot, visits)
         alike -= 1
         for row in range(rows):
-            start, totals = (slot * rows + row) * plan[0], (row * stretches + stretch) * 4 * width
+            start, totals = (
+                (slot * rows + row) * plan[0],
+                (row * time_batches + stretch) * 4 * width,
+            )
             for first in range(0, lanes, width):
                 count = min(width, lanes - first)
                 for j in range(0, count - 3, 4):
@@ -144,7 +147,7 @@ def _add(
 ) -> None:
     """To the sums of |x|², of the real and the imaginary part of x*·e, and of |e|²."""
     sent, width = load(x, index, pack), sums.shape[3]
-    turned = add_turned(zeros(pack), sent)
+    turned = add_times_j(zeros(pack), sent)
     e = add_scaled(add_scaled(load(y, index, pack), -guess.real, sent), -guess.imag, turned)
     store(sums, total, add_products(load(sums, total, pack), sent, sent))
     store(sums, total + width, add_products(load(sums, total + width, pack), sent, e))

@@ -9,7 +9,7 @@ from linksim.model.measurement import Reading
 from linksim.simulator import blocks
 from linksim.simulator.filters import by_row
 from linksim.simulator.meters.batches import Batches
-from linksim.simulator.meters.tally import Tally
+from linksim.simulator.meters.mean_meter import MeanMeter
 from linksim.simulator.qam import Qam
 
 _KEPT_POINTS = 2000
@@ -21,7 +21,9 @@ class Detector:
         self._qam, (self._draws, self._subcarriers, copies) = qam, weights.shape
         by_subcarrier = weights.swapaxes(0, 1).reshape(-1, copies)
         self._weights = [by_row(by_subcarrier[:, k]) for k in range(copies)]
-        self._wrong_symbols, self._wrong_bits = (Tally(batches, len(by_subcarrier)) for _ in "sb")
+        self._wrong_symbols, self._wrong_bits = (
+            MeanMeter(batches, len(by_subcarrier)) for _ in "sb"
+        )
         self._first_estimates: list[Complex] = []
         self._room = _KEPT_POINTS * self._draws
 

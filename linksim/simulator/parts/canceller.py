@@ -7,7 +7,7 @@ from numpy.random import Generator
 from linksim.basics.arrays import Complex
 from linksim.model import Link
 from linksim.simulator.blocks import unchanged
-from linksim.simulator.filters import channel
+from linksim.simulator.link_filters import channel
 
 
 def canceller(link: Link, rng: Generator) -> Callable[[Complex, Complex], Complex]:

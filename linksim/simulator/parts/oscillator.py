@@ -12,7 +12,7 @@ from linksim.simulator.kernels.compiling import kernel
 from linksim.simulator.parts.datasheet import hardware_with
 from linksim.simulator.schedule import Timing
 from linksim.simulator.steps import Given, Step, Steps
-from linksim.simulator.streams import Stream, stream
+from linksim.simulator.streams import RandomStream, stream
 
 
 def oscillator(link: Link, rng: Generator) -> Steps:
@@ -27,7 +27,7 @@ def down_converter(link: Link, rng: Generator) -> Steps:
 
 
 class _Carrier:
-    def __init__(self, link: Link, numbers: Stream, sends: bool) -> None:
+    def __init__(self, link: Link, numbers: RandomStream, sends: bool) -> None:
         hardware = hardware_with(link, "linewidth_hz")
         self._numbers, self._sends, self._timing = numbers, sends, Timing(link)
         self._carriers = link.channels.tx_antennas if hardware.oscillator == "separate" else 1

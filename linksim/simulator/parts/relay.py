@@ -7,7 +7,8 @@ from linksim.basics.arrays import Complex
 from linksim.errors import InputError
 from linksim.model import Link
 from linksim.simulator.blocks import Stage, unchanged
-from linksim.simulator.filters import Filter, by_subcarrier, matrix
+from linksim.simulator.filters import Filter
+from linksim.simulator.link_filters import by_subcarrier, matrix
 
 
 def relay(link: Link, rng: Generator) -> Stage:

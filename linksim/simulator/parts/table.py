@@ -7,16 +7,13 @@ from numpy.random import Generator
 from linksim.model import Link
 from linksim.model.extensions import Part
 from linksim.simulator.blocks import Stage, unchanged
-from linksim.simulator.parts.amplifier import amplifier
 from linksim.simulator.parts.canceller import canceller
 from linksim.simulator.parts.converters import adc, dac
 from linksim.simulator.parts.equalizer import equalizer
-from linksim.simulator.parts.iq_modulator import iq_modulator
+from linksim.simulator.parts.front_end import amplifier, iq_modulator, tracker
 from linksim.simulator.parts.oscillator import down_converter, oscillator
 from linksim.simulator.parts.relay import relay
-from linksim.simulator.parts.symbols import cu_source, pbs_source
-from linksim.simulator.parts.tracker import tracker
-from linksim.simulator.parts.transmit_noise import transmit_noise
+from linksim.simulator.parts.sources import cu_source, pbs_source, transmit_noise
 from linksim.simulator.steps import Steps
 
 

@@ -5,11 +5,12 @@ import numpy as np
 from linksim.basics.arrays import Complex
 from linksim.model import Link
 from linksim.simulator.blocks import planes
-from linksim.simulator.filters import NO_BASE, current
+from linksim.simulator.filters import NO_BASE
 from linksim.simulator.kernels.compiling import kernel
 from linksim.simulator.kernels.mixing import mix
+from linksim.simulator.link_filters import current
 from linksim.simulator.schedule import Timing
-from linksim.simulator.streams import Stream
+from linksim.simulator.streams import RandomStream
 
 _SPARE_RAYS = 6
 
@@ -31,7 +32,7 @@ class AgeingPath:
     """
 
     def __init__(
-        self, link: Link, from_pbs: str, from_cbs: str, noise: Stream, rays: Stream
+        self, link: Link, from_pbs: str, from_cbs: str, noise: RandomStream, rays: RandomStream
     ) -> None:
         turns = ray_turns(link)
         self._memory, count = turns.mean(axis=1), turns.shape[1]

@@ -11,21 +11,20 @@ import numpy as np
 from linksim.basics.arrays import Complex, Indices
 from linksim.simulator.assembly import Assembly
 from linksim.simulator.blocks import from_planes, planes
-from linksim.simulator.cbs import Cbs, Loop
-from linksim.simulator.filters import NO_BASE, channel
-from linksim.simulator.forwarding import Processing
+from linksim.simulator.filters import NO_BASE
 from linksim.simulator.kernels.compiling import kernel
 from linksim.simulator.kernels.mixing import add, copy, mix
+from linksim.simulator.link_filters import channel
 from linksim.simulator.meters.batches import Batches
-from linksim.simulator.parts.amplifier import amplify
+from linksim.simulator.nodes.cbs import Cbs, Loop
+from linksim.simulator.nodes.forwarding import Processing
 from linksim.simulator.parts.converters import digitize, quantize
 from linksim.simulator.parts.decoders import Slicer
-from linksim.simulator.parts.iq_modulator import modulate
+from linksim.simulator.parts.front_end import amplify, modulate, track
 from linksim.simulator.parts.limiter import clip
 from linksim.simulator.parts.oscillator import turn
 from linksim.simulator.parts.relay import relay_beam
-from linksim.simulator.parts.tracker import track
-from linksim.simulator.parts.transmit_noise import add_noise
+from linksim.simulator.parts.sources import add_noise
 from linksim.simulator.steps import Given, Steps
 
 _KERNELS = (clip, add_noise, quantize, modulate, track, turn, amplify, digitize)

@@ -10,16 +10,16 @@ from linksim.model.measurement import Reading
 from linksim.simulator.air import Air, Listener
 from linksim.simulator.assembly import Assembly
 from linksim.simulator.blocks import Source
-from linksim.simulator.cbs import Cbs, HalfDuplexCbs
-from linksim.simulator.compiled_cbs import CompiledCbs
-from linksim.simulator.cu import Cu
-from linksim.simulator.filters import by_subcarrier
-from linksim.simulator.lanes import BLOCK, Layout
-from linksim.simulator.linear_cbs import InstantaneousCbs, LinearCbs
+from linksim.simulator.lanes import BLOCK, LanePlan
+from linksim.simulator.link_filters import by_subcarrier
 from linksim.simulator.meters.correlator import Fit
 from linksim.simulator.meters.own_meters import OwnMeter
-from linksim.simulator.pbs import Pbs
-from linksim.simulator.pu import Pu
+from linksim.simulator.nodes.cbs import Cbs, HalfDuplexCbs
+from linksim.simulator.nodes.compiled_cbs import CompiledCbs
+from linksim.simulator.nodes.cu import Cu
+from linksim.simulator.nodes.linear_cbs import InstantaneousCbs, LinearCbs
+from linksim.simulator.nodes.pbs import Pbs
+from linksim.simulator.nodes.pu import Pu
 from linksim.simulator.schedule import Timing
 from linksim.simulator.setup import Setup
 from linksim.simulator.streams import Purpose, Streams
@@ -28,13 +28,13 @@ SOURCES = ("s0", "sc", "dt", "nR", "n0", "nc")
 _LARGEST_BLOCK = 2**18
 
 
-class Network:
+class Simulation:
     """One run."""
 
     def __init__(
         self,
         setup: Setup,
-        layout: Layout,
+        layout: LanePlan,
         purpose: Purpose = Purpose.DATA,
         part: int = 0,
         muted: Collection[str] = (),

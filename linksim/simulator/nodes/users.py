@@ -1,18 +1,37 @@
-"""What the PU and the CU measure: the SINR of their copies combined, and their errors."""
+"""What the two users have in common: their path through the air, their meters and detector."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from linksim.basics.arrays import Complex
 from linksim.model import Link
 from linksim.model.measurement import Reading
+from linksim.simulator.assembly import Assembly
 from linksim.simulator.delay_line import DelayLine
 from linksim.simulator.meters.batches import Batches
 from linksim.simulator.meters.correlator import Correlator, combined_sinr
 from linksim.simulator.meters.detector import Detector
+from linksim.simulator.nodes.ageing import AgeingPath
+from linksim.simulator.nodes.paths import Path
 from linksim.simulator.parts import ofdm
+from linksim.simulator.qam import Qam
 from linksim.simulator.schedule import Selection, Timing
+
+
+def path(parts: Assembly, from_pbs: str, from_cbs: str, noise: str) -> Callable[..., Complex]:
+    link, streams = parts.link, parts.streams
+    if link.scenario.channels.doppler:
+        return AgeingPath(link, from_pbs, from_cbs, streams.open(noise), streams.open(from_cbs))
+    return Path(link, from_pbs, from_cbs, streams.open(noise))
+
+
+def detector(
+    link: Link, power: float, weights: Complex | None, batches: Batches
+) -> Detector | None:
+    if weights is None:
+        return None
+    return Detector(Qam(link.scenario.constellation_size, power), weights, batches)
 
 
 class UserMeters:

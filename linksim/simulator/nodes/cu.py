@@ -1,10 +1,11 @@
 """The cognitive user. It wants sc[i] from yc[i] = h0c s0[i] + hc' t[i] + nc[i]."""
 
-from linksim.simulator import users
-from linksim.simulator.air import Air, FromCbs, FromPbs, Process
+from linksim.simulator.air import Air, Process
 from linksim.simulator.assembly import Assembly
 from linksim.simulator.meters.batches import Batches
-from linksim.simulator.meters.user_meters import UserMeters
+from linksim.simulator.nodes import users
+from linksim.simulator.nodes.paths import FromCbs, FromPbs
+from linksim.simulator.nodes.users import UserMeters
 
 
 class Cu:

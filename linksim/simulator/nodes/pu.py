@@ -3,11 +3,12 @@
 In HD it keeps what it heard in the first phase, to combine it with the second.
 """
 
-from linksim.simulator import users
-from linksim.simulator.air import Air, FromCbs, FromPbs, Process
+from linksim.simulator.air import Air, Process
 from linksim.simulator.assembly import Assembly
 from linksim.simulator.meters.batches import Batches
-from linksim.simulator.meters.user_meters import UserMeters
+from linksim.simulator.nodes import users
+from linksim.simulator.nodes.paths import FromCbs, FromPbs
+from linksim.simulator.nodes.users import UserMeters
 
 
 class Pu:

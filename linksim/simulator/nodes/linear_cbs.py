@@ -6,13 +6,14 @@ from linksim.basics.arrays import Complex
 from linksim.simulator import blocks
 from linksim.simulator.assembly import Assembly
 from linksim.simulator.blocks import from_planes, planes
-from linksim.simulator.cbs import Cbs, Loop
-from linksim.simulator.filters import NO_BASE, channel
+from linksim.simulator.filters import NO_BASE
 from linksim.simulator.kernels.compiling import kernel
 from linksim.simulator.kernels.mixing import add, mix
+from linksim.simulator.link_filters import channel
 from linksim.simulator.meters.batches import Batches
+from linksim.simulator.nodes.cbs import Cbs, Loop
 from linksim.simulator.parts.relay import relay_beam
-from linksim.simulator.parts.transmit_noise import transmit_noise_alone
+from linksim.simulator.parts.sources import transmit_noise_alone
 
 
 class _WithGaussianNoise(Cbs):

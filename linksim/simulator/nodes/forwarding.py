@@ -7,7 +7,8 @@ from linksim.errors import InputError
 from linksim.model import Link
 from linksim.simulator.blocks import chained
 from linksim.simulator.delay_line import DelayLine
-from linksim.simulator.filters import Filter, by_subcarrier, matrix
+from linksim.simulator.filters import Filter
+from linksim.simulator.link_filters import by_subcarrier, matrix
 from linksim.simulator.parts import ofdm
 from linksim.simulator.parts.decoders import Decoder, Slicer, codeword_decoder
 from linksim.simulator.parts.relay import relay_beam

@@ -7,9 +7,10 @@ import simpy
 
 from linksim.basics.arrays import Complex
 from linksim.simulator import blocks
-from linksim.simulator.air import Air, FromPbs, Process
+from linksim.simulator.air import Air, Process
 from linksim.simulator.assembly import Assembly
 from linksim.simulator.filters import by_row
+from linksim.simulator.nodes.paths import FromPbs
 from linksim.simulator.parts import ofdm
 from linksim.simulator.schedule import Schedule
 

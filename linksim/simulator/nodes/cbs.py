@@ -5,13 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Complex
+from linksim.model import Link
 from linksim.simulator import blocks
-from linksim.simulator.air import Air, FromCbs, FromPbs, Path, Process
+from linksim.simulator.air import Air, Process
 from linksim.simulator.assembly import Assembly
-from linksim.simulator.cu_signal import CuSignal
-from linksim.simulator.forwarding import forwarding
+from linksim.simulator.blocks import Source, Stage, chained
+from linksim.simulator.delay_line import DelayLine
+from linksim.simulator.link_filters import by_subcarrier, matrix
 from linksim.simulator.meters.batches import Batches
-from linksim.simulator.meters.cbs_meters import CbsMeters
+from linksim.simulator.meters.correlator import Correlator
+from linksim.simulator.meters.mean_meter import MeanMeter
+from linksim.simulator.nodes.forwarding import combiner, forwarding
+from linksim.simulator.nodes.paths import FromCbs, FromPbs, Path
+from linksim.simulator.parts import ofdm
 from linksim.simulator.parts.limiter import limiter
 from linksim.simulator.steps import Steps
 
@@ -105,3 +111,45 @@ class HalfDuplexCbs(Cbs):
             (mistakes,) = blocks.spread([mistakes], sends)
         sc, symbols, u, t = blocks.spread([sc, symbols, u, t], sends)
         return sc, FromCbs(t, symbols, mistakes), Loop(u, t, *blocks.spread([r, r_hat], listens))
+
+
+class CuSignal:
+    def __init__(self, link: Link, source: Source, lanes: int, lag: int) -> None:
+        """Its OFDM symbols start together with the relayed ones, `lag` after the PBS's."""
+        self.wc = matrix(link, lambda link: link.design.wc, link.channels.tx_antennas, 1)
+        forms = [ofdm.modulator(link), ofdm.modulator(link, transform=False)]
+        self._beamed = DelayLine() if by_subcarrier(link) else None
+        if self._beamed is not None:
+            forms.append(chained([self.wc, ofdm.modulator(link)]))
+        silence = lag % link.scenario.ofdm.symbol_length
+        self._on_air, self._lanes = ofdm.on_air(link, source, *forms, silence=silence), lanes
+
+    def take(self, slots: int) -> tuple[Complex, Complex]:
+        """sc, and the symbols in it."""
+        sc, symbols, *beamed = self._on_air(slots, self._lanes)
+        if self._beamed is not None:
+            self._beamed.push(*beamed)
+        return sc, symbols
+
+    def beam(self, sc: Complex, plus: Complex) -> Complex:
+        """plus + wc·sc, for the next of the slots that were taken. It may overwrite `plus`."""
+        return self.wc(sc, plus) if self._beamed is None else plus + self._beamed.pop(len(sc))
+
+
+class CbsMeters:
+    def __init__(self, link: Link, batches: Batches) -> None:
+        keys, draws = link.scenario.ofdm, len(link.channels.h0)
+        stages: list[Stage] = [combiner(link), ofdm.demodulator(link)]
+        self._combine = chained(stages[::-1] if by_subcarrier(link) else stages)
+        self._unpack = ofdm.demodulator(link, transform=False)
+        self.first_hop = Correlator(batches, draws * (keys.subcarriers or 1))
+        by_sample = batches.in_samples(keys.symbol_length)
+        self.power, self.spoiled = MeanMeter(by_sample, draws), MeanMeter(by_sample, draws)
+
+    def add(self, heard: FromPbs, sent: FromCbs, u: Complex, r_hat: Complex) -> None:
+        slots = heard.slots
+        if len(r_hat := r_hat[slots.heard]):
+            self.first_hop.add(self._unpack(heard.symbols[slots.heard]), self._combine(r_hat))
+        self.power.add_power(u[slots.served])
+        if sent.mistakes is not None:
+            self.spoiled.add(sent.mistakes[slots.served].real)

@@ -12,7 +12,7 @@ from linksim.simulator.kernels.vectors import add_products, load, store
 from linksim.simulator.meters.batches import Batches, RunningSums, visit
 
 
-class Tally:
+class MeanMeter:
     def __init__(self, batches: Batches, rows: int) -> None:
         self.running = RunningSums(batches, rows, 1)
 
@@ -53,7 +53,7 @@ def _add_values(values: Real, plan: Indices, position: int, visits: Indices, sum
 
 @kernel
 def _add_powers(x: Complex, plan: Indices, position: int, visits: Indices, sums: Complex) -> None:
-    (rows, stretches, _, width), antennas = sums.shape, x.shape[1]
+    (rows, time_batches, _, width), antennas = sums.shape, x.shape[1]
     alike = stretch = lanes = 0
     for slot in range(len(x)):
         if not alike:
@@ -62,7 +62,7 @@ def _add_powers(x: Complex, plan: Indices, position: int, visits: Indices, sums:
         for antenna in range(antennas):
             for row in range(rows):
                 start = ((slot * antennas + antenna) * rows + row) * plan[0]
-                totals = (row * stretches + stretch) * width
+                totals = (row * time_batches + stretch) * width
                 for first in range(0, lanes, width):
                     count = min(width, lanes - first)
                     for j in range(0, count - 3, 4):

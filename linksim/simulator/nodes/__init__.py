@@ -1,0 +1,1 @@
+"""The nodes, each a SimPy process, and what only they use."""
