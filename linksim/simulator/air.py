@@ -1,41 +1,63 @@
-"""The air between the nodes: the messages that it carries, and the channels to each receiver."""
+"""The air between any number of nodes. It carries each sender's bursts to whoever waits for them.
 
-from collections.abc import Callable, Generator
-from typing import Any
+A burst is a block of consecutive slots, on all lanes. The air doesn't change it: each receiver
+applies its own channels and adds its own noise.
+"""
+
+from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
+from typing import Any, TypeAlias
 
 import simpy
 
 from linksim.basics.arrays import Complex
 from linksim.simulator.blocks import Signals
-from linksim.simulator.schedule import Slots
 
-Process = Generator[simpy.Event, Any, None]
-Listener = Callable[[Slots, Signals], None]
-"""Is told each burst's timing, and every signal in it."""
-
-
-class Broadcast:
-    """`next` is the event of the next message. Every process that waits for it gets it."""
-
-    def __init__(self, env: simpy.Environment) -> None:
-        self._env, self.next = env, env.event()
-
-    def send(self, message: Any) -> None:
-        self.next.succeed(message)
-        self.next = self._env.event()
+Process: TypeAlias = Generator[simpy.Event, Any, None]
+Listener: TypeAlias = Callable[[Any, Signals], None]
+"""Is called after each burst with its timing, as the nodes report it, and every signal in it."""
 
 
 class Air:
-    def __init__(self, env: simpy.Environment, listeners: list[Listener]) -> None:
-        self.from_pbs, self.from_cbs = Broadcast(env), Broadcast(env)
-        self._listeners, self._reports = listeners, list[Signals]()
+    """The broadcasts of one run.
 
-    def report(self, slots: Slots, **signals: Complex) -> None:
-        """One node's signals in a burst. The listeners get those of all four together."""
+    Args:
+        env: The run's clock.
+        senders: A name for each sender.
+        listeners: Recorders and meters that need the signals of several nodes.
+        reporters: How many nodes call `report` for each burst.
+    """
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        senders: Iterable[Hashable],
+        listeners: Sequence[Listener],
+        reporters: int,
+    ) -> None:
+        self._env = env
+        self._next = {sender: env.event() for sender in senders}
+        self._listeners = listeners
+        self._reporters = reporters
+        self._reports: list[Signals] = []
+
+    def next_from(self, sender: Hashable) -> simpy.Event:
+        """The event of the sender's next burst. Every process that yields it gets that burst.
+
+        A node that receives from several senders takes all their events before it waits for the
+        first, or it would miss a burst that is sent in the meantime.
+        """
+        return self._next[sender]
+
+    def send(self, sender: Hashable, burst: object) -> None:
+        self._next[sender].succeed(burst)
+        self._next[sender] = self._env.event()
+
+    def report(self, slots: object, **signals: Complex) -> None:
+        """Hand in one node's signals in a burst. The listeners get those of all nodes together."""
         if not self._listeners:
             return
         self._reports.append(signals)
-        if len(self._reports) == 4:
+        if len(self._reports) == self._reporters:
             everything = {name: x for report in self._reports for name, x in report.items()}
             self._reports.clear()
             for listener in self._listeners:

@@ -1,181 +1,252 @@
-"""How a draw's symbols are laid out: its lanes, their start-up, and the batches of the statistics.
+"""How the symbols of one channel draw are shared out over lanes, and batched for an interval.
 
-All of it follows from the scenario and that draw alone. Draws of one layout run side by side.
+A **lane** is a parallel replication: a copy of the system with the same channels, but with symbols
+and noise of its own. Each lane starts from silence, runs through a warm-up that is not metered, and
+then carries its share of the symbols. 10 symbols on 4 lanes, with a warm-up of 3 slots:
+
+    slot     0  1  2  3  4  5
+    lane 0   .  .  .  x  x  x
+    lane 1   .  .  .  x  x  x        x  metered
+    lane 2   .  .  .  x  x  .        .  simulated, but not metered
+    lane 3   .  .  .  x  x  .
+
+Lanes have two uses:
+
+- Speed. A closed loop with the delay D can advance only D slots in one step. On L lanes that step
+  has D·L samples, which is enough for vector instructions even at D = 1.
+- Intervals. Lanes are independent, however long the system's memory is. So they are the batches
+  whose spread gives a confidence interval (see `meters/batches.py`).
+
+Their cost is that each needs its own warm-up. `plan_lanes` strikes the balance. Its plan follows
+from one draw's `Dynamics` alone, so no result depends on the draws that are simulated beside it.
+The constants here change which random numbers are metered, and so the digits of a seeded result.
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from linksim.basics.arrays import Indices, Real
-from linksim.model import Link
-from linksim.model.channels import Multipath
 from linksim.model.measurement import FEWEST_BATCHES, MOST_BATCHES
 from linksim.simulator.meters.batches import Batches
-from linksim.simulator.schedule import Schedule, Timing
-from linksim.simulator.setup import Setup
 
 BLOCK = 24576
 """Samples in a block: enough to hide Python's share of the work, and few enough for the cache."""
+LANES_FOR_AN_INTERVAL = 16
+"""Where only lanes can be batches. Student's quantile is then 9 % above the normal one, at 95 %."""
 
-_STEP = 8192
-"""Samples in one step of a closed loop, beyond which more lanes gain little."""
-_SIDE_BY_SIDE = 4096
-"""Lanes of several draws. Each has its own sums, which should stay in the cache."""
-_SETTLED = 1e-4
-_TRACKING_TIMES_TO_SETTLE = 10
-_LONGEST_START_UP = 200
-_MEMORIES_PER_BATCH = 16
-_SYMBOLS_IN_A_LANE, _SHORTEST_OF_MANY_LANES = 48, 512
-_LANES_FOR_AN_INTERVAL = 16
-_SPARE_START_UP = 32
+_WIDE_STEP = 8192
+"""Samples in one step of a closed loop, beyond which more lanes gain little speed."""
+_MOST_LANES_SIDE_BY_SIDE = 4096
+"""Of several draws together. Each draw has its own running sums, which should stay in the cache."""
 _MOST_HELD_SAMPLES = 2**22
+"""In the delay lines of all lanes and antennas together: 64 MiB."""
+_DIED_OUT = 1e-4
+"""The amplitude, relative to its start, below which an echo is ignored: -80 dB."""
+_LONGEST_TRANSIENT = 200
+"""In lengths of the run. This bounds the time that a loop at the edge of stability can take."""
+_SHORTEST_RUN = 1000
+"""For that bound, a run counts as at least this many symbols, since so few take no time."""
+_MEMORIES_PER_BATCH = 16
+"""A batch is this many times as long as the system's memory, so that batches are all but
+independent. The memory is at least one symbol."""
+_SYMBOLS_PER_LANE = 48
+"""Before more than 16 lanes are opened. The sums of shorter batches are too far from Gaussian."""
+_WARM_UPS_PER_LANE = 8
+"""Lanes that are opened as batches are this many warm-ups long, so little time is lost."""
+_SHORTEST_LANE_FOR_SPEED = 512
+"""In slots. On shorter lanes, setting them up would take the time that their width saves."""
+_SPARE_SHARE = 32
+"""The spare warm-up is at most 1/32 of a lane, which costs 3 % of the time."""
+_SPARE_LAGS = 32
+"""And it is at most this many lags, so that it doesn't grow with the run."""
+
+
+class Dynamics(NamedTuple):
+    """All that the plan needs to know of a system, in one draw. Times are in slots."""
+
+    most_lanes: int
+    """That fit into one block: see `most_lanes`."""
+    period: int = 1
+    """A lane runs for a whole number of these: frames, codewords, OFDM symbols or single slots."""
+    symbols_per_period: int = 1
+    """On all subcarriers together."""
+    subcarriers: int = 1
+    symbol_length: int = 1
+    """Of an OFDM symbol, with its prefix."""
+    lag: int = 0
+    """From the sending of a symbol to its arrival."""
+    loop_delay: int | None = None
+    """D, once round the feedback loop. None if no node receives while it sends."""
+    round_trips: int = 0
+    """Until an echo in that loop has died out: see `round_trips`."""
+    transient: int = 0
+    """From a cold start until the signals are stationary."""
+    extra_warm_up: int = 0
+    """Is added to the transient, and never cut short: the user's, and the first symbol's lag."""
+    correlated_slots: float = 0
+    """Over how many adjacent slots the samples are correlated, apart from the loop's echoes."""
+    unknown_memory: bool = False
+    """Whether a user's function takes part, which may remember anything."""
 
 
 class LanePlan(NamedTuple):
-    start_up: int
+    """What each lane of a draw does."""
+
+    warm_up: int
+    """Slots that are simulated first, and not metered."""
     periods: int
-    """Metered, on each lane."""
+    """That are metered after it. Some lanes leave out the last: see `Batches.longer_lanes`."""
     batches: Batches
     symbols: int
-    """Of payload, for each user, on all lanes of a draw."""
+    """That each receiver meters, on all lanes together."""
 
     @property
     def lanes(self) -> int:
         return self.batches.lanes
 
-    def schedule(self, link: Link) -> Schedule:
-        return Schedule(Timing(link), self.start_up, self.periods)
 
+def plan_lanes(dynamics: Dynamics, symbols: int, stated_lanes: int | None = None) -> LanePlan:
+    """The plan that meters `symbols` symbols, rounded up to whole periods.
 
-def side_by_side(setup: Setup, symbols: int) -> Iterator[tuple[Indices, LanePlan]]:
-    """The rows that run together, and their layout."""
-    link, trips = setup.link, _round_trips(setup.loop_gains)
-    windows = np.empty((len(setup), 0)) if link.design.windows is None else link.design.windows
-    kinds, kind_of = np.unique(np.column_stack([trips, windows]), axis=0, return_inverse=True)
-    for kind, (count, *_) in enumerate(kinds):
-        layout = lay_out(link, symbols, int(count), bool(setup.extensions))
-        rows = np.flatnonzero(kind_of.ravel() == kind)
-        alone = setup.extensions or link.scenario.equalizer_taps
-        together = 1 if alone else max(1, min(_widest(link), _SIDE_BY_SIDE) // layout.lanes)
-        for first in range(0, len(rows), together):
-            yield rows[first : first + together], layout
+    Args:
+        dynamics: The system's timing and memory.
+        symbols: On all lanes together.
+        stated_lanes: The scenario's key `lanes`, or None to have their number chosen.
 
+    >>> plan = plan_lanes(Dynamics(most_lanes=4096, transient=3), symbols=10, stated_lanes=4)
+    >>> plan.warm_up, plan.periods, plan.batches.longer_lanes
+    (3, 3, 2)
+    """
+    periods = math.ceil(symbols / dynamics.symbols_per_period)
 
-def lay_out(link: Link, symbols: int, trips: int = 0, unknown_memory: bool = False) -> LanePlan:
-    """`trips` is how often an echo goes round the loop before it has died."""
-    scenario, timing = link.scenario, Timing(link)
-    periods = -(-symbols // timing.symbols_per_period)
-    needed = _start_up(link, trips)
-    # A loop that rings far longer than the run is cut short, and the run gets no interval.
-    start_up = min(needed, _LONGEST_START_UP * (max(symbols, 1000) + timing.lag))
-    settles = start_up == needed
-    start_up += scenario.warm_up + timing.lag * (not timing.framed)
+    # A loop that rings far longer than the run is metered before it has settled.
+    longest_transient = _LONGEST_TRANSIENT * (max(symbols, _SHORTEST_RUN) + dynamics.lag)
+    settles = dynamics.transient <= longest_transient
+    warm_up = min(dynamics.transient, longest_transient) + dynamics.extra_warm_up
 
-    lanes = min(scenario.lanes or _tuned(link, timing, periods, start_up, unknown_memory), periods)
-    each = -(-periods // lanes)
-    if scenario.lanes is None:
-        # A user's part has a start-up of its own. The built-in ones wait as long, to keep pace.
-        spare = min(each * timing.period // _SPARE_START_UP, _SPARE_START_UP * max(timing.lag, 1))
-        start_up = max(start_up, spare // timing.period * timing.period)
+    lanes = min(stated_lanes or _best_lanes(dynamics, periods, warm_up), periods)
+    periods_per_lane = math.ceil(periods / lanes)
+    if stated_lanes is None:
+        warm_up = max(warm_up, _spare_warm_up(dynamics, periods_per_lane))
 
-    per_period = timing.payload // timing.symbol_length
-    batches = Batches(lanes, (each - 1) * per_period, periods - (each - 1) * lanes)
-    if not unknown_memory:
-        batches = _stretched(batches, link, each * per_period, trips)
+    # A meter counts the symbols of one subcarrier. The last period is metered on only as many
+    # lanes as make up the total.
+    metered_per_period = dynamics.symbols_per_period // dynamics.subcarriers
+    batches = Batches(
+        lanes,
+        common_symbols=(periods_per_lane - 1) * metered_per_period,
+        longer_lanes=periods - (periods_per_lane - 1) * lanes,
+    )
+    if not dynamics.unknown_memory:
+        batches = _with_time_batches(batches, dynamics, periods_per_lane * metered_per_period)
     if not settles or batches.number < FEWEST_BATCHES:
         batches = batches._replace(merged=True)
-    return LanePlan(start_up, each, batches, periods * timing.symbols_per_period)
+    return LanePlan(warm_up, periods_per_lane, batches, periods * dynamics.symbols_per_period)
 
 
 def continuous(lanes: int, slots: int, metered: bool) -> LanePlan:
-    """From a cold start, with no end of its own."""
-    return LanePlan(
-        0 if metered else slots, slots, Batches(lanes, merged=lanes < FEWEST_BATCHES), 0
-    )
+    """The plan of a run that is watched from its cold start: all its slots are metered, or none."""
+    batches = Batches(lanes, merged=lanes < FEWEST_BATCHES)
+    return LanePlan(warm_up=0 if metered else slots, periods=slots, batches=batches, symbols=0)
 
 
-def lanes_over_time(link: Link, slots: int) -> int:
-    """For a run of this length that is metered in windows. All lanes together have `symbols`."""
-    symbols = link.scenario.symbols
-    wanted = max((10**6 if symbols == "auto" else symbols) // slots, MOST_BATCHES)
-    return link.scenario.lanes or min(wanted, max(_widest(link), _LANES_FOR_AN_INTERVAL))
+def draws_side_by_side(dynamics: Dynamics, plan: LanePlan) -> int:
+    """How many draws with this plan fit into one block, each on lanes of its own."""
+    return max(1, min(dynamics.most_lanes, _MOST_LANES_SIDE_BY_SIDE) // plan.lanes)
 
 
-def correlation_length(link: Link, loop_gains: Real) -> Real:
-    """Roughly how many symbols are worth one independent symbol."""
-    return max(1, _neighbours(link)) / (1 - loop_gains**2)
+def most_lanes(antennas: int, held_slots: int) -> int:
+    """The most lanes in one block, if each of `antennas` holds so many slots in delay lines."""
+    # Beyond 8 antennas, a step is kept to the size that it has with 8.
+    for_the_cache = min(_WIDE_STEP, 8 * _WIDE_STEP // antennas)
+    for_the_memory = _MOST_HELD_SAMPLES // (held_slots * antennas)
+    return max(1, min(for_the_cache, for_the_memory))
 
 
-def _tuned(link: Link, timing: Timing, periods: int, start_up: int, unknown_memory: bool) -> int:
-    """Lanes are the batches, up to 64. More of them make a closed loop's steps wide."""
-    slots, symbols = periods * timing.period, periods * timing.symbols_per_period
-    filled = max(
-        symbols / _SYMBOLS_IN_A_LANE, min(symbols / _MEMORIES_PER_BATCH, _LANES_FOR_AN_INTERVAL)
-    )
-    batches = min(MOST_BATCHES, filled, slots / max(8 * start_up, 1))
-    step = max(link.delay, timing.symbol_length) if link.mode == "fd" else _STEP
-    wide = min(_widest(link), _STEP / step, slots / max(2 * start_up, _SHORTEST_OF_MANY_LANES))
-    # Few OFDM symbols can't be cut into time_batches of time either.
-    needs_lanes = unknown_memory or (timing.subcarriers > 1 and start_up < slots)
-    fewest = _LANES_FOR_AN_INTERVAL if needs_lanes else 1
-    return max(fewest, 2 ** int(math.log2(max(min(batches, _widest(link)), wide, 1))))
+def round_trips(loop_gains: Real) -> Indices:
+    """How often an echo goes round the loop until it has died out, for each draw.
 
+    With the amplitude gain ρ < 1 for one round, that is the n with ρⁿ = 1e-4, or 0 without an
+    echo. It is rounded up to a power of two, so that many draws share a plan and can run together.
 
-def _widest(link: Link) -> int:
-    """The most lanes in one block, with which the delay lines and the meters stay small."""
-    timing, antennas = Timing(link), link.channels.tx_antennas + link.channels.rx_antennas
-    held = timing.lag + timing.period * (1 + 4 * bool(link.scenario.channels.doppler))
-    held += 16 * timing.subcarriers
-    return max(1, min(_STEP, 8 * _STEP // antennas, _MOST_HELD_SAMPLES // (held * antennas)))
-
-
-def _round_trips(loop_gains: Real) -> Indices:
-    """Rounded up to a power of two, so that many draws share a layout."""
-    trips = np.log(_SETTLED) / np.log(np.maximum(loop_gains, _SETTLED))
-    return np.where(loop_gains > 0, 2 ** np.ceil(np.log2(trips)), 0).astype(np.intp)
-
-
-def _start_up(link: Link, trips: int) -> int:
-    scenario, hardware = link.scenario, link.scenario.hardware
-    taps, spread = scenario.equalizer_taps or 0, Multipath.of(link.channels).h0.shape[-1] - 1
-    # Without echoes, an equalizer or a frame's padding can still reach two delays back.
-    trips += link.has_memory or bool(taps)
-    slots = trips * (link.delay + spread) * (link.mode == "fd") + 2 * taps + 3 * spread
-    if scenario.ofdm.subcarriers:
-        # The receivers' FFTs lag by up to a period, and must not take in the cold start.
-        slots += 2 * Timing(link).period
-    return slots + _TRACKING_TIMES_TO_SETTLE * hardware.tracking_symbols * hardware.present
-
-
-def _neighbours(link: Link) -> float:
-    """Over how many adjacent slots the samples are correlated."""
-    scenario, hardware = link.scenario, link.scenario.hardware
-    correlation = max(abs(scenario.pbs_correlation), abs(scenario.transmit_noise.correlation))
-    return max(
-        correlation / (1 - correlation),
-        hardware.tracking_symbols * hardware.present,
-        scenario.equalizer_taps or 0,
-        (scenario.frame or link.delay * link.half_duplex) * bool(scenario.channels.doppler),
-        link.delay * (scenario.decoder == "codeword"),
-    )
-
-
-def _stretched(batches: Batches, link: Link, symbols: int, trips: int) -> Batches:
-    """Few lanes are cut into time_batches of time that are all but independent.
-
-    Samples D apart are correlated. Either a stretch is much longer than D, or it is made of the
-    samples whose time modulo D lies in the same range.
+    >>> round_trips(np.array([0, 0.2, 0.9])).tolist()
+    [0, 8, 128]
     """
-    delay, length = link.delay * (link.mode == "fd"), link.scenario.ofdm.symbol_length
-    echoes = delay / (1 - _SETTLED ** (2 / trips)) if trips else delay
-    memory = (_neighbours(link) + echoes) / length + (length > 1)
-    in_order = symbols / (_MEMORIES_PER_BATCH * max(1, memory))
-    cycle = min(delay, symbols) if length == 1 else 0
-    folded = min(cycle / max(1, _MEMORIES_PER_BATCH * _neighbours(link)), symbols / 16)
-    count = max(1, int(min(MOST_BATCHES // batches.width, max(in_order, folded))))
-    return batches._replace(
-        cycle=symbols if in_order >= count else max(cycle, 1), time_batches=count
-    )
+    exact = np.log(_DIED_OUT) / np.log(np.maximum(loop_gains, _DIED_OUT))
+    return np.where(loop_gains > 0, 2 ** np.ceil(np.log2(exact)), 0).astype(np.intp)
+
+
+def _best_lanes(dynamics: Dynamics, periods: int, warm_up: int) -> int:
+    """As many lanes as the interval or the speed can use, rounded down to a power of two."""
+    slots = periods * dynamics.period
+    symbols = periods * dynamics.symbols_per_period
+
+    # For the interval: up to 64 lanes, each with enough symbols and much longer than its warm-up.
+    short_lanes = min(symbols / _MEMORIES_PER_BATCH, LANES_FOR_AN_INTERVAL)
+    filled = max(symbols / _SYMBOLS_PER_LANE, short_lanes)
+    worth_a_warm_up = slots / max(_WARM_UPS_PER_LANE * warm_up, 1)
+    for_the_interval = min(MOST_BATCHES, filled, worth_a_warm_up)
+
+    # For speed: lanes that widen a closed loop's step. The gain is large, and so a lane may spend
+    # up to a third of its time on the warm-up.
+    for_speed = 1.0
+    if dynamics.loop_delay is not None:
+        step = max(dynamics.loop_delay, dynamics.symbol_length)
+        for_speed = min(_WIDE_STEP / step, slots / max(2 * warm_up, _SHORTEST_LANE_FOR_SPEED))
+
+    wanted = min(max(for_the_interval, for_speed, 1), dynamics.most_lanes)
+    lanes: int = 2 ** int(math.log2(wanted))
+
+    # Time batches can't make up for few lanes if the memory is unknown, or if a lane holds only a
+    # few OFDM symbols.
+    if dynamics.unknown_memory or (dynamics.subcarriers > 1 and warm_up < slots):
+        return max(lanes, LANES_FOR_AN_INTERVAL)
+    return lanes
+
+
+def _spare_warm_up(dynamics: Dynamics, periods_per_lane: int) -> int:
+    """Slots for the unknown transient of a user's part, in whole periods.
+
+    A run without such a part waits as long, so that both meter the same symbols and noise.
+    """
+    lane_slots = periods_per_lane * dynamics.period
+    spare = min(lane_slots // _SPARE_SHARE, _SPARE_LAGS * max(dynamics.lag, 1))
+    return spare // dynamics.period * dynamics.period
+
+
+def _with_time_batches(batches: Batches, dynamics: Dynamics, symbols: int) -> Batches:
+    """Cut each lane's `symbols` into time batches, so that few lanes still give up to 64 batches.
+
+    The batches must be all but independent. Samples are correlated with their neighbours, and
+    through the loop with those that lie a multiple of D away. That leaves two ways to cut a lane,
+    here into the batches a and b:
+
+        consecutive   aaaaaaaaaaaabbbbbbbbbbbb   each is much longer than the whole memory
+        interleaved   aaaabbbbaaaabbbbaaaabbbb   by the time modulo D = 8
+
+    The second keeps a sample and all its echoes in one batch. It is for a D so long that too few
+    consecutive batches would fit.
+    """
+    delay = dynamics.loop_delay or 0
+    is_ofdm = dynamics.symbol_length > 1
+
+    # Each round trip multiplies an echo's power by ρ², so the echoes last D·Σρ²ⁿ = D/(1 - ρ²).
+    power_gain = _DIED_OUT ** (2 / dynamics.round_trips) if dynamics.round_trips else 0
+    echo_slots = delay / (1 - power_gain)
+    memory = (dynamics.correlated_slots + echo_slots) / dynamics.symbol_length
+    if is_ofdm:
+        memory += 1  # ISI reaches into the next symbol.
+    most_consecutive = symbols / (_MEMORIES_PER_BATCH * max(1, memory))
+
+    # The FFT mixes the slots of an OFDM symbol, so those can't be interleaved.
+    cycle = 0 if is_ofdm else min(delay, symbols)
+    shortest_piece = max(1, _MEMORIES_PER_BATCH * dynamics.correlated_slots)
+    most_interleaved = min(cycle / shortest_piece, symbols / _MEMORIES_PER_BATCH)
+
+    wanted = MOST_BATCHES // batches.lane_groups
+    count = max(1, int(min(wanted, max(most_consecutive, most_interleaved))))
+    if most_consecutive >= count:
+        return batches._replace(cycle=symbols, time_batches=count)
+    return batches._replace(cycle=max(cycle, 1), time_batches=count)

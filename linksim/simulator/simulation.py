@@ -18,9 +18,10 @@ from linksim.simulator.nodes.cbs import Cbs, HalfDuplexCbs
 from linksim.simulator.nodes.compiled_cbs import CompiledCbs
 from linksim.simulator.nodes.cu import Cu
 from linksim.simulator.nodes.linear_cbs import InstantaneousCbs, LinearCbs
+from linksim.simulator.nodes.paths import Station
 from linksim.simulator.nodes.pbs import Pbs
 from linksim.simulator.nodes.pu import Pu
-from linksim.simulator.schedule import Timing
+from linksim.simulator.schedule import Schedule, Timing
 from linksim.simulator.setup import Setup
 from linksim.simulator.streams import Purpose, Streams
 
@@ -45,7 +46,10 @@ class Simulation:
         _require_memory(link, len(setup) * layout.lanes)
         streams = Streams(link.scenario.seed, setup.draws, purpose, part, muted)
         self.parts = parts = Assembly(setup, streams, len(setup) * layout.lanes, sources or {})
-        self.env, self.schedule = simpy.Environment(), layout.schedule(link)
+        self.env, self.schedule = (
+            simpy.Environment(),
+            Schedule(Timing(link), layout.warm_up, layout.periods),
+        )
         self.pbs = Pbs(parts, self.schedule, _burst(parts, bool(setup.extensions)))
         self.cbs = _kind_of_cbs(link, parts)(parts, batches)
         self.pu, self.cu = Pu(parts, batches), Cu(parts, batches)
@@ -54,7 +58,7 @@ class Simulation:
     def run(self, listeners: Sequence[Listener] = (), until: int | None = None) -> int:
         """Run to the schedule's end, or `until`. Returns the time on the clock since start-up."""
         env = self.env
-        air = Air(env, [*self.own_meters.values(), *listeners])
+        air = Air(env, Station, [*self.own_meters.values(), *listeners], reporters=4)
         for node in (self.cbs, self.pu, self.cu):
             env.process(node.run(air))
         env.run(env.process(self.pbs.run(env, air, until or self.schedule.end)))

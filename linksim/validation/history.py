@@ -13,7 +13,8 @@ from linksim.simulator.blocks import Signals
 from linksim.simulator.experiments.measuring import overflowed, read_meters
 from linksim.simulator.experiments.recording import Recorder, pinged
 from linksim.simulator.experiments.training import trained
-from linksim.simulator.lanes import continuous, lanes_over_time
+from linksim.simulator.lanes import continuous
+from linksim.simulator.planning import lanes_over_time
 from linksim.simulator.schedule import Slots
 from linksim.simulator.setup import Setup
 from linksim.simulator.simulation import Simulation

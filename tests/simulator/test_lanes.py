@@ -5,7 +5,7 @@ import pytest
 
 import linksim
 from linksim import Scenario
-from linksim.simulator import lanes
+from linksim.simulator import planning
 
 LINKS = {
     "plain": {},
@@ -23,7 +23,7 @@ LINKS = {
 def test_no_number_depends_on_the_draws_beside_it(keys, monkeypatch):
     scenario = Scenario(symbols=3000, pbs_power_db=15, **keys | {"channels.draws": 5})
     together = linksim.validate(scenario, workers=1).dataset
-    grouped = lanes.side_by_side
+    grouped = planning.side_by_side
 
     def one_by_one(setup, symbols):
         return ((row[None], layout) for rows, layout in grouped(setup, symbols) for row in rows)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from linksim.basics.arrays import squared
 from linksim.model.link_quantities import BUDGET_PATHS, ECHOES, RECEIVER_NOISE, WANTED
 from linksim.simulator.blocks import Signals
-from linksim.simulator.lanes import side_by_side
+from linksim.simulator.planning import side_by_side
 from linksim.simulator.schedule import Slots
 from linksim.simulator.setup import Setup
 from linksim.simulator.simulation import SOURCES, Simulation

@@ -8,8 +8,9 @@ from linksim.basics.arrays import Complex, Real, ratio, squared
 from linksim.basics.columns import Columns, gather
 from linksim.simulator.blocks import Signals, planes, unchanged
 from linksim.simulator.kernels.compiling import kernel
-from linksim.simulator.lanes import LanePlan, side_by_side
+from linksim.simulator.lanes import LanePlan
 from linksim.simulator.parts.converters import adc
+from linksim.simulator.planning import side_by_side
 from linksim.simulator.schedule import Slots
 from linksim.simulator.setup import Setup
 from linksim.simulator.simulation import Simulation

@@ -8,7 +8,8 @@ from linksim.model.measurement import Measurement, Reading
 from linksim.simulator.experiments.recording import measure_latency
 from linksim.simulator.experiments.sounding import measure_estimation
 from linksim.simulator.experiments.training import trained
-from linksim.simulator.lanes import LanePlan, correlation_length, side_by_side
+from linksim.simulator.lanes import LanePlan
+from linksim.simulator.planning import correlation_length, side_by_side
 from linksim.simulator.setup import Setup
 from linksim.simulator.simulation import Simulation
 

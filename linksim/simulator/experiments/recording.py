@@ -8,7 +8,8 @@ from linksim.basics.arrays import Complex, Real
 from linksim.model.extensions import Extensions
 from linksim.simulator import blocks
 from linksim.simulator.blocks import Signals
-from linksim.simulator.lanes import LanePlan, continuous, side_by_side
+from linksim.simulator.lanes import LanePlan, continuous
+from linksim.simulator.planning import side_by_side
 from linksim.simulator.schedule import Slots, Timing
 from linksim.simulator.setup import Setup, Training
 from linksim.simulator.simulation import SOURCES, Simulation

@@ -13,8 +13,8 @@ from linksim.model import LINKS, Channels, Design, Link
 from linksim.model.measurement import FEWEST_BATCHES, MOST_BATCHES, Reading
 from linksim.simulator.blocks import Signals
 from linksim.simulator.kernels.compiling import kernel
-from linksim.simulator.lanes import side_by_side
 from linksim.simulator.meters.mean_meter import mean
+from linksim.simulator.planning import side_by_side
 from linksim.simulator.schedule import Slots
 from linksim.simulator.setup import Setup
 from linksim.simulator.simulation import Simulation

@@ -12,9 +12,10 @@ from linksim.basics.columns import Columns, gather
 from linksim.model.extensions import Extensions
 from linksim.simulator.experiments.exact_gains import refined
 from linksim.simulator.experiments.least_squares import EqualizerTrainer
-from linksim.simulator.lanes import LanePlan, side_by_side
+from linksim.simulator.lanes import LanePlan
 from linksim.simulator.meters.correlator import Fit
 from linksim.simulator.parts.equalizer import equalizer
+from linksim.simulator.planning import side_by_side
 from linksim.simulator.setup import Setup, Training
 from linksim.simulator.simulation import Simulation
 from linksim.simulator.streams import Purpose

@@ -1,4 +1,9 @@
-"""The meter of an SINR: it compares samples y with the symbols x that they should hold."""
+"""The meter of an SINR: it compares samples y with the symbols x that they should hold.
+
+It fits y = a·x + noise by least squares, and so needs to know neither channels nor formulas:
+
+    a = Σ x*y / Σ|x|²,    W = |a|²·Σ|x|²,    SINR = W / (Σ|y|² - W)
+"""
 
 from typing import NamedTuple
 
@@ -15,22 +20,32 @@ from linksim.simulator.kernels.vectors import (
     store,
     zeros,
 )
-from linksim.simulator.meters.batches import Batches, RunningSums, visit
+from linksim.simulator.meters.batches import Batches, RunningSums, next_segment
+
+# The columns of a correlator's sums. Each adds up over batches: that is why the guess b is held
+# as n·b. A complex sum has its real part in the column named, and its imaginary part in the next.
+_COUNT = 0
+_GUESS = 1
+_XX = 3
+_XE = 4
+_EE = 6
+_COLUMNS = 7
+_RUNNING_COLUMNS = _COLUMNS - _XX
 
 
 class Correlator:
-    """It sums e = y - b·x, with a gain b guessed from the first sample, in place of y.
+    """The sums for the SINR of each of `rows`: draws, or subcarriers of draws.
 
-    That changes no result, but at 100 dB Σ|y|² - W would have lost most of its digits.
+    In place of y it sums e = y - b·x, with a gain b that is guessed from the first sample. That
+    changes no result, but at an SINR of 100 dB, Σ|y|² - W would have lost ten of its digits.
     """
 
     def __init__(self, batches: Batches, rows: int) -> None:
-        self.running = RunningSums(batches, rows, 4)
+        self.running = RunningSums(batches, rows, _RUNNING_COLUMNS)
         self._guesses: Complex | None = None
-        self._no_guesses = np.zeros(rows, np.complex128)
 
     def add(self, x: Complex, y: Complex) -> None:
-        """Blocks (slots, lanes)."""
+        """Add blocks (slots, lanes), which have the lanes of all rows, one row after another."""
         if not len(x):
             return
         if self._guesses is None:
@@ -47,14 +62,15 @@ class Correlator:
 
     @property
     def sums(self) -> Real:
-        """(rows, batches, 7): the count, the guess times the count, and the running sums."""
+        """(rows, batches, 7): n, n·b in two columns, Σ|x|², Σ x*e in two columns, and Σ|e|²."""
         sums = self.running.by_batch(spare=2)
-        guesses = self._no_guesses if self._guesses is None else self._guesses
-        sums[..., 1] = sums[..., 0] * guesses.real[:, None]
-        sums[..., 2] = sums[..., 0] * guesses.imag[:, None]
+        if self._guesses is not None:
+            sums[..., _GUESS] = sums[..., _COUNT] * self._guesses.real[:, None]
+            sums[..., _GUESS + 1] = sums[..., _COUNT] * self._guesses.imag[:, None]
         return sums
 
     def fit(self) -> "Fit":
+        """Of all batches together, (rows,)."""
         return fit(self.sums.sum(axis=1))
 
     def reading(self) -> Reading:
@@ -74,36 +90,45 @@ class Fit(NamedTuple):
 
 
 def fit(sums: Real) -> Fit:
-    rows = np.ascontiguousarray(sums).reshape(-1, 7)
-    gain, powers = np.empty(len(rows), np.complex128), np.empty((2, len(rows)))
-    _fit(rows, gain, powers[0], powers[1])
-    return Fit(gain.reshape(sums.shape[:-1]), *powers.reshape(2, *sums.shape[:-1]))
+    """From a correlator's sums (..., 7) to arrays (...). Without samples, all are 0."""
+    rows = np.ascontiguousarray(sums).reshape(-1, _COLUMNS)
+    found = Fit(np.empty(len(rows), np.complex128), np.empty(len(rows)), np.empty(len(rows)))
+    _fit(rows, *found)
+    return Fit._make(x.reshape(sums.shape[:-1]) for x in found)
 
 
 @kernel
 def _fit(sums: Real, gain: Complex, symbol_power: Real, noise_power: Real) -> None:
+    """With c = Σ x*e / Σ|x|², the gain is b + c, and the noise's energy Σ|e|² - |c|²·Σ|x|²."""
     for k in range(len(sums)):
-        count, xx, ee = sums[k, 0], sums[k, 3], sums[k, 6]
+        count = sums[k, _COUNT]
+        xx = sums[k, _XX]
         per_sample = 1 / count if count > 0 else 0.0
-        correction = complex(sums[k, 4], sums[k, 5]) * (1 / xx if xx > 0 else 0.0)
-        gain[k] = complex(sums[k, 1], sums[k, 2]) * per_sample + correction
+        c = complex(sums[k, _XE], sums[k, _XE + 1]) * (1 / xx if xx > 0 else 0.0)
+        gain[k] = complex(sums[k, _GUESS], sums[k, _GUESS + 1]) * per_sample + c
         symbol_power[k] = xx * per_sample
-        noise_power[k] = (ee - (correction.real**2 + correction.imag**2) * xx) * per_sample
+        noise_power[k] = (sums[k, _EE] - (c.real**2 + c.imag**2) * xx) * per_sample
 
 
 def sinr(sums: Real) -> Real:
-    """W / (Σ|y|² - W), with W = |Σ x*y|² / Σ|x|²."""
+    """From a correlator's sums (..., 7) to the SINR (...), linear."""
     found = fit(sums)
     return ratio(found.wanted_power, found.noise_power)
 
 
 def combined_sinr(sums: Real) -> Real:
-    """The SINR of w1*·y1 + w2*·y2, where each weight is that copy's gain over its own noise.
+    """The SINR of two copies yk = ak·x + nk, combined by maximum ratio as w1*·y1 + w2*·y2.
 
-    The sums are those of three correlators: x with y1, x with y2, and y1 with y2.
+    With wk = ak / E|nk|², and the noises' correlation C = E[n1*·n2], it is
+
+        |w1*·a1 + w2*·a2|²·E|x|² / (|w1|²·E|n1|² + |w2|²·E|n2|² + 2·Re(w1·w2*·C))
+
+    The sums (..., 21) are those of three correlators: x with y1, x with y2, and y1 with y2.
     """
     first, second, between = (fit(part) for part in np.split(sums, 3, axis=-1))
-    w1, w2 = (copy.gain * ratio(1.0, copy.noise_power) for copy in (first, second))
+    w1 = first.gain * ratio(1.0, first.noise_power)
+    w2 = second.gain * ratio(1.0, second.noise_power)
+    # C = E[y1*·y2] - a1*·a2·E|x|²
     common_noise = (
         between.gain * between.symbol_power - first.gain.conj() * second.gain * first.symbol_power
     )
@@ -119,22 +144,23 @@ def _correlate(
     guesses: Complex,
     plan: Indices,
     position: int,
-    visits: Indices,
+    slot_counts: Indices,
     sums: Complex,
 ) -> None:
-    rows, time_batches, _, width = sums.shape
-    alike = stretch = lanes = 0
-    for slot in range(len(x)):
-        if not alike:
-            alike, stretch, lanes = visit(plan, position + slot, len(x) - slot, visits)
-        alike -= 1
+    """`start` is a flat index into x and y, and `totals` one into `sums`."""
+    rows, time_batches, _, groups = sums.shape
+    slots = len(x)
+    left = time_batch = lanes = 0
+    for slot in range(slots):
+        if not left:
+            left, time_batch, lanes = next_segment(plan, position + slot, slots - slot, slot_counts)
+        left -= 1
         for row in range(rows):
-            start, totals = (
-                (slot * rows + row) * plan[0],
-                (row * time_batches + stretch) * 4 * width,
-            )
-            for first in range(0, lanes, width):
-                count = min(width, lanes - first)
+            start = (slot * rows + row) * plan[0]
+            totals = (row * time_batches + time_batch) * _RUNNING_COLUMNS * groups
+            for first in range(0, lanes, groups):
+                count = min(groups, lanes - first)
+                # In packs of 4 lanes, and the rest one by one.
                 for j in range(0, count - 3, 4):
                     _add(x, y, start + first + j, guesses[row], sums, totals + j, 4)
                 for j in range(count & -4, count):
@@ -145,11 +171,15 @@ def _correlate(
 def _add(
     x: Complex, y: Complex, index: int, guess: complex, sums: Complex, total: int, pack: int
 ) -> None:
-    """To the sums of |x|², of the real and the imaginary part of x*·e, and of |e|²."""
-    sent, width = load(x, index, pack), sums.shape[3]
-    turned = add_times_j(zeros(pack), sent)
-    e = add_scaled(add_scaled(load(y, index, pack), -guess.real, sent), -guess.imag, turned)
+    """Add `pack` lanes to the sums of |x|², Re(x*·e), Im(x*·e) and |e|².
+
+    Taken as vectors in the plane, these are the dot products x·x, x·e, (jx)·e and e·e.
+    """
+    column = sums.shape[3]
+    sent = load(x, index, pack)
+    j_sent = add_times_j(zeros(pack), sent)
+    e = add_scaled(add_scaled(load(y, index, pack), -guess.real, sent), -guess.imag, j_sent)
     store(sums, total, add_products(load(sums, total, pack), sent, sent))
-    store(sums, total + width, add_products(load(sums, total + width, pack), sent, e))
-    store(sums, total + 2 * width, add_products(load(sums, total + 2 * width, pack), turned, e))
-    store(sums, total + 3 * width, add_products(load(sums, total + 3 * width, pack), e, e))
+    store(sums, total + column, add_products(load(sums, total + column, pack), sent, e))
+    store(sums, total + 2 * column, add_products(load(sums, total + 2 * column, pack), j_sent, e))
+    store(sums, total + 3 * column, add_products(load(sums, total + 3 * column, pack), e, e))

@@ -1,4 +1,4 @@
-"""Meters of a mean: of any real number, and of a signal's power."""
+"""The meter of a mean: of any real number, or of a signal's power."""
 
 from typing import Any
 
@@ -9,62 +9,77 @@ from linksim.model.measurement import Reading
 from linksim.simulator.blocks import planes
 from linksim.simulator.kernels.compiling import inlined, kernel
 from linksim.simulator.kernels.vectors import add_products, load, store
-from linksim.simulator.meters.batches import Batches, RunningSums, visit
+from linksim.simulator.meters.batches import Batches, RunningSums, next_segment
 
 
 class MeanMeter:
+    """Σx / n for each of `rows`. A block has the lanes of all rows, one row after another."""
+
     def __init__(self, batches: Batches, rows: int) -> None:
-        self.running = RunningSums(batches, rows, 1)
+        self.running = RunningSums(batches, rows, columns=1)
 
     def add(self, values: np.ndarray) -> None:
-        """(slots, lanes)"""
+        """Add real numbers or flags, (slots, lanes)."""
         self.running.add(_add_values, np.ascontiguousarray(values, np.float64))
 
     def add_power(self, block: Complex) -> None:
-        """Of all antennas together."""
+        """Add ‖x‖², the power of all antennas together, of a block (slots, lanes, antennas)."""
         self.running.add(_add_powers, planes(block))
 
     def mean(self) -> Real:
+        """(rows,)"""
         return mean(self.running.by_batch().sum(axis=1))
 
     def reading(self, samples_per_trial: float = 1) -> Reading:
+        """The sums of an error rate count trials: a codeword is D samples, a bit a part of one."""
         return Reading(mean, self.running.by_batch() / samples_per_trial)
 
 
 def mean(sums: Real) -> Real:
+    """From (..., 2), the count and the sum, to the mean (...)."""
     return ratio(sums[..., 1], sums[..., 0])
 
 
 @kernel
-def _add_values(values: Real, plan: Indices, position: int, visits: Indices, sums: Complex) -> None:
-    rows, _, _, width = sums.shape
-    alike = stretch = lanes = 0
+def _add_values(
+    values: Real, plan: Indices, position: int, slot_counts: Indices, sums: Complex
+) -> None:
+    rows, _, _, groups = sums.shape
+    left = time_batch = lanes = 0
     for slot in range(len(values)):
-        if not alike:
-            alike, stretch, lanes = visit(plan, position + slot, len(values) - slot, visits)
-        alike -= 1
+        if not left:
+            left, time_batch, lanes = next_segment(
+                plan, position + slot, len(values) - slot, slot_counts
+            )
+        left -= 1
         for row in range(rows):
-            total, x = sums[row, stretch, 0], values[slot, row * plan[0] :]
-            for first in range(0, lanes, width):
-                part = x[first : min(first + width, lanes)]
-                for j in range(len(part)):
-                    total[j] += part[j]
+            totals = sums[row, time_batch, 0]
+            of_row = values[slot, row * plan[0] :]
+            for first in range(0, lanes, groups):
+                one_of_each_group = of_row[first : min(first + groups, lanes)]
+                for j in range(len(one_of_each_group)):
+                    totals[j] += one_of_each_group[j]
 
 
 @kernel
-def _add_powers(x: Complex, plan: Indices, position: int, visits: Indices, sums: Complex) -> None:
-    (rows, time_batches, _, width), antennas = sums.shape, x.shape[1]
-    alike = stretch = lanes = 0
-    for slot in range(len(x)):
-        if not alike:
-            alike, stretch, lanes = visit(plan, position + slot, len(x) - slot, visits)
-        alike -= 1
+def _add_powers(
+    x: Complex, plan: Indices, position: int, slot_counts: Indices, sums: Complex
+) -> None:
+    """x is (slots, antennas, lanes). `start` and `totals` are flat indices into x and `sums`."""
+    rows, time_batches, _, groups = sums.shape
+    slots, antennas, _ = x.shape
+    left = time_batch = lanes = 0
+    for slot in range(slots):
+        if not left:
+            left, time_batch, lanes = next_segment(plan, position + slot, slots - slot, slot_counts)
+        left -= 1
         for antenna in range(antennas):
             for row in range(rows):
                 start = ((slot * antennas + antenna) * rows + row) * plan[0]
-                totals = (row * time_batches + stretch) * width
-                for first in range(0, lanes, width):
-                    count = min(width, lanes - first)
+                totals = (row * time_batches + time_batch) * groups
+                for first in range(0, lanes, groups):
+                    count = min(groups, lanes - first)
+                    # In packs of 4 lanes, and the rest one by one.
                     for j in range(0, count - 3, 4):
                         _add_squares(load(x, start + first + j, 4), sums, totals + j, 4)
                     for j in range(count & -4, count):

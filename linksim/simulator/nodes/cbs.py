@@ -16,7 +16,7 @@ from linksim.simulator.meters.batches import Batches
 from linksim.simulator.meters.correlator import Correlator
 from linksim.simulator.meters.mean_meter import MeanMeter
 from linksim.simulator.nodes.forwarding import combiner, forwarding
-from linksim.simulator.nodes.paths import FromCbs, FromPbs, Path
+from linksim.simulator.nodes.paths import FromCbs, FromPbs, Path, Station
 from linksim.simulator.parts import ofdm
 from linksim.simulator.parts.limiter import limiter
 from linksim.simulator.steps import Steps
@@ -47,11 +47,11 @@ class Cbs:
     def run(self, air: Air) -> Process:
         while True:
             # In a call of its own, so that a burst's memory is free again, and warm, for the next.
-            self._answer(air, (yield air.from_pbs.next))
+            self._answer(air, (yield air.next_from(Station.PBS)))
 
     def _answer(self, air: Air, heard: FromPbs) -> None:
         sc, sent, loop = self.work(heard)
-        air.from_cbs.send(sent)
+        air.send(Station.CBS, sent)
         self.meters.add(heard, sent, loop.u, loop.r_hat)
         air.report(heard.slots, sc=sc, u=loop.u, t=loop.t, r=loop.r, r_hat=loop.r_hat)
 

@@ -1,5 +1,6 @@
 """What the two stations put on the air, and its path to each receiver."""
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,13 @@ from linksim.model import Link
 from linksim.simulator.link_filters import channel, current
 from linksim.simulator.schedule import Slots
 from linksim.simulator.streams import RandomStream
+
+
+class Station(Enum):
+    """The two senders on the air."""
+
+    PBS = auto()
+    CBS = auto()
 
 
 class FromPbs(NamedTuple):

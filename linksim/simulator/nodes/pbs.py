@@ -10,7 +10,7 @@ from linksim.simulator import blocks
 from linksim.simulator.air import Air, Process
 from linksim.simulator.assembly import Assembly
 from linksim.simulator.filters import by_row
-from linksim.simulator.nodes.paths import FromPbs
+from linksim.simulator.nodes.paths import FromPbs, Station
 from linksim.simulator.parts import ofdm
 from linksim.simulator.schedule import Schedule
 
@@ -36,7 +36,7 @@ class Pbs:
             else:
                 sent = self._send(int(np.count_nonzero(slots.pbs_sends)))
                 s0, symbols, radiated = blocks.spread(sent, slots.pbs_sends)
-            air.from_pbs.send(FromPbs(radiated, symbols, slots))
+            air.send(Station.PBS, FromPbs(radiated, symbols, slots))
             air.report(slots, s0=s0)
             yield env.timeout(count)
 

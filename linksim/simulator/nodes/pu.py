@@ -7,7 +7,7 @@ from linksim.simulator.air import Air, Process
 from linksim.simulator.assembly import Assembly
 from linksim.simulator.meters.batches import Batches
 from linksim.simulator.nodes import users
-from linksim.simulator.nodes.paths import FromCbs, FromPbs
+from linksim.simulator.nodes.paths import FromCbs, FromPbs, Station
 from linksim.simulator.nodes.users import UserMeters
 
 
@@ -24,7 +24,7 @@ class Pu:
 
     def run(self, air: Air) -> Process:
         while True:
-            from_pbs, from_cbs = air.from_pbs.next, air.from_cbs.next
+            from_pbs, from_cbs = air.next_from(Station.PBS), air.next_from(Station.CBS)
             self._receive(air, (yield from_pbs), (yield from_cbs))
 
     def _receive(self, air: Air, primary: FromPbs, relayed: FromCbs) -> None:

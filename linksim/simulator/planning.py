@@ -1,0 +1,120 @@
+"""The timing and the memory of the paper's link, as the numbers that `lanes.py` plans with."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from linksim.basics.arrays import Indices, Real
+from linksim.model import Link
+from linksim.model.channels import Multipath
+from linksim.model.measurement import MOST_BATCHES
+from linksim.simulator import lanes
+from linksim.simulator.lanes import LANES_FOR_AN_INTERVAL, Dynamics, LanePlan
+from linksim.simulator.schedule import Timing
+from linksim.simulator.setup import Setup
+
+_TIME_CONSTANTS_TO_SETTLE = 10
+"""Of the hardware's AGC and phase tracking, whose error has then fallen to e⁻¹⁰ = 5e-5."""
+_AUTO_SYMBOLS_OVER_TIME = 10**6
+"""For `symbols = "auto"` in a run over time, which has no verdict that could stop it."""
+
+
+def side_by_side(setup: Setup, symbols: int) -> Iterator[tuple[Indices, LanePlan]]:
+    """Groups of draws that can share one run: their rows in the setup, and their common plan.
+
+    Draws can if their echoes last equally long, and their receivers have the same FFT windows.
+    """
+    link = setup.link
+    windows = np.empty((len(setup), 0)) if link.design.windows is None else link.design.windows
+    traits = np.column_stack([lanes.round_trips(setup.loop_gains), windows])
+    kinds, kind_of_row = np.unique(traits, axis=0, return_inverse=True)
+    # A user's function is written for one draw, and an equalizer has each draw's own delay.
+    runs_alone = setup.extensions or link.scenario.equalizer_taps
+    for kind, (round_trips, *_) in enumerate(kinds):
+        dynamics = _dynamics(link, int(round_trips), unknown_memory=bool(setup.extensions))
+        plan = lanes.plan_lanes(dynamics, symbols, link.scenario.lanes)
+        together = 1 if runs_alone else lanes.draws_side_by_side(dynamics, plan)
+        rows = np.flatnonzero(kind_of_row.ravel() == kind)
+        for first in range(0, len(rows), together):
+            yield rows[first : first + together], plan
+
+
+def lanes_over_time(link: Link, slots: int) -> int:
+    """For a run of `slots` that is metered in windows. All lanes together have about `symbols`."""
+    scenario = link.scenario
+    symbols = _AUTO_SYMBOLS_OVER_TIME if scenario.symbols == "auto" else scenario.symbols
+    wanted = max(symbols // slots, MOST_BATCHES)
+    return scenario.lanes or min(wanted, max(_most_lanes(link), LANES_FOR_AN_INTERVAL))
+
+
+def correlation_length(link: Link, loop_gains: Real) -> Real:
+    """Roughly how many symbols are worth one independent symbol, for each draw.
+
+    Echoes with the loop gain ρ multiply it by Σρ²ⁿ = 1/(1 - ρ²).
+    """
+    return max(1, _correlated_slots(link)) / (1 - loop_gains**2)
+
+
+def _dynamics(link: Link, round_trips: int, unknown_memory: bool) -> Dynamics:
+    timing = Timing(link)
+    # A frame's period has the lag in it already.
+    first_arrival = 0 if timing.framed else timing.lag
+    return Dynamics(
+        most_lanes=_most_lanes(link),
+        period=timing.period,
+        symbols_per_period=timing.symbols_per_period,
+        subcarriers=timing.subcarriers,
+        symbol_length=timing.symbol_length,
+        lag=timing.lag,
+        loop_delay=link.delay if link.mode == "fd" else None,
+        round_trips=round_trips,
+        transient=_transient(link, round_trips),
+        extra_warm_up=link.scenario.warm_up + first_arrival,
+        correlated_slots=_correlated_slots(link),
+        unknown_memory=unknown_memory,
+    )
+
+
+def _most_lanes(link: Link) -> int:
+    timing = Timing(link)
+    # The delay line, a period that waits to be complete, and the meters' sums of each subcarrier.
+    held_slots = timing.lag + timing.period + 16 * timing.subcarriers
+    if link.scenario.channels.doppler:
+        held_slots += 4 * timing.period  # Room for the rays of a frame.
+    return lanes.most_lanes(link.channels.tx_antennas + link.channels.rx_antennas, held_slots)
+
+
+def _transient(link: Link, round_trips: int) -> int:
+    """Slots from a cold start until every signal is stationary."""
+    scenario = link.scenario
+    equalizer_taps = scenario.equalizer_taps or 0
+    delay_spread = Multipath.of(link.channels).h0.shape[-1] - 1
+    # The equalizer's taps and its decision delay fill up, and so do up to three channels in a row.
+    slots = 2 * equalizer_taps + 3 * delay_spread
+    if link.mode == "fd":
+        if link.has_memory or equalizer_taps:
+            # Even without echoes, an equalizer or a frame's padding can reach two delays back.
+            round_trips += 1
+        slots += round_trips * (link.delay + delay_spread)
+    if scenario.ofdm.subcarriers:
+        # The receivers' FFTs lag by up to a period, and must not take in the cold start.
+        slots += 2 * Timing(link).period
+    if scenario.hardware.present:
+        slots += _TIME_CONSTANTS_TO_SETTLE * scenario.hardware.tracking_symbols
+    return slots
+
+
+def _correlated_slots(link: Link) -> float:
+    """Over how many adjacent slots the samples are correlated: the longest of all causes."""
+    scenario = link.scenario
+    # A first-order autoregression with the coefficient a has Σaⁿ = a/(1 - a), over n ≥ 1.
+    a = max(abs(scenario.pbs_correlation), abs(scenario.transmit_noise.correlation))
+    spans = [a / (1 - a), scenario.equalizer_taps or 0]
+    if scenario.hardware.present:
+        spans.append(scenario.hardware.tracking_symbols)
+    if scenario.channels.doppler:
+        # The slots of a frame share its fading. HD without `frame` has frames of D symbols.
+        spans.append(scenario.frame or (link.delay if link.half_duplex else 0))
+    if scenario.decoder == "codeword":
+        spans.append(link.delay)
+    return max(spans)
