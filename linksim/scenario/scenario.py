@@ -8,7 +8,7 @@ from typing import Any, Self
 from pydantic import ValidationError
 
 from linksim.errors import InputError
-from linksim.scenario import axes, dotted, rivals, rules, sweeps
+from linksim.scenario import dotted, rivals, rules, sweeps
 from linksim.scenario.file import read_keys
 from linksim.scenario.keys import Keys
 from linksim.scenario.messages import explain
@@ -22,7 +22,7 @@ class Scenario(Keys):
     """
 
     def __init__(self, /, **keys: Any) -> None:
-        sweep = axes.read_axes(keys.pop("sweep", None))
+        sweep = sweeps.read_axes(keys.pop("sweep", None))
         flat = dotted.flatten(keys)
         try:
             super().__init__(**dotted.nest(flat) | {"sweep": sweep})
