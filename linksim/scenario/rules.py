@@ -1,21 +1,19 @@
-"""Which combinations of keys have no meaning.
+"""Which combinations of keys have no meaning, and which keys have no effect.
 
-A rule that does more with a number than to bound it is named in `keys_beyond_bounds`.
+A long sweep is checked only at the ends of its axes. So a rule that does more with a number than
+to bound it has to be named in `keys_beyond_bounds`.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias
 
 from linksim.basics import limits
 from linksim.errors import InputError
 from linksim.scenario.keys import BASELINES, CHOOSING_MODES, Keys
 from linksim.scenario.tables import LINK_TABLES, MOST_DRAWS, TRANSMITTER_KEYS
 
-Rules: TypeAlias = Iterator[tuple[bool, str]]
-"""Whether each is broken, and what to say then."""
+_FADING_PARAMETERS = {"nakagami": "m", "rician": "k_factor_db"}
 
-LAW_PARAMETERS = {"nakagami": "m", "rician": "k_factor_db"}
-
+# A key that only tunes a part, and the keys of the same table that turn the part on.
 _TUNES = {
     "pilots.estimator": ("length",),
     "hardware.amplifier_smoothness": ("amplifier_backoff_db",),
@@ -27,175 +25,191 @@ _TUNES = {
 }
 
 
-def idle_keys(points: Sequence[Keys]) -> Iterator[str]:
-    """Warnings of keys that are set, though the part that they tune is in none of the points."""
-    for key, parts in _TUNES.items():
-        table, name = key.split(".")
-        tables = [getattr(point, table) for point in points]
-        changed = any(getattr(x, name) != type(x).model_fields[name].default for x in tables)
-        if changed and all(getattr(x, part) is None for x in tables for part in parts):
-            yield f"{key} has no effect without {' or '.join(f'{table}.{x}' for x in parts)}."
-    for name in LINK_TABLES:
-        links = [getattr(point.channels, name) for point in points]
-        for law, key in LAW_PARAMETERS.items():
-            given = any(getattr(link, key) is not None for link in links)
-            if given and all(link.fading != law for link in links):
-                yield f"channels.{name}.{key} has no effect without fading = {law}."
-    if all(point.channels.draws != "auto" for point in points) and any(
-        point.channels.max_draws != limits.DRAWS for point in points
-    ):
-        yield "channels.max_draws has no effect without channels.draws = auto."
+def refuse_undefined(keys: Keys) -> None:
+    """Raise an `InputError` for the first rule that a scenario without a sweep breaks."""
+    if keys.ofdm.subcarriers:
+        _check_ofdm(keys)
+    else:
+        _check_flat(keys)
+    _check_delay(keys)
+    _check_signals(keys)
+    _check_channel_knowledge(keys)
+    _check_channels(keys)
 
 
-def keys_beyond_bounds(scenario: Keys) -> set[str]:
+def keys_beyond_bounds(keys: Keys) -> set[str]:
     """The numbers that can break a rule between two values that keep it."""
-    if "subcarriers" in scenario.swept_keys.get("ofdm.relay", [scenario.ofdm.relay]):
-        return {"delay", "ofdm.subcarriers", "ofdm.prefix"}
+    if "subcarriers" in keys.swept_keys.get("ofdm.relay", [keys.ofdm.relay]):
+        return {"delay", "ofdm.subcarriers", "ofdm.prefix"}  # D is a multiple of N + C
     return set()
 
 
-def refuse_undefined(scenario: Keys) -> None:
-    for rules in (ofdm_rules, _delay_rules, _signal_rules, _knowledge_rules, channel_rules):
-        for broken, message in rules(scenario):
-            if broken:
-                raise InputError(message)
+def idle_keys(points: Sequence[Keys]) -> Iterator[str]:
+    """Warnings of keys that are set, though the part that they tune is in none of the points."""
+    for key, switches in _TUNES.items():
+        table_name, name = key.split(".")
+        tables = [getattr(point, table_name) for point in points]
+        changed = any(getattr(x, name) != type(x).model_fields[name].default for x in tables)
+        if changed and all(getattr(x, switch) is None for x in tables for switch in switches):
+            needed = " or ".join(f"{table_name}.{switch}" for switch in switches)
+            yield f"{key} has no effect without {needed}."
+    for name in LINK_TABLES:
+        links = [getattr(point.channels, name) for point in points]
+        for fading, key in _FADING_PARAMETERS.items():
+            given = any(getattr(link, key) is not None for link in links)
+            if given and all(link.fading != fading for link in links):
+                yield f"channels.{name}.{key} has no effect without fading = {fading}."
+    bounded = any(point.channels.max_draws != limits.DRAWS for point in points)
+    if bounded and all(point.channels.draws != "auto" for point in points):
+        yield "channels.max_draws has no effect without channels.draws = auto."
 
 
-def _delay_rules(s: Keys) -> Rules:
-    yield (
-        s.delay == 0
-        and (s.mode != "fd" or s.protocol != "af" or s.hardware.present or _misknows_loop(s)),
-        "delay = 0 is defined only for an ideal instantaneous relay: mode = fd, protocol = af, no "
-        "[hardware], and an exact loop estimate. Use delay = 1 or more.",
-    )
-    if s.equalizer_taps:
-        yield s.mode != "fd", "equalizer_taps needs mode = fd, where two copies overlap at the PU."
-        yield (
-            s.delay > limits.EQUALIZER_DELAY,
-            f"equalizer_taps needs a delay of at most {limits.EQUALIZER_DELAY:,}. Shorten it.",
-        )
-    if s.channels.doppler:
-        slots = 2 * max(s.frame or 0, s.delay)
-        yield (
-            slots > limits.AGEING_SLOTS or slots * s.channels.doppler > limits.AGEING_CYCLES,
-            f"With channels.doppler, twice the frame (or the delay) may span at most "
-            f"{limits.AGEING_SLOTS:,} symbols and {limits.AGEING_CYCLES} Doppler cycles. "
-            "Shorten frame and delay, or lower channels.doppler.",
-        )
-        yield s.mode == "dpc", "channels.doppler has no model for mode = dpc. Remove one of them."
-
-
-def _signal_rules(s: Keys) -> Rules:
-    gaussian = s.modulation == "gaussian"
-    yield (
-        not gaussian and s.pbs_correlation != 0,
-        "pbs_correlation needs modulation = gaussian: QAM symbols are independent.",
-    )
-    yield (
-        s.hardware.shapes_output and s.transmit_noise.correlation != 0,
-        "transmit_noise.correlation shapes the Gaussian Δt, which [hardware] replaces. Remove one.",
-    )
-    yield (
-        s.mode == "dpc" and (s.hardware.present or not gaussian),
-        "mode = dpc is a bound for Gaussian signals. Remove modulation and [hardware].",
-    )
-    yield (
-        not s.cognitive_user and s.mode in (*CHOOSING_MODES, "dpc", "orthogonal"),
-        f"mode = {s.mode} is defined by the CU's rate, so it needs cognitive_user = true. "
-        "A plain relay runs in fd, hd or hd-same-rf, and direct has no relay.",
-    )
-    if s.decoder == "codeword":
-        yield (
-            s.protocol != "df" or s.mode in BASELINES or not gaussian,
-            "decoder = codeword needs protocol = df, a relaying mode and modulation = gaussian.",
-        )
-        yield (
-            s.frame is not None and s.frame < s.delay,
-            "decoder = codeword needs a frame that holds a codeword. Make frame at least delay.",
-        )
-
-
-def _knowledge_rules(s: Keys) -> Rules:
-    channels = s.channels
-    one_mode = s.mode not in (*CHOOSING_MODES, "dpc")
-    yield (
-        channels.loop_gain is not None and (s.mode, s.protocol) != ("fd", "af"),
-        "channels.loop_gain needs mode = fd and protocol = af, where the loop is closed. "
-        "Otherwise use channels.loop_error_db.",
-    )
-    yield (
-        channels.loop_gain is not None and s.canceller == "none",
-        "canceller = none leaves the whole loop, so channels.loop_gain can't size it. Remove one.",
-    )
-    yield (
-        s.hardware.present and s.mode in CHOOSING_MODES,
-        f"[hardware] is calibrated in one mode, not in mode = {s.mode}. Sweep mode over fd and hd.",
-    )
-    if s.pilots.length:
-        yield (
-            not one_mode,
-            f"Pilots sound one mode, not mode = {s.mode}. Sweep mode over fd and hd.",
-        )
-        yield (
-            channels.loop_gain is not None or channels.loop_error_db is not None,
-            "Pilots estimate H themselves. Remove channels.loop_gain and channels.loop_error_db.",
-        )
-
-
-def _misknows_loop(s: Keys) -> bool:
-    estimated = s.pilots.length or s.channels.loop_gain or s.channels.loop_error_db is not None
-    return bool(estimated) or s.canceller == "none"
-
-
-def channel_rules(s: Keys) -> Rules:
-    key = "max_draws" if s.channels.draws == "auto" else "draws"
-    yield (
-        s.keep_runs and s.channels.draw_count > limits.DRAWS,
-        f"channels.{key} should be at most {limits.DRAWS:,} while every run is kept. "
-        f"keep_runs = false allows {MOST_DRAWS:,}.",
-    )
-    for name, link in s.channels.links.items():
-        table = f"channels.{name}"
-        for law, key in LAW_PARAMETERS.items():
-            given = getattr(link, key) is not None
-            if link.fading == law and not given:
-                yield True, f"{table}.fading = {law} needs {table}.{key}. Set it."
-            if link.fading is None and given:
-                yield True, f"{table}.{key} needs {table}.fading = {law}. Set it."
-        if link.file is None and (link.rx_ports or link.tx_ports):
-            yield True, f"The ports of {table} are those of a Touchstone file. Set {table}.file."
-
-
-def ofdm_rules(s: Keys) -> Rules:
-    channels, ofdm = s.channels, s.ofdm
-    if not ofdm.subcarriers:
-        profiles = (channels.profile_db, *(link.profile_db for link in channels.links.values()))
-        yield (
-            channels.wideband is not None or any(len(x or ()) > 1 for x in profiles),
+def _check_flat(keys: Keys) -> None:
+    link_profiles = [link.profile_db for link in keys.channels.links.values()]
+    has_taps = any(len(profile or ()) > 1 for profile in (keys.channels.profile_db, *link_profiles))
+    if has_taps or keys.channels.wideband is not None:
+        raise InputError(
             "profile_db and channels.wideband give multipath, which only an OFDM receiver undoes "
-            "here. Set ofdm.subcarriers.",
+            "here. Set ofdm.subcarriers."
         )
-        return
+
+
+def _check_ofdm(keys: Keys) -> None:
     for given, key, reason in (
-        (s.delay == 0, "delay = 0", "a relay needs at least one sample's time"),
-        (s.frame is not None, "frame", "the OFDM symbol and its prefix are the framing"),
-        (s.pilots.length is not None, "pilots.length", "the pilots sound flat links"),
-        (channels.doppler != 0, "channels.doppler", "ageing is modelled for flat links"),
-        (s.equalizer_taps is not None, "equalizer_taps", "the FFT is the equalizer"),
-        (s.decoder == "codeword", "decoder = codeword", "a codeword spans one flat link"),
-        (s.pbs_correlation != 0, "pbs_correlation", "the subcarriers' symbols are independent"),
-        (s.transmit_noise.correlation != 0, "transmit_noise.correlation", "Δt is taken as white"),
-        (s.mode == "dpc", "mode = dpc", "it is a bound for flat links"),
-        (s.mode in CHOOSING_MODES, f"mode = {s.mode}", "it chooses by a flat link's rates"),
+        (keys.delay == 0, "delay = 0", "a relay needs at least one sample's time"),
+        (keys.frame, "frame", "the OFDM symbol and its prefix are the framing"),
+        (keys.pilots.length, "pilots.length", "the pilots sound flat links"),
+        (keys.channels.doppler, "channels.doppler", "ageing is modelled for flat links"),
+        (keys.equalizer_taps, "equalizer_taps", "the FFT is the equalizer"),
+        (keys.decoder == "codeword", "decoder = codeword", "a codeword spans one flat link"),
+        (keys.pbs_correlation, "pbs_correlation", "the subcarriers' symbols are independent"),
+        (keys.transmit_noise.correlation, "transmit_noise.correlation", "Δt is taken as white"),
+        (keys.mode == "dpc", "mode = dpc", "it is a bound for flat links"),
+        (keys.mode in CHOOSING_MODES, f"mode = {keys.mode}", "it chooses by a flat link's rates"),
     ):
-        yield given, f"{key} doesn't go with OFDM: {reason}. Remove it, or ofdm.subcarriers."
-    yield (
-        ofdm.relay == "samples" and s.protocol != "af" and s.mode not in BASELINES,
-        "A relay on samples takes no FFT, so it can't decode. Set protocol = af, or "
-        "ofdm.relay = subcarriers.",
-    )
-    yield (
-        ofdm.relay == "subcarriers" and s.mode == "fd" and s.delay % ofdm.symbol_length != 0,
-        f"A relay on subcarriers waits for whole OFDM symbols, so delay should be a multiple of "
-        f"{ofdm.symbol_length} (subcarriers + prefix), not {s.delay}.",
-    )
+        if given:
+            raise InputError(
+                f"{key} doesn't go with OFDM: {reason}. Remove it, or ofdm.subcarriers."
+            )
+    ofdm = keys.ofdm
+    if ofdm.relay == "samples" and keys.protocol != "af" and keys.mode not in BASELINES:
+        raise InputError(
+            "A relay on samples takes no FFT, so it can't decode. Set protocol = af, or "
+            "ofdm.relay = subcarriers."
+        )
+    if ofdm.relay == "subcarriers" and keys.mode == "fd" and keys.delay % ofdm.symbol_length != 0:
+        raise InputError(
+            f"A relay on subcarriers waits for whole OFDM symbols, so delay should be a multiple "
+            f"of {ofdm.symbol_length} (subcarriers + prefix), not {keys.delay}."
+        )
+
+
+def _check_delay(keys: Keys) -> None:
+    if keys.delay == 0 and not _is_ideal_amplifier(keys):
+        raise InputError(
+            "delay = 0 is defined only for an ideal instantaneous relay: mode = fd, protocol = af, "
+            "no [hardware], and an exact loop estimate. Use delay = 1 or more."
+        )
+    if keys.equalizer_taps and keys.mode != "fd":
+        raise InputError("equalizer_taps needs mode = fd, where two copies overlap at the PU.")
+    if keys.equalizer_taps and keys.delay > limits.EQUALIZER_DELAY:
+        raise InputError(
+            f"equalizer_taps needs a delay of at most {limits.EQUALIZER_DELAY:,}. Shorten it."
+        )
+    if doppler := keys.channels.doppler:
+        slots = 2 * max(keys.frame or 0, keys.delay)
+        if slots > limits.AGEING_SLOTS or slots * doppler > limits.AGEING_CYCLES:
+            raise InputError(
+                f"With channels.doppler, twice the frame (or the delay) may span at most "
+                f"{limits.AGEING_SLOTS:,} symbols and {limits.AGEING_CYCLES} Doppler cycles. "
+                "Shorten frame and delay, or lower channels.doppler."
+            )
+        if keys.mode == "dpc":
+            raise InputError("channels.doppler has no model for mode = dpc. Remove one of them.")
+
+
+def _is_ideal_amplifier(keys: Keys) -> bool:
+    """Whether the CBS is an FD-AF relay without modelled hardware, which cancels with Ĥ = H."""
+    channels = keys.channels
+    estimates_loop = keys.pilots.length or channels.loop_gain or channels.loop_error_db is not None
+    cancels_exactly = keys.canceller != "none" and not estimates_loop
+    amplifies = keys.mode == "fd" and keys.protocol == "af"
+    return amplifies and cancels_exactly and not keys.hardware.present
+
+
+def _check_signals(keys: Keys) -> None:
+    qam = keys.modulation != "gaussian"
+    if qam and keys.pbs_correlation != 0:
+        raise InputError(
+            "pbs_correlation needs modulation = gaussian: QAM symbols are independent."
+        )
+    if keys.hardware.shapes_output and keys.transmit_noise.correlation != 0:
+        raise InputError(
+            "transmit_noise.correlation shapes the Gaussian Δt, which [hardware] replaces. "
+            "Remove one."
+        )
+    if keys.mode == "dpc" and (keys.hardware.present or qam):
+        raise InputError(
+            "mode = dpc is a bound for Gaussian signals. Remove modulation and [hardware]."
+        )
+    if not keys.cognitive_user and keys.mode in (*CHOOSING_MODES, "dpc", "orthogonal"):
+        raise InputError(
+            f"mode = {keys.mode} is defined by the CU's rate, so it needs cognitive_user = true. "
+            "A plain relay runs in fd, hd or hd-same-rf, and direct has no relay."
+        )
+    if keys.decoder == "codeword" and (keys.protocol != "df" or keys.mode in BASELINES or qam):
+        raise InputError(
+            "decoder = codeword needs protocol = df, a relaying mode and modulation = gaussian."
+        )
+    if keys.decoder == "codeword" and keys.frame is not None and keys.frame < keys.delay:
+        raise InputError(
+            "decoder = codeword needs a frame that holds a codeword. Make frame at least delay."
+        )
+
+
+def _check_channel_knowledge(keys: Keys) -> None:
+    has_loop_gain = keys.channels.loop_gain is not None
+    if has_loop_gain and (keys.mode != "fd" or keys.protocol != "af"):
+        raise InputError(
+            "channels.loop_gain needs mode = fd and protocol = af, where the loop is closed. "
+            "Otherwise use channels.loop_error_db."
+        )
+    if has_loop_gain and keys.canceller == "none":
+        raise InputError(
+            "canceller = none leaves the whole loop, so channels.loop_gain can't size it. "
+            "Remove one."
+        )
+    if keys.hardware.present and keys.mode in CHOOSING_MODES:
+        raise InputError(
+            f"[hardware] is calibrated in one mode, not in mode = {keys.mode}. "
+            "Sweep mode over fd and hd."
+        )
+    if keys.pilots.length and keys.mode in (*CHOOSING_MODES, "dpc"):
+        raise InputError(
+            f"Pilots sound one mode, not mode = {keys.mode}. Sweep mode over fd and hd."
+        )
+    if keys.pilots.length and (has_loop_gain or keys.channels.loop_error_db is not None):
+        raise InputError(
+            "Pilots estimate H themselves. Remove channels.loop_gain and channels.loop_error_db."
+        )
+
+
+def _check_channels(keys: Keys) -> None:
+    if keys.keep_runs and keys.channels.draw_count > limits.DRAWS:
+        key = "max_draws" if keys.channels.draws == "auto" else "draws"
+        raise InputError(
+            f"channels.{key} should be at most {limits.DRAWS:,} while every run is kept. "
+            f"keep_runs = false allows {MOST_DRAWS:,}."
+        )
+    for name, link in keys.channels.links.items():
+        table = f"channels.{name}"
+        for fading, key in _FADING_PARAMETERS.items():
+            given = getattr(link, key) is not None
+            if link.fading == fading and not given:
+                raise InputError(f"{table}.fading = {fading} needs {table}.{key}. Set it.")
+            if link.fading is None and given:
+                raise InputError(f"{table}.{key} needs {table}.fading = {fading}. Set it.")
+        if link.file is None and (link.rx_ports or link.tx_ports):
+            raise InputError(
+                f"The ports of {table} are those of a Touchstone file. Set {table}.file."
+            )
