@@ -1,5 +1,8 @@
 """The public functions. docs/api.md lists them."""
 
+# Annotations stay as they are written, so that help() shows short signatures.
+from __future__ import annotations
+
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,9 +37,19 @@ def solve(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Result:
-    """Design the CBS and predict what it achieves. The arguments are those of `validate`.
+    """Design the CBS's beamformers and predict what they achieve, without a simulation.
 
-    >>> round(solve().runs[0]["predicted"]["pu_rate"], 6)
+    Args:
+        scenario: What to run; the defaults if None.
+        predictions, averages, channels, design, budget, output, workers, scheduler:
+            As in `validate`.
+
+    Returns:
+        A `Result` with one run for each sweep point and channel draw. It has a verdict only
+        with `averages`.
+
+    >>> result = solve(Scenario(pu_target_rate=2))
+    >>> round(result.runs[0]["predicted"]["pu_rate"], 6)
     2.0
     """
     plan = make_plan(scenario, False, channels, design, predictions, budget, averages=averages)
@@ -61,19 +74,31 @@ def validate(
 
     Args:
         scenario: What to run; the defaults if None.
-        predictions: Your formulas, by quantity. Each takes the `Link` of one draw.
+        predictions: Your formulas, by quantity, as in {"cu_sinr": formula}. Each takes the `Link`
+            of one draw, and returns a linear value (not dB).
         averages: Your closed forms for `pu_outage`, or for a quantity's mean over the fading.
-            Each takes the `Scenario` of one sweep point.
-        channels: Your channels, in place of drawn ones.
-        design: Your beamformers, or a function that makes them from one draw's `Channels`.
-        parts: Your parts, by their place in the link. Only your formulas are then judged.
+            Each takes the `Scenario` of one sweep point, and returns a number.
+        channels: Your channels, in place of drawn ones: a `Channels`, which gives the shapes, or
+            a dict of such arrays.
+        design: Your beamformers: a `Design`, a dict of its arrays, or a function that makes them
+            from one draw's `Channels`. With a second parameter it also gets the `Link`.
+        parts: Your parts, by their place in the link, as in {"transmitter": part}; see
+            `linksim.parts`. Only your formulas are then judged.
         meters: Your meters, by the name of the SINR that each adds.
-        budget: Also split what each receiver hears by source.
+        budget: Also split the power at each receiver by its source.
         output: A result file. Progress is saved beside it, and the same call goes on from there.
         workers: Local processes. By default, long work uses every core.
         scheduler: The address of a Dask scheduler, in place of local workers.
 
-    >>> validate(Scenario(protocol="df", delay=8)).verdict
+    Returns:
+        A `Result` with one run for each sweep point and channel draw. Its `verdict` is "agree",
+        "disagree" or "inconclusive", and it prints as a table.
+
+    Raises:
+        InputError: An argument is refused, or one of your functions fails.
+        RunError: The work could not be finished.
+
+    >>> validate(Scenario(protocol="df", delay=8, symbols=200_000)).verdict
     'agree'
     """
     extensions = Extensions.checked(parts, meters)
@@ -82,14 +107,32 @@ def validate(
 
 
 def load(path: FilePath) -> Result:
-    """Reopen a `.nc` result file."""
+    """Reopen a result.
+
+    Args:
+        path: A `.nc` file that `Result.save`, `output=` or the option `-o` wrote.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     solve(Scenario(mode="hd")).save(f"{folder}/link.nc")
+    ...     load(f"{folder}/link.nc").scenario
+    Scenario(mode='hd')
+    """
     from linksim.files.netcdf import load_outcome
 
     return Result(load_outcome(Path(path).expanduser()))
 
 
 def get_channels(scenario: Scenario | None = None) -> Channels:
-    """The channels that the scenario's mode runs on, with the draws on the first axis.
+    """The channels that the scenario's mode runs on.
+
+    Args:
+        scenario: One without a sweep; the defaults if None.
+
+    Returns:
+        `Channels` with the draws on the first axis, even if there is only one: h0 and h0c are
+        (draws,), hc0 and hc (draws, Nt), g (draws, Nr), and H (draws, Nr, Nt). With OFDM, each
+        has one more last axis of taps.
 
     >>> get_channels(Scenario(channels={"draws": 5})).H.shape
     (5, 2, 4)
@@ -102,22 +145,33 @@ def simulate(
     *,
     length: int = 1000,
     window: int = 100,
-    processes: "Sequence[UserProcess]" = (),
+    processes: Sequence[UserProcess] = (),
     draw: int = 0,
     channels: Channels | Arrays | None = None,
     design: Design | Arrays | Designer | None = None,
     parts: Parts | None = None,
     meters: Meters | None = None,
-) -> "xr.Dataset":
-    """One draw's SINRs and power over `length` slots from a cold start, metered in windows.
+) -> xr.Dataset:
+    """One draw's SINRs and power over time, from a cold start.
 
-    A process is a SimPy generator function of `(env, network)`. It can read `network.link` and
-    `network.latest`, and call `network.change`.
+    Args:
+        scenario: One without a sweep; the defaults if None.
+        length: How many slots are run.
+        window: How many slots go into each measurement.
+        processes: SimPy generator functions of `(env, network)`. One unit of time is one slot. A
+            process can read `network.link` and `network.latest`, and call `network.change`.
+        draw: Which channel draw, counted from 0.
+        channels, design, parts, meters: As in `validate`.
+
+    Returns:
+        An xarray Dataset over `time`, the first slot of each window. It has the SINRs,
+        `cbs_power` and your meters, all linear, and the interval of each as `_low` and `_high`.
 
     >>> def switch_off(env, network):
     ...     yield env.timeout(200)
     ...     network.change(A=0, wc=0)
-    >>> (simulate(length=400, processes=[switch_off]).cbs_power > 0).values.tolist()
+    >>> history = simulate(length=400, processes=[switch_off])
+    >>> (history.cbs_power > 0).values.tolist()
     [True, True, False, False]
     """
     from linksim.results.history import label_history
@@ -137,14 +191,29 @@ def trace(
     channels: Channels | Arrays | None = None,
     design: Design | Arrays | Designer | None = None,
     parts: Parts | None = None,
-    processes: "Sequence[UserProcess]" = (),
-) -> "xr.Dataset":
-    """Every signal of one draw's simulation, for `length` symbols from the time `start`.
+    processes: Sequence[UserProcess] = (),
+) -> xr.Dataset:
+    """The samples of every signal in one draw's simulation.
 
-    With `impulse`, the PBS sends a single 1 at time 0 and every other source is silent.
+    Args:
+        scenario: One without a sweep; the defaults if None.
+        length: How many slots are kept.
+        start: The first of them.
+        draw: Which channel draw, counted from 0.
+        impulse: The PBS sends a single 1 at time 0, and every other source is silent.
+        channels, design, parts: As in `validate`.
+        processes: As in `simulate`.
+
+    Returns:
+        An xarray Dataset of complex samples over `time`:
+
+        s0, sc    (length,)     the PU's and the CU's symbols
+        u, t      (length, Nt)  what the CBS means to send, and what its antennas send
+        r, r_hat  (length, Nr)  what it receives, before and after the canceller
+        y0, yc    (length,)     what the PU and the CU receive
 
     >>> y0 = trace(Scenario(delay=3), length=8, impulse=True).y0
-    >>> y0.time[y0 != 0].values.tolist()
+    >>> y0.time[y0 != 0].values.tolist()  # the direct path, and the relayed one
     [0, 3]
     """
     from linksim.results.traces import label_signals
@@ -154,8 +223,21 @@ def trace(
     return label_signals(signals, range(start, start + length), plan.scenario, draw)
 
 
-def save_trace(trace: "xr.Dataset", path: FilePath) -> None:
-    """Save a trace as `.nc`, as a `.sigmf` archive, or as `.sigmf-meta` and `.sigmf-data`."""
+def save_trace(trace: xr.Dataset, path: FilePath) -> None:
+    """Save what `trace` or `simulate` returned.
+
+    Args:
+        trace: The Dataset.
+        path: Its ending chooses the format: `.nc` for netCDF, `.sigmf` for a SigMF archive, or
+            `.sigmf-meta` for a pair with `.sigmf-data`. SigMF is for samples only, and needs the
+            extra "sigmf". netCDF has a last axis for the real and the imaginary part.
+
+    >>> import tempfile, xarray
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_trace(trace(length=8), f"{folder}/samples.nc")
+    ...     xarray.load_dataset(f"{folder}/samples.nc", engine="h5netcdf").t.shape
+    (8, 4, 2)
+    """
     from linksim.results import traces
 
     traces.save_trace(trace, path)

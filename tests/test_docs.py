@@ -10,7 +10,6 @@ import pytest
 
 from linksim import Scenario
 from linksim.figures.catalogue import expand
-from linksim.scenario.messages import all_keys
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -72,12 +71,6 @@ def test_a_pages_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)", read(linked), flags=re.MULTILINE)
             slugs = [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings]
             assert anchor in slugs, f"{target}#{anchor}"
-
-
-def test_every_key_is_documented():
-    text = "".join(map(read, PAGES))
-    keys = {key.rpartition(".")[2] for key in all_keys(Scenario)}
-    assert {key for key in keys if not re.search(rf"`\[?(\w+\.)?{key}\b", text)} == set()
 
 
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.name)

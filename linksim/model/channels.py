@@ -1,6 +1,11 @@
 """The six links: flat, or with several taps."""
 
+# Annotations stay as they are written, so that help() shows short signatures.
+from __future__ import annotations
+
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,44 +14,71 @@ from linksim.model.batched import Batched
 
 LINKS = ("h0", "h0c", "hc0", "hc", "g", "H")
 CONJUGATED_LINKS = ("hc0", "hc")
+"""A receiver gets h'·t through these, and h·t through the others."""
 
 
 @dataclass(frozen=True, eq=False)
 class Channels(Batched):
-    """The six links. A receiver hears the CBS through the conjugate transpose: hc0'·t."""
+    """The six links, as complex amplitudes against receiver noise of power 1.
+
+    With x' for the conjugate transpose, s0 for what the PBS sends and t for what the CBS sends:
+
+        y0 = h0·s0 + hc0'·t + noise     at the PU
+        yc = h0c·s0 + hc'·t + noise     at the CU
+        r  = g·s0 + H·t + noise         at the CBS
+
+    The shapes below are those of one draw. Many draws go on one more first axis, which
+    `channels[k]` selects from. With OFDM, each array has one more last axis of taps.
+
+    Args:
+        h0: PBS to PU, a scalar.
+        h0c: PBS to CU, a scalar.
+        hc0: CBS to PU, (Nt,).
+        hc: CBS to CU, (Nt,).
+        g: PBS to CBS, (Nr,).
+        H: The CBS's self-interference loop, (Nr, Nt).
+        H_estimate: Ĥ, what the CBS takes H to be, (Nr, Nt). None if it knows H.
+
+    >>> import linksim
+    >>> channels = linksim.get_channels(linksim.Scenario(channels={"draws": 5}))
+    >>> channels
+    <Channels: h0 (5,), h0c (5,), hc0 (5, 4), hc (5, 4), g (5, 2), H (5, 2, 4)>
+    >>> channels[0]
+    <Channels: h0 (), h0c (), hc0 (4,), hc (4,), g (2,), H (2, 4)>
+    """
 
     h0: Complex
-    """PBS to PU, a scalar."""
     h0c: Complex
-    """PBS to CU, a scalar."""
     hc0: Complex
-    """CBS to PU, (Nt,)."""
     hc: Complex
-    """CBS to CU, (Nt,)."""
     g: Complex
-    """PBS to CBS, (Nr,)."""
     H: Complex
-    """The CBS's loop, (Nr, Nt)."""
     H_estimate: Complex | None = None
-    """Ĥ, what the CBS takes H to be. None if it knows H."""
+
+    def __repr__(self) -> str:
+        return f"<Channels: {shapes_of(self.arrays)}>"
 
     @property
     def assumed_loop(self) -> Complex:
+        """Ĥ, which is H itself if the CBS knows it."""
         return self.H if self.H_estimate is None else self.H_estimate
 
     @property
     def tx_antennas(self) -> int:
+        """Nt."""
         return self.hc.shape[-1]
 
     @property
     def rx_antennas(self) -> int:
+        """Nr."""
         return self.g.shape[-1]
 
 
 class Multipath(Channels):
     """Links with taps one sample apart, on one more last axis that has the same length in all.
 
-    The PU hears the CBS as the sum of hc0[l]'·t[i-l] over the taps l, and the CU likewise.
+    The PU receives the CBS's signal as the sum of hc0[l]'·t[i-l] over the taps l, and
+    the CU likewise.
     """
 
     @property
@@ -58,14 +90,14 @@ class Multipath(Channels):
         return self.g.shape[-2]
 
     @classmethod
-    def of(cls, channels: Channels) -> "Multipath":
+    def of(cls, channels: Channels) -> Multipath:
         """A flat link has one tap."""
         if isinstance(channels, cls):
             return channels
         return cls(**{name: np.asarray(x)[..., None] for name, x in channels.arrays.items()})
 
     @classmethod
-    def from_responses(cls, responses: dict[str, Complex]) -> "Multipath":
+    def from_responses(cls, responses: dict[str, Complex]) -> Multipath:
         """The inverse of `responses`, with as many taps as there are subcarriers."""
         return cls(
             **{
@@ -75,10 +107,19 @@ class Multipath(Channels):
         )
 
     def responses(self, subcarriers: int) -> dict[str, Complex]:
-        """Each link on each subcarrier, (..., N), such that the flat model holds on each."""
+        """Each link's frequency response, (..., N), such that the flat model holds on each.
+
+        On the subcarrier k it is Σ h[l]·exp(−2πj·kl/N), over the taps l. A link that is applied as
+        h' has exp(+2πj·kl/N), so that its conjugate is the response.
+        """
         lags = np.arange(self.h0.shape[-1])
-        turns = np.exp(-2j * np.pi * np.outer(lags, np.arange(subcarriers)) / subcarriers)
+        phasors = np.exp(-2j * np.pi * np.outer(lags, np.arange(subcarriers)) / subcarriers)
         return {
-            name: taps @ (turns.conj() if name in CONJUGATED_LINKS else turns)
+            name: taps @ (phasors.conj() if name in CONJUGATED_LINKS else phasors)
             for name, taps in self.arrays.items()
         }
+
+
+def shapes_of(arrays: Mapping[str, Any]) -> str:
+    """Each array's name and shape, as a summary to print."""
+    return ", ".join(f"{name} {np.shape(array)}" for name, array in arrays.items())

@@ -1,5 +1,8 @@
 """Channels and a design in one mode."""
 
+# Annotations stay as they are written, so that help() shows short signatures.
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,45 +17,74 @@ from linksim.scenario import Scenario
 HALF_DUPLEX_MODES = ("hd", "hd-same-rf")
 RELAY_MODES = ("fd", *HALF_DUPLEX_MODES)
 SPLIT_MODES = ("fd", "hd-same-rf")
-"""Of a drawn channel, these send on the first Nt antennas and listen on the last Nr."""
+"""Of a drawn channel, these send on the first Nt antennas and receive on the last Nr."""
 
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """Channels, a design and the settings they run under: all that a formula may need."""
+    """What a formula gets: one draw's channels and beamformers, and the settings they run under.
+
+    linksim makes it for you. Every power is linear, over the receiver noise. A function that is
+    marked with `linksim.batched` gets many draws, on the first axis of every array.
+
+    Attributes:
+        scenario: The keys of this sweep point.
+        mode: The mode in use: never `hybrid` or `best`, which choose one.
+        channels: The true `Channels`: scalars h0 and h0c, hc0 and hc (Nt,), g (Nr,), H (Nr, Nt).
+        design: The `Design`: A (Nt, Nr) or w0 (Nt,), wc (Nt,), and the unit-norm combiner v (Nr,).
+        mean_gains: By link, the mean power of one element over all draws.
+
+    Most formulas also need `pbs_power`, `cbs_power_limit` and `transmit_noise_power`.
+
+    >>> import linksim
+    >>> def first_hop_sinr(link):
+    ...     return link.pbs_power * sum(abs(link.channels.g) ** 2)
+    >>> scenario = linksim.Scenario(mode="hd", protocol="df", symbols=200_000)
+    >>> linksim.validate(scenario, predictions={"first_hop_sinr": first_hop_sinr}).verdict
+    'agree'
+    """
 
     scenario: Scenario
     mode: str
-    """The mode in use: never `hybrid` or `best`, which choose one."""
     channels: Channels
     design: Design
     mean_gains: Mapping[str, float]
-    """Mean power of one element of each link, over all draws."""
 
-    def __getitem__(self, draws: Any) -> "Link":
-        channels, design = self.channels[draws], self.design[draws]
-        return Link(self.scenario, self.mode, channels, design, self.mean_gains)
+    def __repr__(self) -> str:
+        scheme = f"{self.mode}, {self.scenario.protocol}" if self.relays else self.mode
+        draws = f", draws = {len(self.channels.h0):,}" if self._draw_axes else ""
+        return (
+            f"<Link: {scheme}, D = {self.delay}, Nt = {self.channels.tx_antennas}, "
+            f"Nr = {self.channels.rx_antennas}, P0 = {self.pbs_power:.4g}, "
+            f"Pc = {self.cbs_power_limit:.4g}{draws}>"
+        )
 
-    def copy(self) -> "Link":
+    def __getitem__(self, draws: Any) -> Link:
+        """One draw of many, or a selection of them."""
+        return replace(self, channels=self.channels[draws], design=self.design[draws])
+
+    def copy(self) -> Link:
         """With arrays of its own, so that a user's function can't change what is simulated."""
         return replace(self, channels=self.channels.copy(), design=self.design.copy())
 
-    def each_draw(self) -> Iterator["Link"]:
-        for channels, design in zip(
-            self.channels.each_draw(), self.design.each_draw(), strict=True
-        ):
+    def each_draw(self) -> Iterator[Link]:
+        """The links of many draws, one by one."""
+        draws = zip(self.channels.each_draw(), self.design.each_draw(), strict=True)
+        for channels, design in draws:
             yield Link(self.scenario, self.mode, channels, design, self.mean_gains)
 
-    def changed(self, **keys: Any) -> "Link":
+    def changed(self, **keys: Any) -> Link:
         """The same channels and design under other top-level keys, which are not checked."""
         return replace(self, scenario=self.scenario.model_copy(update=keys))
 
     @property
     def half_duplex(self) -> bool:
+        """Whether the PBS and the CBS take turns."""
         return self.mode in HALF_DUPLEX_MODES
 
     @property
     def relays(self) -> bool:
+        """Whether the mode is a relaying one, and not a baseline."""
         return self.mode in RELAY_MODES
 
     @property
@@ -88,20 +120,22 @@ class Link:
         """Noise (linear) on each of the CBS's inputs, (Nr,)."""
         if self.design.adc_noise_powers is not None:
             return 1 + self.design.adc_noise_powers
-        inputs = self.channels.g.shape[: self._draw_axes + 1]
-        return np.asarray(self.cbs_noise_power)[..., None] * np.ones(inputs)
+        shape_without_taps = self.channels.g.shape[: self._draw_axes + 1]
+        return np.asarray(self.cbs_noise_power)[..., None] * np.ones(shape_without_taps)
 
     @property
     def delay(self) -> int:
-        """D, in symbols."""
+        """D, in symbols; with OFDM, in samples."""
         return self.scenario.delay
 
     @property
     def forwards(self) -> Flags:
         """Whether anything is relayed. It need not be, if the direct link is enough."""
         relay = self.design.w0 if self.design.A is None else self.design.A
-        relay = 0 * self.channels.hc if relay is None else relay
-        return np.asarray(relay.any(axis=tuple(range(self._draw_axes, relay.ndim))))
+        if relay is None:
+            relay = np.zeros_like(self.channels.hc)
+        antenna_axes = tuple(range(self._draw_axes, relay.ndim))
+        return np.asarray(relay.any(axis=antenna_axes))
 
     @property
     def decodes_for_real(self) -> bool:
@@ -119,18 +153,26 @@ class Link:
 
     @property
     def sounded_links(self) -> tuple[str, ...]:
-        """The links that pilots estimate. Only FD can hear its own loop."""
+        """The links that pilots estimate. Only FD receives its own signal."""
         return tuple(name for name in LINKS if name != "H" or self.mode == "fd")
 
     @property
     def _draw_axes(self) -> int:
         """1, or 0 for the link of one draw."""
-        return np.ndim(self.channels.h0) - isinstance(self.channels, Multipath)
+        tap_axes = 1 if isinstance(self.channels, Multipath) else 0
+        return np.ndim(self.channels.h0) - tap_axes
 
 
 def mode_power(level_db: float, mode: str, equal_energy: bool = True) -> float:
-    """For equal energy, powers are stated for HD, and a single-phase mode uses half."""
-    return 10 ** (level_db / 10) / (2 if equal_energy and mode not in HALF_DUPLEX_MODES else 1)
+    """The linear power that a mode uses, for a scenario's level in dB.
+
+    Levels are stated for HD, where a node sends half of the time. A mode with one phase sends all
+    the time, so it spends the same energy at half the power.
+    """
+    power = 10 ** (level_db / 10)
+    if equal_energy and mode not in HALF_DUPLEX_MODES:
+        return power / 2
+    return power
 
 
 def _or_zero(level: Level | None) -> Level:

@@ -1,5 +1,6 @@
 """A scenario: keys that have been checked together, and how they are loaded and changed."""
 
+import inspect
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,13 +13,29 @@ from linksim.scenario import dotted, rivals, rules, sweeps
 from linksim.scenario.file import read_keys
 from linksim.scenario.keys import Keys
 from linksim.scenario.messages import explain
+from linksim.scenario.reference import keys_as_text
 
 
 class Scenario(Keys):
-    """What to run. Every key is optional; a table may be given as a dict.
+    """What to run: the scheme, the powers, the channels, and how long to measure.
 
-    >>> Scenario(mode="HD", channels={"draws": 1e3}).channels.draws
-    1000
+    A cognitive base station (CBS) relays the signal of a primary base station
+    (PBS) to the primary user (PU), and serves its own cognitive user (CU).
+
+    A scenario is frozen, and its keys are its attributes. `replace` makes a
+    changed copy. It prints only the keys that differ from their defaults.
+
+    Args:
+        **keys: Any of the keys below. Give a table as a dict.
+
+    Raises:
+        InputError: A key is unknown, out of range, or at odds with another.
+
+    >>> scenario = Scenario(mode="HD", delay=1, channels={"draws": 1e3})
+    >>> scenario
+    Scenario(mode='hd', channels={'draws': 1000})
+    >>> scenario.channels.tx_antennas
+    4
     """
 
     def __init__(self, /, **keys: Any) -> None:
@@ -27,7 +44,7 @@ class Scenario(Keys):
         try:
             super().__init__(**dotted.nest(flat) | {"sweep": sweep})
         except ValidationError as error:
-            raise InputError(explain(error, Keys)) from None
+            raise InputError(explain(error)) from None
         rivals.refuse_rivals(flat)
         if sweep:
             sweeps.settle(self)
@@ -36,7 +53,18 @@ class Scenario(Keys):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a TOML file. The files that it names are relative to it."""
+        """Read a TOML file. The files that it names are relative to it.
+
+        Args:
+            path: The file. It has the keys of `Scenario`.
+
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = Path(folder, "link.toml")
+        ...     _ = path.write_text('protocol = "df"')
+        ...     Scenario.load(path)
+        Scenario(protocol='df')
+        """
         keys = read_keys(Path(path))
         try:
             return cls(**keys)
@@ -46,6 +74,22 @@ class Scenario(Keys):
     def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
         """A copy with some keys changed. None restores a key's default.
 
-        >>> Scenario().replace({"transmit_noise.power": 0.05}, delay=4).transmit_noise.relative
+        A table keeps the keys that are not named. A changed key is no longer
+        swept, and displaces a key that it excludes.
+
+        Args:
+            changes: Keys by their dotted names, such as "channels.draws".
+            **keys: Keys as `Scenario` takes them.
+
+        >>> base = Scenario(mode="hd", channels={"draws": 10})
+        >>> base.replace({"channels.tx_antennas": 2}, mode=None, delay=4)
+        Scenario(delay=4, channels={'tx_antennas': 2, 'draws': 10})
         """
         return type(self)(**dotted.override(self.to_dict(), {**(changes or {}), **keys}))
+
+
+Scenario.__doc__ = f"""{inspect.getdoc(Scenario)}
+
+Keys, with their defaults and units. One without a default is not set.
+
+{keys_as_text()}"""

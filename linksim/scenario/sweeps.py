@@ -10,15 +10,16 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from linksim.basics import limits
 from linksim.errors import InputError
 from linksim.scenario import dotted, rules
+from linksim.scenario.base import all_fields, is_table
 from linksim.scenario.keys import Keys
-from linksim.scenario.messages import all_fields, complaint, is_table
+from linksim.scenario.messages import complaint
+from linksim.scenario.tables import LIST_KEYS
 from linksim.scenario.values import OFF, means_off, numbers_in_range
 
 AnyScenario = TypeVar("AnyScenario", bound=Keys)
 
 _POINTS_CHECKED_AT_ONCE = 500
 _FIXED = ("channels.draws", "channels.max_draws", "keep_runs")
-_LISTS = ("profile_db", "_ports")
 
 
 def read_axes(sweep: Any) -> dict[str, list[Any]]:
@@ -50,7 +51,7 @@ def _refuse_unsweepable(key: str, swept: list[str]) -> None:
     field = all_fields(Keys).get(key)
     if field and is_table(field):
         raise InputError(f"sweep.{key} names a whole table. Sweep its keys, as '{key}.KEY'.")
-    if key in _FIXED or key.endswith(_LISTS) or key.startswith(("sweep", "channels.names")):
+    if key in _FIXED or key.endswith(LIST_KEYS) or key.startswith(("sweep", "channels.names")):
         raise InputError(f"{key} can't be swept. Set it outside [sweep].")
     if not key:
         raise InputError("A sweep joins keys with +, as in 'pbs_power_db+cbs_power_db'.")

@@ -4,6 +4,7 @@ import numbers
 import os
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, Any
 
@@ -15,11 +16,19 @@ from linksim.errors import InputError
 OFF = "none"
 """As a swept value, it leaves the key out. TOML has no word for that."""
 
+# The digits are bounded, so that exact arithmetic on a range stays quick.
 _DECIMAL = r"\s*[+-]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][+-]?\d{1,2})?\s*"
 
 
+@dataclass(frozen=True)
+class Unit:
+    """A key's unit, as part of its type: `Annotated[Count, Unit("bits")]`."""
+
+    symbol: str
+
+
 def means_off(key: str, value: Any) -> bool:
-    """For the canceller alone, none is a choice like any other."""
+    """Whether the value is "none", and so unsets the key. For `canceller`, it is a choice."""
     return isinstance(value, str) and value.lower() == OFF and key != "canceller"
 
 
@@ -32,6 +41,7 @@ def numbers_in_range(text: str) -> list[Any] | None:
     parts = text.replace("−", "-").split(":")
     if len(parts) not in (2, 3) or not all(re.fullmatch(_DECIMAL, part) for part in parts):
         return None
+    # Fractions, because in floating point 0:0.1:0.3 would lose its last value.
     first, *steps, last = map(Fraction, parts)
     step = steps[0] if steps else 1
     count = (last - first) // step + 1 if step else 0
@@ -86,7 +96,7 @@ def _switch(value: Any) -> bool:
 def _list(value: Any) -> list[Any]:
     if isinstance(value, str):
         items = value.strip("[] ").split(",")
-        return [x for item in items for x in numbers_in_range(item) or [item]]
+        return [number for item in items for number in numbers_in_range(item) or [item]]
     return list(value) if isinstance(value, Iterable) else [value]
 
 
@@ -98,9 +108,10 @@ WORD = BeforeValidator(_word)
 LIST = BeforeValidator(_list)
 Switch = Annotated[bool, BeforeValidator(_switch)]
 Count = Annotated[int, BeforeValidator(_count)]
+SymbolCount = Annotated[Count, Unit("symbols")]
 Number = Annotated[float, _measured_in("")]
-Decibels = Annotated[float, _measured_in("dB")]
-Percent = Annotated[float, _measured_in("%")]
-Hertz = Annotated[float, _measured_in("Hz")]
+Decibels = Annotated[float, _measured_in("dB"), Unit("dB")]
+Percent = Annotated[float, _measured_in("%"), Unit("%")]
+Hertz = Annotated[float, _measured_in("Hz"), Unit("Hz")]
 Correlation = Annotated[Number, Field(gt=-1, lt=1)]
 FilePath = Annotated[str, BeforeValidator(_path)]
