@@ -9,17 +9,11 @@ import numpy as np
 
 from linksim.basics.arrays import Complex
 from linksim.errors import InputError, InputWarning
-from linksim.files.reading import (
-    finding,
-    formats,
-    in_memory,
-    plausibility,
-    touchstone,
-    twins,
-    values,
-)
+from linksim.files.reading import finding, formats, plausibility, values
 from linksim.files.reading.fitting import Expected, fitted
+from linksim.files.reading.formats import in_memory, touchstone
 from linksim.files.reading.inventory import unused
+from linksim.files.reading.pairs import refuse_twins
 from linksim.files.reading.reading import Reading
 from linksim.files.reading.tree import Found, Struct, struct_of
 from linksim.model import LINKS, Channels, Multipath
@@ -116,7 +110,7 @@ def _find(
             f"{error} Channels are {', '.join(LINKS)}{columns}. If yours have other names, map "
             f'them: channels.names.{error.names[0]} = "its name".'
         ) from None
-    twins.refuse_twins(contents, found, pairs)
+    refuse_twins(contents, found, pairs)
     return {name: found[name] for name in (*request.links, ESTIMATE) if name in found}
 
 

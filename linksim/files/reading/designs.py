@@ -10,8 +10,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from linksim.errors import InputError, InputWarning
-from linksim.files.reading import finding, formats, in_memory, shapes, twins, values, wideband
+from linksim.files.reading import finding, formats, shapes, values
+from linksim.files.reading.fitting import set_aside
+from linksim.files.reading.formats import in_memory
 from linksim.files.reading.inventory import unused
+from linksim.files.reading.pairs import paired_on_an_axis, refuse_twins
 from linksim.files.reading.reading import Reading
 from linksim.files.reading.shapes import Layout, Sizes
 from linksim.files.reading.tree import Found, Struct
@@ -98,7 +101,7 @@ def _find(contents: Struct, protocol: str, pairs: str | None) -> dict[str, Found
         raise InputError(f"{error} {remedy}") from None
     if "v" in found and found["v"].paths[0][-1] == "V":  # more likely left over from an SVD
         del found["v"]
-    twins.refuse_twins(contents, found, pairs)
+    refuse_twins(contents, found, pairs)
     return found
 
 
@@ -137,7 +140,7 @@ def _fitted_to(
     subcarriers: int | None,
 ) -> tuple[Mapping[str, Found], Layout]:
     def layout_of(found: Mapping[str, Found]) -> tuple[Mapping[str, Found], Layout]:
-        flat = wideband.set_aside(found, subcarriers)[0] if subcarriers else found
+        flat = set_aside(found, subcarriers)[0] if subcarriers else found
         # The key is there for the channels too, so it only settles what the shapes leave open.
         try:
             layout = shapes.fit(flat, [sizes], None)
@@ -147,5 +150,5 @@ def _fitted_to(
             layout = shapes.fit(flat, [sizes], draws_axis)
         return flat, replace(layout, last_axis=subcarriers)
 
-    joined = twins.paired_on_an_axis(found, pairs, partial(shapes.fits, layout_of))
+    joined = paired_on_an_axis(found, pairs, partial(shapes.fits, layout_of))
     return layout_of(joined)

@@ -5,8 +5,9 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from linksim.errors import InputError
-from linksim.files.reading import joining, parts, paths
+from linksim.files.reading import parts, paths
 from linksim.files.reading.inventory import MOST_LISTED, inventory, leaves, structs
+from linksim.files.reading.pairs import joined
 from linksim.files.reading.parts import LEFT, RIGHT, WHOLE
 from linksim.files.reading.paths import spell_path
 from linksim.files.reading.tree import Found, Other, Path, Struct
@@ -45,7 +46,7 @@ def find(
             for part, path in located[name].items()
             if part == WHOLE or not isinstance(paths.follow(root, path), Other)
         }
-        if math.prod((each := joining.joined(pieces, pairs)).array.shape):
+        if math.prod((each := joined(pieces, pairs)).array.shape):
             found[name] = each
         elif name in required:
             raise InputError(f"{each.label} is empty. For a link that is absent, give zeros.")

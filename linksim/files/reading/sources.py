@@ -9,7 +9,7 @@ from linksim.errors import InputError
 from linksim.files.reading import channels
 from linksim.files.reading.channels import Request
 from linksim.files.reading.fitting import Expected
-from linksim.files.reading.in_memory import as_they_stand
+from linksim.files.reading.formats.in_memory import as_they_stand
 from linksim.files.reading.reading import Reading
 from linksim.model import LINKS, Channels, Multipath
 from linksim.scenario import ChannelKeys, Scenario

@@ -5,16 +5,19 @@ arrays of a cut-off one. Checking them all is the same work as reading, so this 
 """
 
 import functools
+import io
 import math
+import struct
+import warnings
 from collections.abc import Callable
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from linksim.files.reading.guards import expect, require_draws
-from linksim.files.reading.mat5_elements import BYTE_ORDERS, Elements, variables
-from linksim.files.reading.sparse import dense
+from linksim.files.reading.formats import in_memory
+from linksim.files.reading.formats.mat_elements import BYTE_ORDERS, Elements, variables
+from linksim.files.reading.guards import damaged, expect, require_draws
 from linksim.files.reading.tree import (
     EMPTY,
     Array,
@@ -32,11 +35,11 @@ _NUMERIC = range(6, 16)
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 
 
-def recognizes(head: bytes) -> bool:
+def is_version_5(head: bytes) -> bool:
     return head[124:128] in BYTE_ORDERS
 
 
-def contents(file: BinaryIO, head: bytes, size: int) -> Struct:
+def version_5_contents(file: BinaryIO, head: bytes, size: int) -> Struct:
     named = map(_matrix, variables(file, BYTE_ORDERS[head[124:128]], size))
     # MATLAB keeps the insides of its objects in a variable without a name.
     return struct_of({name: node for name, node in named if name})
@@ -111,3 +114,54 @@ def _values(body: Elements, flags: int) -> NDArray[Any]:
 
 def _text(data: bytes) -> str:
     return data.partition(b"\0")[0].decode(errors="replace")
+
+
+def dense(
+    shape: Shape, rows: NDArray[Any], column_starts: NDArray[Any], values: NDArray[Any]
+) -> NDArray[Any]:
+    counts = np.diff(column_starts.astype(np.int64)).astype(np.intp)
+    used = int(column_starts[-1])
+    rows = rows[:used].astype(np.int64)
+    expect(
+        len(counts) == shape[1]
+        and column_starts[0] == 0
+        and used <= min(len(rows), len(values))
+        and (counts >= 0).all()
+        and ((rows >= 0) & (rows < shape[0])).all(),
+        "a sparse matrix has impossible indices",
+    )
+    matrix = np.zeros(shape, values.dtype)
+    matrix[rows, np.repeat(np.arange(shape[1]), counts)] = values[:used]
+    return matrix
+
+
+_HEADER_BYTES = 20
+_LONGEST_NAME = 256
+
+
+def is_version_4(head: bytes) -> bool:
+    """The format has no signature, so this asks whether the first matrix's header makes sense."""
+    if len(head) < _HEADER_BYTES:
+        return False
+    for order, machine in (("<", 0), (">", 1000)):
+        kind, _, _, imaginary, name_length = struct.unpack_from(f"{order}5I", head)
+        if 0 <= kind - machine < 100 and imaginary <= 1 and 0 < name_length <= _LONGEST_NAME:
+            return True
+    return False
+
+
+def version_4_contents(whole: bytes) -> Struct:
+    from scipy.io import loadmat
+
+    # From memory, a wrong length in a header can't make SciPy allocate that much.
+    data: Any = io.BytesIO(whole)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        # These are about SciPy's interface, not about the file.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        warnings.simplefilter("ignore", FutureWarning)
+        try:
+            matrices = loadmat(data)
+        except Warning as doubt:
+            raise damaged(str(doubt)) from None
+    return in_memory.contents({k: x for k, x in matrices.items() if not k.startswith("__")})

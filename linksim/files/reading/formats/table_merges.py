@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection, Sequence
 
 from linksim.files.reading import parts
-from linksim.files.reading.table_header import Header, split, titled
-from linksim.files.reading.table_numbers import parse_number
+from linksim.files.reading.formats.table_header import Header, split, titled
+from linksim.files.reading.formats.table_numbers import parse_number
 
 _UNTITLED = re.compile(r"(Unnamed: \d+|Var\d+)?")
 

@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 from typing import Any, BinaryIO
 
 from linksim.errors import InputError, missing_extra
-from linksim.files.reading import table
-from linksim.files.reading.table_header import NoHeader
+from linksim.files.reading.formats import table
+from linksim.files.reading.formats.table_header import NoHeader
 from linksim.files.reading.tree import Node, Other, Struct, struct_of
 
 OLD_SIGNATURE = b"\xd0\xcf\x11\xe0"

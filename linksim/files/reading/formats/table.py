@@ -10,16 +10,16 @@ import numpy as np
 from linksim.basics.arrays import Complex
 from linksim.errors import InputError
 from linksim.files.reading import values
-from linksim.files.reading.guards import require_draws
-from linksim.files.reading.table_header import (
+from linksim.files.reading.formats.table_header import (
     Header,
     find_header,
     resembles_a_column,
     split,
     titles_of,
 )
-from linksim.files.reading.table_merges import with_merged_titles
-from linksim.files.reading.table_numbers import parse_number
+from linksim.files.reading.formats.table_merges import with_merged_titles
+from linksim.files.reading.formats.table_numbers import parse_number
+from linksim.files.reading.guards import require_draws
 from linksim.files.reading.tree import Array, Node, Other, Struct, struct_of
 
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median)\W*", re.IGNORECASE)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from linksim.errors import InputError
 from linksim.files.reading import parts
-from linksim.files.reading.table_numbers import parse_number
+from linksim.files.reading.formats.table_numbers import parse_number
 from linksim.files.reading.tree import Shape
 
 _SEPARATORS = ",;\t| "

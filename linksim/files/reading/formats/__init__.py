@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from linksim.basics.text import decode, is_text, unreadable
 from linksim.errors import InputError
-from linksim.files.reading import hdf5, mat4, mat5, npz, octave, table, touchstone, workbook
+from linksim.files.reading.formats import hdf5, mat, npz, octave, table, touchstone, workbook
 from linksim.files.reading.guards import catching_damage, damaged, require_room
 from linksim.files.reading.tree import Struct, struct_of
 
@@ -66,8 +66,8 @@ def _contents(file: BinaryIO, columns: Collection[str], unnamed: str, stack: Exi
     file.seek(0)
     if hdf5.recognizes(head):
         return hdf5.contents(file, head, stack)
-    if mat5.recognizes(head):
-        return mat5.contents(file, head, size)
+    if mat.is_version_5(head):
+        return mat.version_5_contents(file, head, size)
     if npz.recognizes(head):
         archive = stack.enter_context(zipfile.ZipFile(file))
         if not workbook.is_among(archive.namelist()):
@@ -83,8 +83,8 @@ def _contents(file: BinaryIO, columns: Collection[str], unnamed: str, stack: Exi
     for signature, description in _FOREIGN_FORMATS:
         if re.match(signature, head):
             raise InputError(f"the file is {description}.")
-    if mat4.recognizes(head):
-        return mat4.contents(all_of(file))
+    if mat.is_version_4(head):
+        return mat.version_4_contents(all_of(file))
     if octave.recognizes(head):
         return octave.contents(decode(all_of(file)))
     if is_text(head):

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.files.reading import parts
+from linksim.files.reading.formats.mat import dense
 from linksim.files.reading.guards import require_draws, require_room
-from linksim.files.reading.sparse import dense
 from linksim.files.reading.tree import (
     EMPTY,
     NUMERIC_KINDS,
