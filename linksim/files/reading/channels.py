@@ -14,7 +14,7 @@ from linksim.files.reading.fitting import Expected, fitted
 from linksim.files.reading.formats import in_memory, touchstone
 from linksim.files.reading.inventory import unused
 from linksim.files.reading.pairs import refuse_twins
-from linksim.files.reading.reading import Reading
+from linksim.files.reading.reading import LoadedArrays
 from linksim.files.reading.tree import Found, Struct, struct_of
 from linksim.model import LINKS, Channels, Multipath
 from linksim.model.channels import CONJUGATED_LINKS
@@ -62,12 +62,12 @@ def channels_from_arrays(arrays: Mapping[str, Any], keys: ChannelKeys) -> Channe
     return Channels(**from_arrays(arrays, Request(keys)).arrays)
 
 
-def from_file(path: str, request: Request) -> Reading:
+def from_file(path: str, request: Request) -> LoadedArrays:
     with formats.opened(path, _columns(request)) as contents:
         return _reading(path, contents, _find(contents, request, path), request)
 
 
-def from_arrays(arrays: Mapping[str, Any], request: Request) -> Reading:
+def from_arrays(arrays: Mapping[str, Any], request: Request) -> LoadedArrays:
     try:
         contents = in_memory.contents(arrays)
         return _reading("channels", contents, _find(contents, request, ""), request)
@@ -75,7 +75,7 @@ def from_arrays(arrays: Mapping[str, Any], request: Request) -> Reading:
         raise InputError(f"channels: {error}") from None
 
 
-def from_own_file(path: str, request: Request, antennas: Sequence[Expected]) -> Reading:
+def from_own_file(path: str, request: Request, antennas: Sequence[Expected]) -> LoadedArrays:
     """One link. Alone, its shape says little, so it is tried against these antennas in turn."""
     (name,) = request.links
     link = request.keys.links[name]
@@ -120,7 +120,7 @@ def _reading(
     found: Mapping[str, Found],
     request: Request,
     antennas: Sequence[Expected] = (Expected(),),
-) -> Reading:
+) -> LoadedArrays:
     keys = request.keys
     found, layout = fitted(found, keys, request.subcarriers, antennas)
     arrays, left = values.load(found, layout), unused(contents, found)
@@ -134,7 +134,7 @@ def _reading(
     if keys.wideband == "subcarriers":
         arrays = _taps(arrays)
     origins = {name: each.origin for name, each in found.items()}
-    return Reading(source, arrays, origins, list(left.values()), keys.wideband)
+    return LoadedArrays(source, arrays, origins, list(left.values()), keys.wideband)
 
 
 def _taps(responses: dict[str, Complex]) -> dict[str, Complex]:

@@ -15,8 +15,8 @@ from linksim.files.reading.fitting import set_aside
 from linksim.files.reading.formats import in_memory
 from linksim.files.reading.inventory import unused
 from linksim.files.reading.pairs import paired_on_an_axis, refuse_twins
-from linksim.files.reading.reading import Reading
-from linksim.files.reading.shapes import Layout, Sizes
+from linksim.files.reading.reading import LoadedArrays
+from linksim.files.reading.shapes import ArrayLayout, Sizes
 from linksim.files.reading.tree import Found, Struct
 from linksim.model import Design
 
@@ -51,7 +51,7 @@ def read_design(
             warnings.warn(message, InputWarning, stacklevel=2)
         origins = {name: each.origin for name, each in found.items()}
         left = list(unused(contents, found).values())
-        reading = Reading(path, values.load(found, layout), origins, left)
+        reading = LoadedArrays(path, values.load(found, layout), origins, left)
     if reading.notice:
         logging.getLogger("linksim").warning(reading.notice)
     return _design(reading.arrays)
@@ -111,7 +111,7 @@ def _fitted(
     draws_axis: str | None,
     subcarriers: int | None,
     pairs: str | None,
-) -> tuple[Mapping[str, Found], Layout]:
+) -> tuple[Mapping[str, Found], ArrayLayout]:
     """One design for each subcarrier, or else one for all of them."""
     fit = partial(_fitted_to, found, sizes, draws_axis, pairs)
     if not subcarriers:
@@ -138,8 +138,8 @@ def _fitted_to(
     draws_axis: str | None,
     pairs: str | None,
     subcarriers: int | None,
-) -> tuple[Mapping[str, Found], Layout]:
-    def layout_of(found: Mapping[str, Found]) -> tuple[Mapping[str, Found], Layout]:
+) -> tuple[Mapping[str, Found], ArrayLayout]:
+    def layout_of(found: Mapping[str, Found]) -> tuple[Mapping[str, Found], ArrayLayout]:
         flat = set_aside(found, subcarriers)[0] if subcarriers else found
         # The key is there for the channels too, so it only settles what the shapes leave open.
         try:

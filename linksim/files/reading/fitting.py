@@ -12,7 +12,7 @@ from linksim.basics import limits
 from linksim.errors import InputError
 from linksim.files.reading import shapes
 from linksim.files.reading.pairs import paired_on_an_axis
-from linksim.files.reading.shapes import AXES, Layout, Misfit
+from linksim.files.reading.shapes import AXES, ArrayLayout, Misfit
 from linksim.files.reading.tree import Array, Found, Shape, spell, squeezed
 from linksim.scenario import ChannelKeys
 
@@ -29,7 +29,7 @@ def fitted(
     keys: ChannelKeys,
     subcarriers: int | None,
     antennas: Sequence[Expected],
-) -> tuple[Mapping[str, Found], Layout]:
+) -> tuple[Mapping[str, Found], ArrayLayout]:
     """On the first of the antennas that fit. A matrix that looks transposed gets no second try."""
     for expected in antennas:
         layout_of = partial(_layout, keys=keys, subcarriers=subcarriers, expected=expected)
@@ -49,7 +49,7 @@ def fitted(
 
 def _layout(
     found: Mapping[str, Found], keys: ChannelKeys, subcarriers: int | None, expected: Expected
-) -> tuple[Mapping[str, Found], Layout]:
+) -> tuple[Mapping[str, Found], ArrayLayout]:
     last = None
     if keys.wideband:
         found, last = set_aside(found, subcarriers if keys.wideband != "taps" else None)

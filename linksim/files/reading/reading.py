@@ -13,7 +13,7 @@ from linksim.files.reading.shapes import AXES
 
 
 @dataclass(frozen=True)
-class Reading:
+class LoadedArrays:
     source: str
     arrays: dict[str, Complex]
     """Each has its draws first. A wideband one has its taps last."""
@@ -67,3 +67,7 @@ class Reading:
             return "complex" if values.imag.any() else "real"
         imaginary = np.abs(np.fft.fft(values).imag).max()
         return "complex" if imaginary > 1e-12 * np.abs(values).max() else "real"
+
+
+Reading = LoadedArrays
+"""The name under which the runner imports it."""

@@ -39,7 +39,7 @@ class Sizes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class ArrayLayout:
     sizes: Sizes
     placements: Mapping[str, Placement]
     last_axis: int | None = None
@@ -83,7 +83,9 @@ def fits(layout_of: Callable[[Mapping[str, Found]], object], found: Mapping[str,
     return True
 
 
-def fit(found: Mapping[str, Found], choices: Sequence[Sizes], draws_axis: str | None) -> Layout:
+def fit(
+    found: Mapping[str, Found], choices: Sequence[Sizes], draws_axis: str | None
+) -> ArrayLayout:
     """The one layout that the arrays have."""
     ends = [end for end in _ENDS if draws_axis in (None, end)]
     layouts = _likeliest(found, _layouts(found, choices, ends))
@@ -120,11 +122,11 @@ def _placements(name: str, array: Array, sizes: Sizes) -> list[Placement]:
 
 def _layouts(
     found: Mapping[str, Found], choices: Iterable[Sizes], ends: Sequence[Placement]
-) -> Iterator[Layout]:
+) -> Iterator[ArrayLayout]:
     for sizes in choices:
         options = [_placements(name, x.array, sizes) for name, x in found.items()]
         for choice in itertools.product(*options):
-            layout = Layout(sizes, dict(zip(found, choice, strict=True)))
+            layout = ArrayLayout(sizes, dict(zip(found, choice, strict=True)))
             used = _ends_used(found, layout)
             # Arrays may differ in their draws axis only if no other axis is as long.
             distinct = sizes.draws not in (sizes.tx, sizes.rx)
@@ -132,7 +134,7 @@ def _layouts(
                 yield layout
 
 
-def _ends_used(found: Mapping[str, Found], layout: Layout) -> set[Placement]:
+def _ends_used(found: Mapping[str, Found], layout: ArrayLayout) -> set[Placement]:
     return {
         placement
         for name, placement in layout.placements.items()
@@ -142,10 +144,10 @@ def _ends_used(found: Mapping[str, Found], layout: Layout) -> set[Placement]:
     }
 
 
-def _likeliest(found: Mapping[str, Found], layouts: Iterable[Layout]) -> list[Layout]:
+def _likeliest(found: Mapping[str, Found], layouts: Iterable[ArrayLayout]) -> list[ArrayLayout]:
     """Prefer layouts that share nothing between draws, then those that a 3-D array spells out."""
 
-    def merit(layout: Layout) -> tuple[bool, bool]:
+    def merit(layout: ArrayLayout) -> tuple[bool, bool]:
         sizes, placements = layout.sizes, layout.placements
         spelled_out = all(
             found[name].array.shape == sizes.of_all(name, placement)
@@ -159,7 +161,7 @@ def _likeliest(found: Mapping[str, Found], layouts: Iterable[Layout]) -> list[La
     return [layout for rank, layout in ranked if rank == best]
 
 
-def _ambiguous(found: Mapping[str, Found], layouts: Sequence[Layout]) -> InputError:
+def _ambiguous(found: Mapping[str, Found], layouts: Sequence[ArrayLayout]) -> InputError:
     ends = [_ends_used(found, layout) for layout in layouts]
     if ends.count({"first"}) == ends.count({"last"}) == 1 and len(layouts) == 2:
         return InputError(

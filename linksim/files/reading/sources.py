@@ -10,7 +10,7 @@ from linksim.files.reading import channels
 from linksim.files.reading.channels import Request
 from linksim.files.reading.fitting import Expected
 from linksim.files.reading.formats.in_memory import as_they_stand
-from linksim.files.reading.reading import Reading
+from linksim.files.reading.reading import LoadedArrays
 from linksim.model import LINKS, Channels, Multipath
 from linksim.scenario import ChannelKeys, Scenario
 from linksim.scenario.sweeps import representative_points
@@ -23,12 +23,12 @@ class Sources:
 
     def __init__(self, given: Channels | Mapping[str, Any] | None, quiet: bool = False) -> None:
         self._given, self._quiet = given, quiet
-        self.read: dict[Any, Reading] = {}
+        self.read: dict[Any, LoadedArrays] = {}
 
     def has_set(self, point: Scenario) -> bool:
         return point.channels.file is not None or self._given is not None
 
-    def readings(self, point: Scenario) -> list[Reading]:
+    def readings(self, point: Scenario) -> list[LoadedArrays]:
         keys, readings = point.channels, []
         if keys.file is not None and self._given is not None:
             raise InputError("Give the channels as channels.file or as an argument, not both.")
@@ -57,7 +57,9 @@ class Sources:
         reports = dict.fromkeys(reading.report() for reading in self.read.values())
         return "\n\n".join([*reports, *[f"drawn: {', '.join(drawn)}"] * bool(drawn)])
 
-    def _once(self, path: str | None, request: Request, antennas: tuple[Expected, ...]) -> Reading:
+    def _once(
+        self, path: str | None, request: Request, antennas: tuple[Expected, ...]
+    ) -> LoadedArrays:
         keys, link = request.keys, request.keys.links[request.links[0]]
         how = (keys.convention, keys.draws_axis, keys.pairs, keys.wideband)
         length = request.subcarriers if keys.wideband == "subcarriers" else None
@@ -82,11 +84,11 @@ class Sources:
             self.read[identity] = reading
         return self.read[identity]
 
-    def _from_memory(self, request: Request) -> Reading:
+    def _from_memory(self, request: Request) -> LoadedArrays:
         given, keys = self._given, request.keys
         if not isinstance(given, Channels):
 
-            def read(pairs: str | None) -> Reading:
+            def read(pairs: str | None) -> LoadedArrays:
                 paired = keys.model_copy(update={"pairs": pairs})
                 return channels.from_arrays(given or {}, replace(request, keys=paired))
 
@@ -101,7 +103,7 @@ class Sources:
         )
 
 
-def _expected(keys: ChannelKeys, readings: list[Reading]) -> tuple[Expected, ...]:
+def _expected(keys: ChannelKeys, readings: list[LoadedArrays]) -> tuple[Expected, ...]:
     """First the scenario's antennas. Then any number, where it has only the default."""
     known = {axis: count for each in readings for axis, count in each.antennas.items()}
     tx, rx = known.get("Nt", keys.tx_antennas), known.get("Nr", keys.rx_antennas)
@@ -110,7 +112,7 @@ def _expected(keys: ChannelKeys, readings: list[Reading]) -> tuple[Expected, ...
     return Expected(tx, rx), Expected(None if free_tx else tx, None if free_rx else rx)
 
 
-def _refuse_other_antennas(readings: list[Reading]) -> None:
+def _refuse_other_antennas(readings: list[LoadedArrays]) -> None:
     *earlier, last = readings
     for other in earlier:
         for axis, count in last.antennas.items():

@@ -9,7 +9,7 @@ from linksim.basics import limits
 from linksim.basics.arrays import Complex
 from linksim.errors import InputError
 from linksim.files.reading.guards import require_draws, require_room
-from linksim.files.reading.shapes import Layout, Placement, Sizes
+from linksim.files.reading.shapes import ArrayLayout, Placement, Sizes
 from linksim.files.reading.tree import Found, Shape, squeezed
 
 LARGEST = 1e15
@@ -18,7 +18,7 @@ LARGEST = 1e15
 _COMPLEX_BYTES = 16
 
 
-def load(found: Mapping[str, Found], layout: Layout) -> dict[str, Complex]:
+def load(found: Mapping[str, Found], layout: ArrayLayout) -> dict[str, Complex]:
     """New C-contiguous arrays, each (draws, ...)."""
     sizes = layout.sizes
     if max(sizes.tx, sizes.rx) > limits.ANTENNAS:
