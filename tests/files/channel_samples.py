@@ -10,9 +10,8 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from linksim.errors import InputError
-from linksim.files.reading import read_channels
-from linksim.scenario import ChannelKeys
+import linksim
+from linksim import InputError, Scenario
 
 MAT73_HEADER = b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM"
 _SERIAL = itertools.count()
@@ -50,7 +49,7 @@ def draw(arrays, index=0):
 
 
 def read(path, **keys):
-    return read_channels(ChannelKeys(file=str(path), **keys))
+    return linksim.get_channels(Scenario(channels={"file": path, **keys}))
 
 
 def refusal(path, **keys):

@@ -4,18 +4,20 @@ import itertools
 
 import numpy as np
 import pytest
-from channel_samples import assert_same, draw, draws_last, normals, sample, save
+from channel_samples import assert_same, draw, draws_last, normals, read, sample, save
 
-from linksim.errors import InputError, InputWarning
-from linksim.files.reading import channels_from_arrays, design_from_arrays, read_design
-from linksim.scenario import ChannelKeys
+import linksim
+from linksim import InputError, InputWarning, Scenario
+from linksim.files.reading import design_from_arrays, read_design
 
 pytestmark = pytest.mark.filterwarnings("error")
 MANY, ONE = sample(), sample(draws=1)
 
 
-def fitted(arrays, **keys):
-    return channels_from_arrays(arrays, ChannelKeys(**keys))
+@pytest.fixture
+def fitted(tmp_path):
+    """The channels that linksim makes of these arrays."""
+    return lambda arrays, **keys: read(save(tmp_path / "lab.npz", arrays, "npz"), **keys)
 
 
 def as_matlab(values):
@@ -26,7 +28,7 @@ def as_matlab(values):
 
 @pytest.mark.parametrize("store", [np.asarray, np.squeeze, as_matlab])
 @pytest.mark.parametrize(("axis", "arrange"), [("first", dict), ("last", draws_last)])
-def test_every_small_size_is_read_or_asks_for_the_axis(store, axis, arrange):
+def test_every_small_size_is_read_or_asks_for_the_axis(fitted, store, axis, arrange):
     for n, tx, rx in itertools.product(range(1, 5), repeat=3):
         expected = sample(n, tx, rx)
         arrays = {name: store(values) for name, values in arrange(expected).items()}
@@ -40,7 +42,7 @@ def test_every_small_size_is_read_or_asks_for_the_axis(store, axis, arrange):
 
 
 @pytest.mark.parametrize("arrange", [dict, draws_last])
-def test_any_arrays_may_be_given_once(arrange):
+def test_any_arrays_may_be_given_once(fitted, arrange):
     for count in range(1, 6):
         for static in itertools.combinations(MANY, count):
             arrays = arrange(MANY) | {name: MANY[name][0] for name in static}
@@ -48,28 +50,28 @@ def test_any_arrays_may_be_given_once(arrange):
             assert_same(fitted(arrays), MANY | shared)
 
 
-def test_only_the_loop_varies_with_one_receive_antenna():
+def test_only_the_loop_varies_with_one_receive_antenna(fitted):
     expected = {name: values[[0] * 5] for name, values in sample(rx=1).items()}
     expected["H"] = normals(5, 1, 3)
     assert_same(fitted(draw(expected) | {"H": draws_last(expected)["H"]}), expected)
 
 
-def test_sharing_that_could_be_read_two_ways_is_refused():
+def test_sharing_that_could_be_read_two_ways_is_refused(fitted):
     with pytest.raises(InputError, match="every array for every draw"):
         fitted(draw(ONE) | {"h0": np.ones(3)})
 
 
-def test_draws_may_lie_on_different_axes_if_that_is_clear():
+def test_draws_may_lie_on_different_axes_if_that_is_clear(fitted):
     assert_same(fitted(MANY | {"H": draws_last(MANY)["H"]}), MANY)
 
 
-def test_a_draws_axis_that_is_wrong_is_refused():
+def test_a_draws_axis_that_is_wrong_is_refused(fitted):
     with pytest.raises(InputError, match="draws_axis is last"):
         fitted(MANY, draws_axis="last")
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 5])
-def test_a_transposed_loop_is_refused(n):
+def test_a_transposed_loop_is_refused(fitted, n):
     arrays = sample(n)
     arrays["H"] = arrays["H"].swapaxes(1, 2)
     for arranged in (arrays, draws_last(arrays), draw(arrays)):
@@ -97,12 +99,13 @@ def test_a_transposed_loop_is_refused(n):
 )
 def test_bad_arrays_are_named(arrays, message):
     with pytest.raises(InputError, match=message):
-        fitted(arrays)
+        linksim.solve(channels=arrays)
 
 
-def test_the_transpose_convention_conjugates_copies_of_hc0_and_hc():
+def test_the_transpose_convention_conjugates_copies_of_hc0_and_hc(fitted):
     expected = MANY | {"hc0": MANY["hc0"].conj(), "hc": MANY["hc"].conj()}
     assert_same(fitted(MANY, convention="transpose"), expected)
+    linksim.solve(Scenario(channels={"convention": "transpose"}), channels=MANY)
     np.testing.assert_array_equal(MANY["hc"], sample()["hc"])
 
 
@@ -114,13 +117,13 @@ def test_the_transpose_convention_conjugates_copies_of_hc0_and_hc():
         (lambda x: x * 1e-4, "absolute path losses"),
     ],
 )
-def test_suspicious_units_warn_and_are_not_rescaled(change, warning):
+def test_suspicious_units_warn_and_are_not_rescaled(fitted, change, warning):
     arrays = {name: change(values) for name, values in MANY.items()}
     with pytest.warns(InputWarning, match=warning):
         assert_same(fitted(arrays), arrays)
 
 
-def test_path_losses_warn_even_beside_a_normalized_loop():
+def test_path_losses_warn_even_beside_a_normalized_loop(fitted):
     arrays = {name: 1e-5 * values for name, values in MANY.items()} | {"H": MANY["H"]}
     with pytest.warns(InputWarning, match="absolute path losses"):
         assert_same(fitted(arrays), arrays)
@@ -136,7 +139,7 @@ def test_path_losses_warn_even_beside_a_normalized_loop():
     ],
     ids=["zero", "strong loop", "no direct link", "one negative number"],
 )
-def test_extreme_but_valid_channels_do_not_warn(arrays):
+def test_extreme_but_valid_channels_do_not_warn(fitted, arrays):
     assert_same(fitted(arrays), arrays)
 
 

@@ -25,8 +25,8 @@ from channel_samples import (
     save,
 )
 
+from linksim import InputWarning
 from linksim.basics import limits
-from linksim.errors import InputWarning
 from linksim.files.reading import formats
 
 pytestmark = pytest.mark.filterwarnings("error")

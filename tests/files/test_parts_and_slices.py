@@ -15,7 +15,7 @@ from channel_samples import (
     save,
 )
 
-from linksim.errors import InputError
+from linksim import InputError
 from linksim.files.reading import design_from_arrays, read_design
 
 pytestmark = pytest.mark.filterwarnings("error")

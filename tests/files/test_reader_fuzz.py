@@ -8,9 +8,7 @@ from channel_samples import Cell, assert_same, csv_rows, csv_text, draw, read, s
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from linksim.errors import InputError
-from linksim.files.reading import channels_from_arrays
-from linksim.scenario import ChannelKeys, Scenario
+from linksim import InputError, Scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::linksim.errors.InputWarning")
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120)
@@ -100,7 +98,7 @@ def test_edited_scenarios(path, changes):
 
 @seeded
 @given(shapes=st.dictionaries(st.sampled_from(list(MANY)), st.lists(st.integers(0, 4), max_size=4)))
-def test_arbitrary_shapes(shapes):
+def test_arbitrary_shapes(path, shapes):
     arrays = MANY | {name: np.ones(shape) for name, shape in shapes.items()}
     with suppress(InputError):
-        assert_usable(channels_from_arrays(arrays, ChannelKeys()))
+        assert_usable(read(save(path, arrays, "npz")))
