@@ -1,22 +1,19 @@
 """Channels and designs from users' files and arrays. docs/channel-files.md has the formats.
 
-A reader for each format shows its file as a `tree`, without unpacking it. `finding` picks the
-arrays, `pairs` makes two parts one, `shapes` works out where the draws lie, and only then are
-the `values` loaded. `sources` says which links are read from where.
+A file is read in five steps, and only the last one unpacks its numbers:
+
+1. `formats` opens it as a `tree` of structs, cells and arrays.
+2. `finding` picks the arrays by name, or by one of the `paths` in `channels.names`.
+3. `pairs` joins two real arrays, whose names `parts` interprets, into a complex one.
+4. `fitting` and `shapes` work out which axes hold the draws, the antennas and the taps.
+5. `values` checks the sizes and the numbers, and puts the draws first.
+
+`channels` and `designs` go through these steps, and `sources` says which link is read from where.
 """
 
-from linksim.files.reading.channels import channels_from_arrays, read_channels
 from linksim.files.reading.designs import design_from_arrays, read_design
 from linksim.files.reading.formats import touchstone
 from linksim.files.reading.sources import Sources
 from linksim.files.reading.values import LARGEST
 
-__all__ = [
-    "LARGEST",
-    "Sources",
-    "channels_from_arrays",
-    "design_from_arrays",
-    "read_channels",
-    "read_design",
-    "touchstone",
-]
+__all__ = ["LARGEST", "Sources", "design_from_arrays", "read_design", "touchstone"]

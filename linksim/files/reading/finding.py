@@ -3,23 +3,32 @@
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
+from typing import TypeAlias
 
 from linksim.errors import InputError
 from linksim.files.reading import parts, paths
 from linksim.files.reading.inventory import MOST_LISTED, inventory, leaves, structs
-from linksim.files.reading.pairs import joined
+from linksim.files.reading.pairs import joined_by_name
 from linksim.files.reading.parts import LEFT, RIGHT, WHOLE
-from linksim.files.reading.paths import spell_path
-from linksim.files.reading.tree import Found, Other, Path, Struct
+from linksim.files.reading.tree import Found, Other, Path, Struct, spell_path
 
+PartPaths: TypeAlias = dict[str, Path]
+"""Where an array lies: a path for the whole, or one for each of its parts."""
+
+# A comma that is not inside a slice's brackets.
 _COMMA_BETWEEN_PATHS = re.compile(r",(?![^(]*\))")
 
 
 class MissingArrays(InputError):
+    """The file lacks these arrays. The caller adds the remedy."""
+
     def __init__(self, names: Sequence[str], root: Struct) -> None:
-        lone = (x for _, each in structs(root) for x in parts.among(each.names, names[0]).values())
-        half = next((f" {x} lacks its other part." for x in lone if x != names[0]), "")
-        super().__init__(f"there is no {', '.join(names)}.{half} Found: {inventory(root)}.")
+        message = f"there is no {', '.join(names)}."
+        for _, struct in structs(root):
+            if halves := [x for x in parts.among(struct.names, names[0]).values() if x != names[0]]:
+                message += f" {halves[0]} lacks its other part."
+                break
+        super().__init__(f"{message} Found: {inventory(root)}.")
         self.names = names
 
 
@@ -30,7 +39,10 @@ def find(
     renamed: Mapping[str, str],
     pairs: str | None,
 ) -> dict[str, Found]:
-    """The arrays under linksim's names. An optional one that is empty counts as absent."""
+    """The arrays under linksim's names. An optional one that is empty counts as absent.
+
+    `renamed` is `channels.names`, and `pairs` is `channels.pairs`. Other names are searched for.
+    """
     located = {name: _given(root, name, text.strip()) for name, text in renamed.items()}
     searched = _search(
         root,
@@ -40,13 +52,16 @@ def find(
     )
     located |= {name: _parts_at(root, path) for name, path in searched.items()}
     found = {}
-    for name in filter(located.get, (*required, *optional)):
+    for name in (*required, *optional):
+        if not located.get(name):
+            continue
         pieces = {
             part: paths.found_at(root, path, name)
             for part, path in located[name].items()
             if part == WHOLE or not isinstance(paths.follow(root, path), Other)
         }
-        if math.prod((each := joined(pieces, pairs)).array.shape):
+        each = joined_by_name(pieces, pairs)
+        if math.prod(each.shape):
             found[name] = each
         elif name in required:
             raise InputError(f"{each.label} is empty. For a link that is absent, give zeros.")
@@ -72,7 +87,8 @@ def field_names(text: str) -> list[str]:
     return list(dict.fromkeys(x for field in fields for x in (field, parts.split(field)[0]) if x))
 
 
-def _given(root: Struct, name: str, text: str) -> dict[str, Path]:
+def _given(root: Struct, name: str, text: str) -> PartPaths:
+    """Where `channels.names` says that an array lies: at one path, or in two parts at two."""
     texts = [text] if text in root.names else [x.strip() for x in _COMMA_BETWEEN_PATHS.split(text)]
     given = [(x,) if x in root.names else paths.parse(x) for x in texts]
     if None in given or len(given) > 2:
@@ -106,29 +122,40 @@ def _at_any_depth(root: Struct, name: str, path: Path) -> Path:
     return inside[0] if inside else path
 
 
-def _parts_at(root: Struct, path: Path) -> dict[str, Path]:
+def _parts_at(root: Struct, path: Path) -> PartPaths:
     """The path names a whole array, one of its parts, what their names share, or their struct."""
     if inner := paths.struct_at(root, path):
-        return {part: (*path, x) for part, x in parts.among(inner.names, "").items()} or {
-            WHOLE: path
-        }
+        fields = parts.among(inner.names, "")  # such as H.re and H.im
+        return {part: (*path, field) for part, field in fields.items()} or {WHOLE: path}
     parent, field, indices = paths.last_field(path)
     if (struct := paths.struct_at(root, parent)) is None:
         return {}
-    stem, own_part = parts.split(field)
-    related = parts.among(struct.names, stem) if own_part else {}
-    related.pop(WHOLE, None)
-    if own_part not in related or len(related) < 2:
-        alone = {WHOLE: related[own_part]} if own_part in related else {}
-        related = parts.among(struct.names, field) or alone
+    related = _fields_holding(struct, field)
     located = {part: (*parent, name, *indices) for part, name in related.items()}
     return {part: at for part, at in located.items() if paths.follow(root, at) is not None}
+
+
+def _fields_holding(struct: Struct, field: str) -> dict[str, str]:
+    """By part, the fields that make up the array which the user calls `field`."""
+    stem, own_part = parts.split(field)
+    siblings = parts.among(struct.names, stem)
+    siblings.pop(WHOLE, None)
+    if own_part not in siblings:
+        return parts.among(struct.names, field)
+    if len(siblings) > 1:  # H_re brings H_im with it
+        return siblings
+    # The name only ends like a part.
+    return parts.among(struct.names, field) or {WHOLE: siblings[own_part]}
 
 
 def _search(
     root: Struct, required: Sequence[str], optional: Sequence[str], taken: Collection[Path]
 ) -> dict[str, Path]:
-    """Prefer the outermost struct that has every array. Failing that, gather them."""
+    """The path of each name, apart from the paths that `channels.names` has `taken`.
+
+    The outermost struct that has every required array is their home. Without one, they are
+    gathered from wherever each occurs once.
+    """
     candidates: dict[str, list[Path]] = {name: [] for name in (*required, *optional)}
     homes: list[Path] = []
     for at, struct in structs(root):
@@ -139,11 +166,12 @@ def _search(
             candidates[name] += matches
         if required and all(here[name] for name in required):
             homes.append(at)
-            if not at:
+            if not at:  # the top of the file has no rival, so nothing in it need be opened
                 break
     if missing := [name for name in required if not candidates[name]]:
         raise MissingArrays(missing, root)
 
+    # Mapping one array picks its struct for the rest.
     beside_taken = {path[:-1] for path in taken}
     homes = [home for home in homes if home in beside_taken] or homes or list(beside_taken)
     located = {}
@@ -162,10 +190,12 @@ def _search(
 
 
 def _is_above(path: Path, homes: Collection[Path]) -> bool:
+    """Whether the field belongs to a struct that contains a home."""
     return not homes or any(home[: len(path) - 1] == path[:-1] for home in homes)
 
 
 def _within(at: Path, struct: Struct, name: str, taken: Collection[Path]) -> list[Path]:
+    """The paths under which this struct, which lies at `at`, holds the array."""
     fields = paths.matching(name, struct)
     in_parts = parts.among(struct.names, name)
     if WHOLE not in in_parts and parts.is_complete(in_parts):
@@ -174,5 +204,6 @@ def _within(at: Path, struct: Struct, name: str, taken: Collection[Path]) -> lis
 
 
 def _holds_an_array(struct: Struct, field: str) -> bool:
+    """A struct does only if its fields are parts, as in H.re and H.im."""
     inner = paths.first_element(struct.field(field))
     return not isinstance(inner, Struct) or len(parts.among(inner.names, "")) > 1

@@ -8,14 +8,17 @@ from contextlib import contextmanager
 from linksim.basics import limits
 from linksim.errors import InputError
 
-# Bytes are held as stored, as complex numbers, and in their final order.
+COMPLEX_BYTES = 16
+
+# Values are held as stored, as complex numbers, and in their final order.
 _COPIES = 3
 _SAVE_LESS = "Save fewer draws in each file, and only the arrays that linksim reads."
-# HDF5, zlib and the system say it in words.
+# HDF5 and zlib have no exception of their own for a lack of memory, so only their words tell.
 _NO_MEMORY = re.compile(r"memory allocation failed|allocate memory|out of memory", re.IGNORECASE)
 
 
 def require_room(unpacked_bytes: int, subject: str) -> None:
+    """Refuse what would pass the limit, or the machine's memory, once it is unpacked."""
     if unpacked_bytes > limits.UNPACKED_BYTES:
         raise InputError(
             f"{subject} would unpack to {unpacked_bytes / 2**30:,.1f} GB, and the limit is "
@@ -36,6 +39,7 @@ def damaged(symptom: str) -> InputError:
 
 
 def expect(condition: object, symptom: str) -> None:
+    """Refuse the file as damaged, unless the condition holds."""
     if not condition:
         raise damaged(symptom)
 
@@ -51,8 +55,5 @@ def catching_damage() -> Iterator[None]:
         if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):
             message = f"there is not enough memory to read it. {_SAVE_LESS} Or allow more memory."
             raise InputError(message) from error
-        raise damaged(_first_words(error)) from error
-
-
-def _first_words(error: Exception) -> str:
-    return textwrap.shorten(str(error), 80, placeholder=" ...") or type(error).__name__
+        first_words = textwrap.shorten(str(error), 80, placeholder=" ...")
+        raise damaged(first_words or type(error).__name__) from error

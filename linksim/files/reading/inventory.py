@@ -1,18 +1,21 @@
 """Walking through a file's structs, to say what it holds and what was left unused."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 from linksim.errors import InputError
 from linksim.files.reading import paths
-from linksim.files.reading.tree import Cells, Found, Node, Path, Struct, describe
+from linksim.files.reading.tree import Cells, FoundArrays, Node, Path, Struct, describe, spell_path
 
+# More than a saved workspace has. There must be a bound, since HDF5 groups can form a ring.
 _MOST_STRUCTS = 500
+# These keep a message to a few lines.
 MOST_LISTED = 10
+_LONGEST_PATH = 60
 
 
 def structs(root: Struct) -> Iterator[tuple[Path, Struct]]:
-    """Every struct, outermost first. The count is bounded, since HDF5 groups can form a ring."""
+    """Every struct, outermost first. The first of a struct array stands for all."""
     queue: list[tuple[Path, Struct]] = [((), root)]
     for at, struct in itertools.islice(queue, _MOST_STRUCTS):
         yield at, struct
@@ -31,27 +34,35 @@ def leaves(root: Struct) -> Iterator[tuple[Path, Node]]:
 
 
 def inventory(root: Struct) -> str:
+    """What the file holds, for a message."""
     return listed(itertools.starmap(_entry, leaves(root))) or "nothing"
 
 
-def unused(root: Struct, found: Mapping[str, Found]) -> dict[Path, str]:
-    used = {paths.fields_of(path) for each in found.values() for path in each.paths}
+def fields_used(found: FoundArrays) -> set[tuple[str, ...]]:
+    return {paths.fields_of(path) for each in found.values() for path in each.paths}
+
+
+def unused(root: Struct, found: FoundArrays) -> dict[Path, str]:
+    """Each field that is not read, with its description."""
+    used = fields_used(found)
     try:
         return {
             at: _entry(at, node) for at, node in leaves(root) if paths.fields_of(at) not in used
         }
     except InputError:  # What is not needed may be too large to look into.
         outermost = {fields[0].lower() for fields in used}
-        return {(x,): paths.spell_path((x,)) for x in root.names if x.lower() not in outermost}
+        return {(x,): spell_path((x,)) for x in root.names if x.lower() not in outermost}
 
 
 def listed(entries: Iterable[str]) -> str:
     first = list(itertools.islice(entries, MOST_LISTED + 1))
-    return ", ".join(first[:MOST_LISTED]) + ", and more" * (len(first) > MOST_LISTED)
+    if len(first) > MOST_LISTED:
+        first[-1] = "and more"
+    return ", ".join(first)
 
 
 def _entry(at: Path, node: Node) -> str:
-    path = paths.spell_path(at)[:60]
+    path = spell_path(at)[:_LONGEST_PATH]
     if isinstance(node, Cells) and node.count:
         return f"{path} ({node.count} elements, the first {describe(node.item(0))})"
     return f"{path} ({describe(node)})"

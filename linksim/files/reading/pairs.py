@@ -1,150 +1,217 @@
-"""Two real arrays as one complex array. What their names leave open, `channels.pairs` settles."""
+"""Two real arrays as one complex array: real and imaginary parts, or a magnitude and a phase.
 
+Where their names say what they hold, they are joined. Where two real arrays only look like a pair,
+linksim asks, and `channels.pairs` is the answer: one of the `FORMS`, or `UNPAIRED`. That key is
+the argument `form` here.
+"""
+
+import itertools
 import math
 import re
+import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from linksim.basics.arrays import Complex
-from linksim.errors import InputError
+from linksim.errors import InputError, InputWarning
 from linksim.files.reading import paths
+from linksim.files.reading.inventory import fields_used
 from linksim.files.reading.parts import LEFT, RIGHT, WHOLE
 from linksim.files.reading.shapes import AXES
-from linksim.files.reading.tree import Array, Found, Struct, from_parts, spell, squeezed
+from linksim.files.reading.tree import (
+    Array,
+    Found,
+    FoundArrays,
+    Struct,
+    from_parts,
+    spell,
+    squeezed,
+)
+
+Read = TypeVar("Read")
 
 UNPAIRED = "unpaired"
-FORMS = ("re-im", "mag-deg", "mag-rad", "db-deg", "db-rad")
+FORMS = {
+    "re-im": ("re", "im"),
+    "mag-deg": ("mag", "deg"),
+    "mag-rad": ("mag", "rad"),
+    "db-deg": ("db", "deg"),
+    "db-rad": ("db", "rad"),
+}
+"""What the first array and the second hold, for each value of `channels.pairs`."""
 
-# What each part could be, with those first that say most.
-_FIRST = {"re": "re", "mag": "mag", "db": "db", WHOLE: "re mag db", LEFT: "re mag db"}
-_SECOND = {"im": "im", "deg": "deg", "rad": "rad", "phase": "deg rad", RIGHT: "im deg rad"}
+# What an array could hold, by the part that its name gives. The names that say most come first.
+_ANY_FIRST = ("re", "mag", "db")
+_FIRST = {"re": ("re",), "mag": ("mag",), "db": ("db",), WHOLE: _ANY_FIRST, LEFT: _ANY_FIRST}
+_SECOND = {
+    "im": ("im",),
+    "deg": ("deg",),
+    "rad": ("rad",),
+    "phase": ("deg", "rad"),
+    RIGHT: ("im", "deg", "rad"),
+}
+# Where an axis of parts is looked for, among the axes that are longer than 1.
+_PART_AXES = {"last": -1, "first": 0, "second": 1}
 
 
-def joined(parts: Mapping[str, Found], pairs: str | None) -> Found:
-    """The array that the parts make up. A whole one that is complex needs no others."""
+class PairsInDoubt(InputError):
+    """Real arrays may be parts of complex ones, and `channels.pairs` doesn't say."""
+
+
+def real_if_in_doubt(read: Callable[[str | None], Read], form: str | None) -> Read:
+    """`read(form)`. A program's own arrays get a warning where a file would get a question."""
+    try:
+        return read(form)
+    except PairsInDoubt as doubt:
+        if form is None:
+            with suppress(InputError):
+                as_real = read(UNPAIRED)
+                warnings.warn(f"Read as real values, but: {doubt}", InputWarning, stacklevel=2)
+                return as_real
+        raise
+
+
+def joined_by_name(parts: Mapping[str, Found], form: str | None) -> Found:
+    """The array that these parts make up. A whole one that is complex needs no others."""
     whole = parts.get(WHOLE) or parts.get(LEFT)
     seconds = [parts[part].origin for part in _SECOND if part in parts]
-    if whole and (not seconds or pairs == UNPAIRED):
+    if whole and (not seconds or form == UNPAIRED):
         return whole
     if whole and WHOLE in parts and not whole.array.is_real():
         return replace(whole, passed_over=tuple(seconds))
-    for first, second in ((a, b) for a in _FIRST for b in _SECOND if a in parts and b in parts):
-        forms = [f"{a}-{b}" for a in _FIRST[first].split() for b in _SECOND[second].split()]
-        if forms := [form for form in forms if form in FORMS]:
-            a, b = parts[first], parts[second]
-            if len(forms) > 1 and pairs not in forms:
-                raise question(f"{a.origin} and {b.origin} look like a pair", forms, bool(whole))
-            return pair(a, b, pairs if pairs and pairs in forms else forms[0])
+    for first, second in itertools.product(_FIRST, _SECOND):
+        possible = [
+            name for name, (a, b) in FORMS.items() if a in _FIRST[first] and b in _SECOND[second]
+        ]
+        if first not in parts or second not in parts or not possible:
+            continue
+        if len(possible) == 1:
+            return _pair(parts[first], parts[second], possible[0])
+        if form in possible:
+            return _pair(parts[first], parts[second], form)
+        doubt = f"{parts[first].origin} and {parts[second].origin} look like a pair"
+        raise _question(doubt, possible, could_be_real=whole is not None)
     raise InputError(
         f"{' and '.join(x.origin for x in parts.values())} don't make a complex array. Give real "
         "and imaginary parts, or a magnitude or dB with a phase."
     )
 
 
-def question(doubt: str, forms: Collection[str] = FORMS, or_unpaired: bool = True) -> InputError:
-    otherwise = f" If they are not parts of complex values, set channels.pairs={UNPAIRED}."
-    choice = f"channels.pairs={' or '.join(forms)}"
-    return InputError(f"{doubt}. Say what they hold: {choice}.{otherwise * or_unpaired}")
-
-
-def pair(first: Found, second: Found, form: str) -> Found:
-    a, b, origin = first.array, second.array, f"{first.origin} and {second.origin}"
-    if squeezed(a.shape) != squeezed(b.shape):
-        raise InputError(
-            f"{first.origin} is {spell(a.shape)}, but its other part, {second.origin}, is "
-            f"{spell(b.shape)}. Give both the same shape."
-        )
-    array = replace(a, load=lambda: _complex(a.load(), b.load().reshape(a.shape), form, origin))
-    return Found(first.name, f"{origin} as {form}", array, first.paths + second.paths)
-
-
-def halves(found: Found, axis: int) -> tuple[Found, Found]:
-    """The two sides of an axis of length 2."""
-    whole: Array = found.array
-    shape = whole.shape[:axis] + whole.shape[axis + 1 :]
-
-    def half(side: int) -> Found:
-        index = [str(side + 1) if at == axis else ":" for at in range(len(whole.shape))]
-        array = Array(shape, lambda: np.asarray(whole.load().take(side, axis)), whole.stacked)
-        return replace(found, origin=f"{found.origin}({','.join(index)})", array=array)
-
-    return half(0), half(1)
-
-
-def _complex(first: NDArray[Any], second: NDArray[Any], form: str, origin: str) -> Complex:
-    if first.imag.any() or second.imag.any():
-        raise InputError(f"{origin} are two parts, so both should be real. Keep one complex array.")
-    a, b = first.real.astype(float), second.real.astype(float)
-    size, angle = form.split("-")
-    if size == "re":
-        return from_parts(a, b)
-    if size == "mag" and (a < 0).any():
-        raise InputError(f"{origin} have a negative magnitude. If it is in dB, name it so: _db.")
-    magnitude = a if size == "mag" else 10 ** (a / 20)
-    return magnitude * np.exp(1j * (np.radians(b) if angle == "deg" else b))
-
-
-def refuse_twins(root: Struct, found: Mapping[str, Found], pairs: str | None) -> None:
-    """An unused real array beside a real one of its shape could be its other part."""
-    used = {paths.fields_of(path) for each in found.values() for path in each.paths}
-    for each in () if pairs == UNPAIRED else found.values():
-        for twin in _twins(root, each):
-            if paths.fields_of(twin.paths[0]) not in used and _both_real(each, twin):
-                raise InputError(
-                    f"{each.origin} is real, and so is {twin.origin}, which has its shape and is "
-                    f"not read. If they are two parts, name them {each.name}_re and "
-                    f'{each.name}_im, or for channels set channels.names.{each.name}="{each.origin}'
-                    f', {twin.origin}". If not, set channels.pairs={UNPAIRED}.'
-                )
-
-
-def paired_on_an_axis(
-    found: Mapping[str, Found], pairs: str | None, fits: Callable[[Mapping[str, Found]], bool]
-) -> Mapping[str, Found]:
-    """Joined, if all are real, and fit together without an axis of 2 that they share."""
-    for place in () if pairs == UNPAIRED else (-1, 0, 1):
-        axes = {name: _axis_of_two(each, place) for name, each in found.items()}
-        if None in axes.values():
+def joined_along_an_axis(
+    found: FoundArrays, form: str | None, fits: Callable[[FoundArrays], bool]
+) -> FoundArrays:
+    """Joined, if all are real and fit together without an axis of 2 that they share."""
+    if form == UNPAIRED:
+        return found
+    for which, place in _PART_AXES.items():
+        halves = {name: two for name, each in found.items() if (two := _halves(each, place))}
+        if len(halves) < len(found):
             continue
-        joined = {
-            name: pair(*halves(found[name], axis or 0), pairs or "re-im")
-            for name, axis in axes.items()
-        }
+        # Without an answer any form will do, since only the shapes are tried.
+        joined = {name: _pair(*two, form or "re-im") for name, two in halves.items()}
         if fits(joined) and all(each.array.is_real() for each in found.values()):
-            if pairs is None:
-                which = ("first", "second", "last")[place]
-                raise question(f"the values are real, and in pairs along the {which} axis")
+            if form is None:
+                doubt = f"the values are real, and in pairs along the {which} axis"
+                raise _question(doubt, FORMS, could_be_real=True)
             return joined
     return found
 
 
-def _axis_of_two(found: Found, place: int) -> int | None:
-    shape = found.array.shape
-    axes = [axis for axis, length in enumerate(shape) if length > 1 and axis >= found.array.stacked]
-    return axes[place] if -len(axes) <= place < len(axes) and shape[axes[place]] == 2 else None
+def refuse_unnamed_partners(root: Struct, found: FoundArrays, form: str | None) -> None:
+    """An unused real array beside a real one of its shape could be its I/Q partner."""
+    if form == UNPAIRED:
+        return
+    used = fields_used(found)
+    for each in found.values():
+        for other in _neighbours_of_its_shape(root, each):
+            if (
+                paths.fields_of(other.paths[0]) not in used
+                and each.array.is_real()
+                and other.array.is_real()
+                and each.array.load().any()  # zeros stand for an absent link
+            ):
+                raise PairsInDoubt(
+                    f"{each.origin} is real, and so is {other.origin}, which has its shape and is "
+                    f"not read. If they are two parts, name them {each.name}_re and "
+                    f'{each.name}_im, or for channels set channels.names.{each.name}="{each.origin}'
+                    f', {other.origin}". If not, set channels.pairs={UNPAIRED}.'
+                )
 
 
-def _twins(root: Struct, found: Found) -> Iterator[Found]:
-    """One number is like any other, so there the names have to be alike too."""
+def _question(doubt: str, forms: Collection[str], could_be_real: bool) -> PairsInDoubt:
+    message = f"{doubt}. Say what they hold: channels.pairs={' or '.join(forms)}."
+    if could_be_real:
+        message += f" If they are not parts of complex values, set channels.pairs={UNPAIRED}."
+    return PairsInDoubt(message)
+
+
+def _pair(first: Found, second: Found, form: str) -> Found:
+    if squeezed(first.shape) != squeezed(second.shape):
+        raise InputError(
+            f"{first.origin} is {spell(first.shape)}, but its other part, {second.origin}, is "
+            f"{spell(second.shape)}. Give both the same shape."
+        )
+    both = f"{first.origin} and {second.origin}"
+
+    def load() -> Complex:
+        a = first.array.load()
+        b = second.array.load().reshape(first.shape)
+        if a.imag.any() or b.imag.any():
+            raise InputError(
+                f"{both} are two parts, so both should be real. Keep one complex array."
+            )
+        a = a.real.astype(float)
+        b = b.real.astype(float)
+        a_holds, b_holds = FORMS[form]
+        if a_holds == "re":
+            return from_parts(a, b)
+        if a_holds == "mag" and (a < 0).any():
+            raise InputError(f"{both} have a negative magnitude. If it is in dB, name it so: _db.")
+        magnitude = a if a_holds == "mag" else 10 ** (a / 20)
+        phase = np.radians(b) if b_holds == "deg" else b
+        return magnitude * np.exp(1j * phase)
+
+    array = replace(first.array, load=load)
+    return Found(first.name, f"{both} as {form}", array, first.paths + second.paths)
+
+
+def _halves(found: Found, place: int) -> tuple[Found, Found] | None:
+    """The two sides of the axis at `place` among those longer than 1, if its length is 2."""
+    whole = found.array
+    first_free = 1 if whole.stacked else 0
+    axes = [axis for axis in range(first_free, len(whole.shape)) if whole.shape[axis] > 1]
+    if not -len(axes) <= place < len(axes) or whole.shape[axes[place]] != 2:
+        return None
+    axis = axes[place]
+    shape = whole.shape[:axis] + whole.shape[axis + 1 :]
+
+    def half(side: int) -> Found:
+        subscripts = [str(side + 1) if at == axis else ":" for at in range(len(whole.shape))]
+        array = Array(shape, lambda: np.asarray(whole.load().take(side, axis)), whole.stacked)
+        return replace(found, origin=f"{found.origin}({','.join(subscripts)})", array=array)
+
+    return half(0), half(1)
+
+
+def _neighbours_of_its_shape(root: Struct, found: Found) -> Iterator[Found]:
+    """In the same struct. One number is like any other, so there the names must be alike too."""
     parent, field, indices = paths.last_field(found.paths[0])
-    struct, shape = paths.struct_at(root, parent), squeezed(found.array.shape)
-    for name in struct.names if struct and len(found.paths) == 1 else ():
-        if name not in AXES and (math.prod(shape) > 1 or _alike(field, name)):
+    struct = paths.struct_at(root, parent)
+    if struct is None or len(found.paths) > 1:
+        return
+    for name in struct.names:
+        if name not in AXES and (math.prod(found.shape) > 1 or _alike(field, name)):
             with suppress(InputError):  # it holds no numbers
-                twin = paths.found_at(root, (*parent, name, *indices), found.name)
-                if squeezed(twin.array.shape) == shape:
-                    yield twin
+                other = paths.found_at(root, (*parent, name, *indices), found.name)
+                if squeezed(other.shape) == squeezed(found.shape):
+                    yield other
 
 
 def _alike(name: str, other: str) -> bool:
-    longer = re.fullmatch(rf"{re.escape(name)}(.|[\W_].*)", other, re.IGNORECASE)
-    return bool(longer) or (len(name) > 2 and name[:-1] == other[:-1])
-
-
-def _both_real(found: Found, twin: Found) -> bool:
-    return found.array.is_real() and twin.array.is_real() and bool(found.array.load().any())
+    """Whether the other adds a suffix, as h0_b does to h0, or changes only the last letter."""
+    has_suffix = re.fullmatch(rf"{re.escape(name)}(.|[\W_].*)", other, re.IGNORECASE)
+    return bool(has_suffix) or (len(name) > 2 and name[:-1] == other[:-1])

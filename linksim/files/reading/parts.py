@@ -5,10 +5,18 @@ from collections.abc import Collection
 from functools import lru_cache
 
 WHOLE = ""
-LEFT, RIGHT = "left cell", "right cell"
-"""Two parts of which only the order is known."""
+"""The part of a name that says none. The others are the keys of `_WORDS`."""
 
-_MAGNITUDE, _PHASE = "magnitude|mag|amplitude|amp|abs", "phase|ph|angle|ang|arg"
+# Two parts of which only the order is known.
+LEFT = "left cell"
+RIGHT = "right cell"
+
+LONGEST_NAME = 200
+"""A longer text is no array's name, and would make the patterns slow."""
+
+_MAGNITUDE = "magnitude|mag|amplitude|amp|abs"
+_PHASE = "phase|ph|angle|ang|arg"
+# The words for each part. A single letter counts only behind a separator, as in H_r.
 _WORDS = {
     "re": r"real[\W_]*part|real|re|(?<=[\W_])r",
     "im": r"imag(?:inary)?(?:[\W_]*part)?|im|(?<=[\W_])q",
@@ -21,26 +29,38 @@ _WORDS = {
     LEFT: LEFT,
     RIGHT: RIGHT,
 }
+# One group for each part, in the order of _WORDS.
 _ANY_WORD = "(?i:" + "|".join(f"({words})" for words in _WORDS.values()) + ")"
 _SPELLINGS = (
+    # The word behind the stem, and maybe before its indices: h0_im, g (deg), H_re_1_2.
     re.compile(rf"(?P<stem>.*?)[\W_]*?{_ANY_WORD}[)\]]?(?P<indices>(?:[\W_]+\d+)*[)\]]?)"),
+    # The word in front: re_H, Re(hc), absH.
     re.compile(rf"(?P<indices>){_ANY_WORD}(?:[\W_]+|(?=[A-Z]))(?P<stem>\w.*?)[)\]]?"),
 )
-_LONGEST_NAME = 200
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096)  # every name of a struct is split again for each array that is sought
 def split(name: str) -> tuple[str, str]:
     """The name without its part, and the part.
 
     >>> [split(name) for name in ("h0_im", "Re(hc)", "H_1_2 (mag, dB)", "g_deg_2", "H_est")]
     [('h0', 'im'), ('hc', 're'), ('H_1_2', 'db'), ('g_2', 'deg'), ('H_est', '')]
     """
-    for spelling in _SPELLINGS if len(name) <= _LONGEST_NAME else ():
+    if len(name) > LONGEST_NAME:
+        return name, WHOLE
+    for spelling in _SPELLINGS:
         if match := spelling.fullmatch(name):
-            said = zip(_WORDS, match.groups()[1:-1], strict=True)
-            return match["stem"] + match["indices"], next(part for part, word in said if word)
+            words = match.groups()[1:-1]  # between the groups for the stem and the indices
+            part = next(part for part, word in zip(_WORDS, words, strict=True) if word)
+            return match["stem"] + match["indices"], part
     return name, WHOLE
+
+
+def name_of(stem: str, part: str) -> str:
+    """A name that `split` takes apart into these two."""
+    if part == WHOLE:
+        return stem
+    return f"{stem} ({part})" if part in (LEFT, RIGHT) else f"{stem}_{part}"
 
 
 def among(names: Collection[str], stem: str) -> dict[str, str]:
@@ -61,4 +81,5 @@ def among(names: Collection[str], stem: str) -> dict[str, str]:
 
 
 def is_complete(parts: Collection[str]) -> bool:
+    """Whether these parts could make an array."""
     return WHOLE in parts or len(parts) > 1

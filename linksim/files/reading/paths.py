@@ -1,4 +1,7 @@
-"""Following a path in MATLAB's notation, such as lab.ch.Hsi or c{3}, to an array."""
+"""Following a path in MATLAB's notation, such as lab.ch.Hsi, c{3} or Hd(1,:,2:end), to an array.
+
+Cells and slices count from 1, in every format.
+"""
 
 import math
 import re
@@ -10,7 +13,7 @@ from numpy.typing import NDArray
 
 from linksim.basics.arrays import Complex
 from linksim.errors import InputError
-from linksim.files.reading.guards import require_room
+from linksim.files.reading.guards import COMPLEX_BYTES, require_room
 from linksim.files.reading.tree import (
     Array,
     Cells,
@@ -20,15 +23,24 @@ from linksim.files.reading.tree import (
     Struct,
     describe,
     spell,
+    spell_path,
     squeezed,
 )
 
+# A field's name; and what may follow it in braces or brackets.
+_NAME = r"[^.{}()/]+"
+_INDEX = r"\{[^{}]*\}|\([^()]*\)"
+# One subscript of a slice: ":", "3", "2:end" or "1:2:9". Eighteen digits fit in 64 bits.
 _PLACE = r"(?:\d{1,18}|end)"
 _SUBSCRIPT = rf"(?::|{_PLACE}(?::(?:\d{{1,18}}:)?{_PLACE})?)"
+# Cells that each hold one cell are unwrapped to this depth, since in HDF5 they can form a ring.
+_DEEPEST = 32
 
 
 @dataclass(frozen=True)
 class Slice:
+    """One subscript for each axis, as in (1, :, 2:2:end)."""
+
     subscripts: tuple[str, ...]
 
     @classmethod
@@ -40,9 +52,9 @@ class Slice:
         return f"({','.join(self.subscripts)})"
 
     def of(self, array: Array) -> Array:
-        """An axis that gets one number is dropped."""
-        shape, count = array.shape, len(self.subscripts)
-        shape = squeezed(shape) if len(shape) > count else shape
+        """The sliced array. An axis that gets one number is dropped."""
+        count = len(self.subscripts)
+        shape = squeezed(array.shape) if len(array.shape) > count else array.shape
         if len(shape) > count:
             raise InputError(
                 f"{self} doesn't fit an array that is {spell(array.shape)}. Give one subscript "
@@ -55,15 +67,19 @@ class Slice:
         sliced = tuple(len(x) for x, keep in zip(ranges, kept, strict=True) if keep)
 
         def load() -> NDArray[Any]:
-            require_room(16 * math.prod(shape), f"the array that {self} slices")
+            require_room(COMPLEX_BYTES * math.prod(shape), f"the array that {self} slices")
             return array.load().reshape(shape)[index].reshape(sliced)
 
-        return Array(sliced, load, array.stacked and kept[0] and shape[0] == array.shape[0])
+        keeps_first_axis = kept[0] and shape[0] == array.shape[0]
+        return Array(sliced, load, stacked=array.stacked and keeps_first_axis)
 
     def _range(self, subscript: str, length: int, array: Array) -> range:
+        """The indices, from 0, that a subscript picks on an axis of this length."""
         words = "1:end" if subscript == ":" else subscript
         numbers = [length if word == "end" else int(word) for word in words.split(":")]
-        first, step, last = numbers[0], numbers[1] if len(numbers) == 3 else 1, numbers[-1]
+        first = numbers[0]
+        last = numbers[-1]
+        step = numbers[1] if len(numbers) == 3 else 1
         if not (1 <= first <= last <= length and step):
             raise InputError(
                 f"{subscript} in {self} is outside an array that is {spell(array.shape)}. Count "
@@ -72,13 +88,9 @@ class Slice:
         return range(first - 1, last, step)
 
 
-_NAME = r"[^.{}()/]+"
-_INDEX = r"\{[^{}]*\}|\([^()]*\)"
-_DEEPEST = 32
-
-
 def parse(text: str) -> Path | None:
-    """
+    """The steps of a path, or None if it is none. A lone colon means all cells, and is no step.
+
     >>> parse("lab.runs(2).c{3}"), parse("c{:}.H"), parse("H(:, k)")
     (('lab', 'runs', 2, 'c', 3), ('c', 'H'), None)
     """
@@ -96,12 +108,6 @@ def _subscripts(text: str) -> int | Slice | None:
     return int(text) if re.fullmatch(r"\d{1,18}", text) else Slice.parse(text)
 
 
-def spell_path(path: Path) -> str:
-    forms = {int: "{{{}}}", str: ".{}"}
-    text = "".join(forms.get(type(step), "{}").format(step) for step in path)
-    return "".join(filter(str.isprintable, text)).removeprefix(".")
-
-
 def last_field(path: Path) -> tuple[Path, str, Path]:
     """The last name, between the steps before it and those after it."""
     at = max(index for index, step in enumerate(path) if isinstance(step, str))
@@ -115,13 +121,16 @@ def fields_of(path: Path) -> tuple[str, ...]:
 
 
 def struct_at(root: Struct, path: Path) -> Struct | None:
+    """The struct at the end of the path, or the first of several."""
     node = follow(root, path)
     first = node and first_element(node)
     return first if isinstance(first, Struct) else None
 
 
 def found_at(root: Struct, path: Path, name: str) -> Found:
-    origin, node = spell_path(path), follow(root, path)
+    """The array at the end of the path, taken for linksim's array `name`."""
+    origin = spell_path(path)
+    node = follow(root, path)
     if node is None:
         raise InputError(f"there is no {origin}. Check channels.names.{name}.")
     label = name if origin == name else f"{name} ({origin})"
@@ -144,7 +153,8 @@ def follow(node: Node, path: Path) -> Node | None:
     """The node at the end of the path. A field of many structs gives one cell for each."""
     if not path:
         return node
-    step, rest = path[0], path[1:]
+    step = path[0]
+    rest = path[1:]
     if isinstance(node, Array) and not isinstance(step, str):
         chosen = step if isinstance(step, Slice) else Slice((str(step),))
         return follow(chosen.of(node), rest)
@@ -153,6 +163,7 @@ def follow(node: Node, path: Path) -> Node | None:
     if isinstance(step, int):
         if isinstance(node, Cells):
             return follow(node.item(step - 1), rest) if 1 <= step <= node.count else None
+        # As in MATLAB, a lone struct is its own first element.
         return follow(node, rest) if step == 1 and isinstance(node, Struct) else None
     if isinstance(node, Struct):
         fields = matching(str(step), node)
@@ -163,6 +174,8 @@ def follow(node: Node, path: Path) -> Node | None:
 
 
 def _in_each(cells: Cells, path: Path) -> Cells:
+    """What the path leads to in each of the cells."""
+
     def item(index: int) -> Node:
         if (found := follow(cells.item(index), path)) is None:
             raise InputError(
@@ -197,6 +210,7 @@ def _as_array(node: Node, label: str) -> Array:
 
 
 def _unwrapped(node: Node) -> Node:
+    """A lone cell stands for what it holds."""
     for _ in range(_DEEPEST):
         if not isinstance(node, Cells) or node.count != 1:
             break

@@ -6,20 +6,26 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from linksim.basics.arrays import Complex, from_db, squared
-from linksim.files.reading.paths import spell_path
-from linksim.files.reading.tree import Found, Path
+from linksim.files.reading.tree import FoundArrays, Path, spell_path
 from linksim.scenario import ChannelKeys
 
+# The loop is left out, since it is often normalized on its own.
 _SIGNAL_LINKS = ("h0", "h0c", "hc0", "hc", "g")
-_GAINS_IN_DB = (-300, -10)
-_LOSSES_IN_DB = (30, 200)
+# Gains in dB lie above the floor of a double's precision, and mostly well below 0 dB.
+_LOWEST_GAIN_DB = -300
+_TYPICAL_GAIN_DB = -10
+# Path losses in dB, from a metre's distance to beyond any receiver's reach.
+_LOSSES_DB = (30, 200)
 # Fewer real values than this can all be negative by chance.
 _CONVINCING_COUNT = 8
-_FAINT_GAIN, _FAINT_SIGNAL = 1e-4, 1e-2
+# Links are too faint if their gain is below -40 dB, and they arrive 20 dB below the noise.
+_FAINT_GAIN = 1e-4
+_FAINT_SIGNAL = 1e-2
 _LIKE_AN_ESTIMATE = re.compile(r"h_?(est|hat).*", re.IGNORECASE)
 
 
-def doubts(arrays: Mapping[str, Complex], keys: ChannelKeys, power_db: float) -> Iterator[str]:
+def wrong_units(arrays: Mapping[str, Complex], keys: ChannelKeys, power_db: float) -> Iterator[str]:
+    """A warning for values that look like dB, or like path losses with no powers to match."""
     present = {name: values for name, values in arrays.items() if values.any()}
     if names := _in_decibels(present):
         yield (
@@ -37,11 +43,15 @@ def doubts(arrays: Mapping[str, Complex], keys: ChannelKeys, power_db: float) ->
         )
 
 
-def passed_over(found: Mapping[str, Found], unused: Iterable[Path]) -> Iterator[str]:
+def passed_over(found: FoundArrays, unused: Iterable[Path]) -> Iterator[str]:
+    """A warning for each unread array that looks like a part of a link, or like Ĥ."""
     if parts := [part for each in found.values() for part in each.passed_over]:
         yield f"not read: {', '.join(parts)}, since the array beside it is complex already."
-    for path in unused if "H" in found and "H_estimate" not in found else ():
-        if _LIKE_AN_ESTIMATE.fullmatch(name := str(path[-1])) and name.lower() != "h_estimate":
+    if "H" not in found or "H_estimate" in found:
+        return
+    for path in unused:
+        name = str(path[-1])
+        if _LIKE_AN_ESTIMATE.fullmatch(name) and name.lower() != "h_estimate":
             yield (
                 f"{spell_path(path)} is not read, so the CBS knows H exactly. If it is the CBS's "
                 f'estimate, set channels.names.H_estimate = "{spell_path(path)}".'
@@ -49,13 +59,13 @@ def passed_over(found: Mapping[str, Found], unused: Iterable[Path]) -> Iterator[
 
 
 def _in_decibels(present: Mapping[str, Complex]) -> list[str]:
+    """The names of the arrays that look like gains in dB, or else like losses in dB."""
     real = {name: values.real for name, values in present.items() if not values.imag.any()}
-    low, high = _GAINS_IN_DB
-    gains = [name for name, x in real.items() if low < x.min() and x.max() <= 0]
-    if any(np.median(real[name]) <= high for name in gains) and (
-        len(gains) == len(real) or sum(real[name].size for name in gains) >= _CONVINCING_COUNT
-    ):
+    gains = [name for name, x in real.items() if _LOWEST_GAIN_DB < x.min() and x.max() <= 0]
+    typical = any(np.median(real[name]) <= _TYPICAL_GAIN_DB for name in gains)
+    many = sum(real[name].size for name in gains) >= _CONVINCING_COUNT
+    if typical and (many or len(gains) == len(real)):
         return gains
-    low, high = _LOSSES_IN_DB
+    low, high = _LOSSES_DB
     losses = [name for name, x in real.items() if low <= x.min() and x.max() <= high]
     return losses if set(_SIGNAL_LINKS) <= set(losses) else []

@@ -1,5 +1,6 @@
 """What was read from one source, and how it is shown to the user."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,9 +12,14 @@ from linksim.basics.arrays import Complex, squared, to_db
 from linksim.files.reading.inventory import listed
 from linksim.files.reading.shapes import AXES
 
+# Relative to the taps. What an FFT and its inverse leave of an imaginary part of 0 is smaller.
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class LoadedArrays:
+    """The arrays of one file, or of one argument."""
+
     source: str
     arrays: dict[str, Complex]
     """Each has its draws first. A wideband one has its taps last."""
@@ -21,6 +27,7 @@ class LoadedArrays:
     """The source's own names for each."""
     unused: Sequence[str]
     wideband: str | None = None
+    """What the source's last axis held: "subcarriers" or "taps"."""
 
     @cached_property
     def mean_gains(self) -> dict[str, float]:
@@ -44,17 +51,22 @@ class LoadedArrays:
         axes = (zip(AXES[name], x.shape[1:], strict=False) for name, x in self.arrays.items())
         return {axis: length for each in axes for axis, length in each}
 
-    @property
-    def notice(self) -> str:
-        """One line, if any array had another name than its own."""
+    def announce(self) -> None:
+        """Log one line, if any array had another name than its own."""
         taken = [f"{origin} for {name}" for name, origin in self.origins.items() if origin != name]
-        left = f" Not read: {listed(self.unused)}." if self.unused else ""
-        return f"{os.path.basename(self.source)}: took {'; '.join(taken)}.{left}" if taken else ""
+        if taken:
+            notice = f"{os.path.basename(self.source)}: took {'; '.join(taken)}."
+            if self.unused:
+                notice += f" Not read: {listed(self.unused)}."
+            logging.getLogger("linksim").warning(notice)
 
     def report(self) -> str:
+        """The table that `linksim channels` prints."""
         rows = [("link", "from", "shape", "values", "mean gain")]
         for name, values in self.arrays.items():
-            axes = ("draws", *AXES[name], *filter(None, [self.wideband]))
+            axes = ["draws", *AXES[name]]
+            if self.wideband:
+                axes.append(self.wideband)
             shape = f"{'×'.join(map(str, values.shape))} ({'×'.join(axes)})"
             gain = f"{float(to_db(self.mean_gains[name])):.2f} dB"
             rows.append((name, self.origins[name], shape, self._kind(values), gain))
@@ -63,10 +75,11 @@ class LoadedArrays:
         return "\n".join([self.source, *lines, f"unused: {', '.join(self.unused) or 'nothing'}"])
 
     def _kind(self, values: Complex) -> str:
+        """Whether the source's own values were real or complex."""
         if self.wideband != "subcarriers":
             return "complex" if values.imag.any() else "real"
         imaginary = np.abs(np.fft.fft(values).imag).max()
-        return "complex" if imaginary > 1e-12 * np.abs(values).max() else "real"
+        return "complex" if imaginary > _ROUNDING * np.abs(values).max() else "real"
 
 
 Reading = LoadedArrays

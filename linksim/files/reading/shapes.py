@@ -1,18 +1,21 @@
 """Working out the number of draws and of antennas, and where each array keeps its draws.
 
+Every combination of sizes that the shapes suggest is tried against every array. If exactly one
+layout remains, it is taken. Otherwise the user is told which array departs, or which key to set.
 Axes of length 1 are ignored, so rows, columns and squeezed arrays are all alike.
 """
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
 from linksim.errors import InputError
-from linksim.files.reading.tree import Array, Found, Shape, spell, squeezed
+from linksim.files.reading.tree import Found, FoundArrays, Shape, spell, squeezed
 
 Placement: TypeAlias = Literal["once", "first", "last"]
+"""An array is given once for all draws, or has them on its first axis, or on its last."""
 
 AXES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("h0", "h0c"), ()),
@@ -21,6 +24,8 @@ AXES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("H", "H_estimate"), ("Nr", "Nt")),
     "A": ("Nt", "Nr"),
 }
+"""The axes of one draw of each array."""
+
 _ENDS: tuple[Placement, ...] = ("first", "last")
 
 
@@ -34,37 +39,74 @@ class Sizes(NamedTuple):
         return tuple(self.tx if axis == "Nt" else self.rx for axis in AXES[name])
 
     def of_all(self, name: str, placement: Placement) -> Shape:
+        """The shape of the whole array."""
         one = self.of_one(name)
         return {"once": one, "first": (self.draws, *one), "last": (*one, self.draws)}[placement]
+
+    def __str__(self) -> str:
+        draws = "1 draw" if self.draws == 1 else f"{self.draws} draws"
+        return f"{draws} with Nt = {self.tx} and Nr = {self.rx}"
 
 
 @dataclass(frozen=True)
 class ArrayLayout:
+    """One way to understand the axes of a set of arrays."""
+
+    found: FoundArrays
     sizes: Sizes
     placements: Mapping[str, Placement]
     last_axis: int | None = None
-    """The subcarriers or taps behind all of that."""
+    """The number of subcarriers or taps, on one more axis behind all others."""
+
+    @property
+    def origins(self) -> dict[str, str]:
+        return {name: each.origin for name, each in self.found.items()}
+
+    @property
+    def ends_used(self) -> set[Placement]:
+        """Where the draws lie, in those arrays that could have had them at either end."""
+        return {
+            placement
+            for name, placement in self.placements.items()
+            if placement != "once"
+            and not self.found[name].array.stacked
+            and math.prod(self.sizes.of_one(name)) > 1
+        }
+
+    @property
+    def merit(self) -> tuple[bool, bool]:
+        """Best is to share no array between draws, and next that a 3-D array has just its shape."""
+        shares_nothing = self.sizes.draws == 1 or "once" not in self.placements.values()
+        spelled_out = all(
+            self.found[name].shape == self.sizes.of_all(name, placement)
+            for name, placement in self.placements.items()
+            if len(AXES[name]) == 2 and len(self.found[name].shape) == 3
+        )
+        return shares_nothing, spelled_out
 
 
 class Misfit(InputError):
     """The arrays fit no sizes at all."""
 
-    transposed = False
+
+class TransposedMatrix(Misfit):
+    """A matrix would fit if its two antenna axes were swapped."""
 
 
-def possible_sizes(found: Mapping[str, Found], tx: int | None, rx: int | None) -> list[Sizes]:
+def possible_sizes(found: FoundArrays, tx: int | None, rx: int | None) -> list[Sizes]:
     """The sizes that the channels' own shapes suggest, where Nt or Nr is not given."""
 
     def lengths(*names: str) -> list[int]:
-        shapes = (squeezed(found[name].array.shape)[:3] for name in names if name in found)
+        """Of these arrays' axes, of which no link has more than three; and 1."""
+        shapes = (squeezed(found[name].shape)[:3] for name in names if name in found)
         return list(dict.fromkeys([*itertools.chain(*shapes), 1]))
 
     # Draws need an axis of their own somewhere, or a vector of the wrong length could pass as many.
-    draws = [n for name, x in found.items() for n in _draw_counts(name, x.array)]
-    if "H" in found and len(loop := found["H"].array.shape) == 3:
+    draws = [count for each in found.values() for count in _draw_counts(each)]
+    if "H" in found and len(loop := found["H"].shape) == 3:
         # 1×3×n holds draws for Nr = 1, unless n is as long as a vector: then H may be transposed.
         draws += [n for n in (loop[0], loop[-1]) if n not in lengths("hc0", "hc", "g")]
-    if 1 in (tx, rx):
+    if 1 in (tx, rx):  # a single antenna's axis is squeezed away, so any axis could be the draws
         draws += lengths(*found)
     choices = itertools.product(
         dict.fromkeys(draws or [1]),
@@ -74,146 +116,105 @@ def possible_sizes(found: Mapping[str, Found], tx: int | None, rx: int | None) -
     return list(itertools.starmap(Sizes, choices))
 
 
-def fits(layout_of: Callable[[Mapping[str, Found]], object], found: Mapping[str, Found]) -> bool:
-    """Whether the arrays have a layout, or several."""
-    try:
-        layout_of(found)
-    except InputError as error:
-        return not isinstance(error, Misfit)
-    return True
-
-
-def fit(
-    found: Mapping[str, Found], choices: Sequence[Sizes], draws_axis: str | None
-) -> ArrayLayout:
-    """The one layout that the arrays have."""
-    ends = [end for end in _ENDS if draws_axis in (None, end)]
-    layouts = _likeliest(found, _layouts(found, choices, ends))
-    if len(layouts) == 1:
-        return layouts[0]
-    if layouts:
-        raise _ambiguous(found, layouts)
-    if draws_axis and any(_layouts(found, choices, _ENDS)):
+def fit(found: FoundArrays, choices: Sequence[Sizes], draws_axis: str | None) -> ArrayLayout:
+    """The one best layout that the arrays have, with any of these sizes."""
+    layouts = list(_layouts(found, choices))
+    if not layouts:
+        raise _misfit(found, choices)
+    allowed = [each for each in layouts if draws_axis is None or each.ends_used <= {draws_axis}]
+    if not allowed:
         raise InputError(
             f"channels.draws_axis is {draws_axis}, but the draws don't lie along that axis: "
             f"{all_shapes(found)}. Remove the key, or change it."
         )
-    raise _misfit(found, choices)
+    highest = max(layout.merit for layout in allowed)
+    best = [layout for layout in allowed if layout.merit == highest]
+    if len(best) > 1:
+        raise _ambiguous(found, best)
+    return best[0]
 
 
-def _draw_counts(name: str, array: Array) -> Shape:
-    if array.stacked:
-        return array.shape[:1]
-    lengths = squeezed(array.shape)
-    return (lengths[0], lengths[-1]) if len(lengths) > len(AXES[name]) else ()
+def all_shapes(found: FoundArrays) -> str:
+    return ", ".join(f"{name} is {spell(each.shape)}" for name, each in found.items())
 
 
-def _placements(name: str, array: Array, sizes: Sizes) -> list[Placement]:
+def _draw_counts(found: Found) -> Shape:
+    """The lengths of the axes that could hold this array's draws."""
+    if found.array.stacked:
+        return found.shape[:1]
+    lengths = squeezed(found.shape)
+    return (lengths[0], lengths[-1]) if len(lengths) > len(AXES[found.name]) else ()
+
+
+def _placements(found: Found, sizes: Sizes) -> list[Placement]:
     """Every way in which the array could have these sizes."""
-    one = squeezed(sizes.of_one(name))
-    if array.stacked:
-        fits = squeezed(array.shape[1:]) == one and array.shape[0] in (1, sizes.draws)
-        return ["once" if array.shape[0] == 1 else "first"] if fits else []
-    if squeezed(array.shape) == one:
+    one = squeezed(sizes.of_one(found.name))
+    if found.array.stacked:
+        if squeezed(found.shape[1:]) != one or found.shape[0] not in (1, sizes.draws):
+            return []
+        return ["once" if found.shape[0] == 1 else "first"]
+    shape = squeezed(found.shape)
+    if shape == one:
         return ["once"]
-    ends = [end for end in _ENDS if squeezed(array.shape) == squeezed(sizes.of_all(name, end))]
-    return ends if one else ends[:1]
+    ends = [end for end in _ENDS if shape == squeezed(sizes.of_all(found.name, end))]
+    return ends if one else ends[:1]  # a vector of draws has only one axis to put them on
 
 
-def _layouts(
-    found: Mapping[str, Found], choices: Iterable[Sizes], ends: Sequence[Placement]
-) -> Iterator[ArrayLayout]:
+def _layouts(found: FoundArrays, choices: Iterable[Sizes]) -> Iterator[ArrayLayout]:
     for sizes in choices:
-        options = [_placements(name, x.array, sizes) for name, x in found.items()]
-        for choice in itertools.product(*options):
-            layout = ArrayLayout(sizes, dict(zip(found, choice, strict=True)))
-            used = _ends_used(found, layout)
-            # Arrays may differ in their draws axis only if no other axis is as long.
-            distinct = sizes.draws not in (sizes.tx, sizes.rx)
-            if used <= set(ends) and (len(used) <= 1 or distinct):
+        # Arrays may differ in their draws axis only if no other axis is as long.
+        unmistakable = sizes.draws not in (sizes.tx, sizes.rx)
+        options = [_placements(each, sizes) for each in found.values()]
+        for placements in itertools.product(*options):
+            layout = ArrayLayout(found, sizes, dict(zip(found, placements, strict=True)))
+            if unmistakable or len(layout.ends_used) <= 1:
                 yield layout
 
 
-def _ends_used(found: Mapping[str, Found], layout: ArrayLayout) -> set[Placement]:
-    return {
-        placement
-        for name, placement in layout.placements.items()
-        if placement != "once"
-        and not found[name].array.stacked
-        and math.prod(layout.sizes.of_one(name)) > 1
-    }
-
-
-def _likeliest(found: Mapping[str, Found], layouts: Iterable[ArrayLayout]) -> list[ArrayLayout]:
-    """Prefer layouts that share nothing between draws, then those that a 3-D array spells out."""
-
-    def merit(layout: ArrayLayout) -> tuple[bool, bool]:
-        sizes, placements = layout.sizes, layout.placements
-        spelled_out = all(
-            found[name].array.shape == sizes.of_all(name, placement)
-            for name, placement in placements.items()
-            if len(AXES[name]) == 2 and len(found[name].array.shape) == 3
-        )
-        return sizes.draws == 1 or "once" not in placements.values(), spelled_out
-
-    ranked = [(merit(layout), layout) for layout in layouts]
-    best = max((rank for rank, _ in ranked), default=None)
-    return [layout for rank, layout in ranked if rank == best]
-
-
-def _ambiguous(found: Mapping[str, Found], layouts: Sequence[ArrayLayout]) -> InputError:
-    ends = [_ends_used(found, layout) for layout in layouts]
-    if ends.count({"first"}) == ends.count({"last"}) == 1 and len(layouts) == 2:
+def _ambiguous(found: FoundArrays, layouts: Sequence[ArrayLayout]) -> InputError:
+    ends = [layout.ends_used for layout in layouts]
+    if len(layouts) == 2 and {"first"} in ends and {"last"} in ends:
         return InputError(
             f"the draws could lie along the first axis or the last: {all_shapes(found)}. "
             'Set channels.draws_axis to "first" or "last".'
         )
-    readings = " or ".join(dict.fromkeys(_spell_sizes(layout.sizes) for layout in layouts))
+    readings = " or ".join(dict.fromkeys(str(layout.sizes) for layout in layouts))
     return InputError(
         f"the arrays could be {readings}: {all_shapes(found)}. Give every array for every draw, "
         "and set channels.draws_axis."
     )
 
 
-def _misfit(found: Mapping[str, Found], choices: Sequence[Sizes]) -> Misfit:
+def _misfit(found: FoundArrays, choices: Sequence[Sizes]) -> Misfit:
     """Blame the first array that departs from the sizes on which most of them agree."""
 
-    def fitting(sizes: Sizes) -> list[bool]:
-        return [bool(_placements(name, x.array, sizes)) for name, x in found.items()]
+    def agreement(sizes: Sizes) -> tuple[int, list[bool]]:
+        fitting = [bool(_placements(each, sizes)) for each in found.values()]
+        return sum(fitting), fitting
 
-    sizes = max(choices, key=lambda sizes: (sum(fitting(sizes)), fitting(sizes)))
-    if all(fitting(sizes)):
+    sizes = max(choices, key=agreement)
+    culprit = next((each for each in found.values() if not _placements(each, sizes)), None)
+    if culprit is None:
         return Misfit(
             f"the arrays keep their draws along different axes, or a matrix is transposed: "
             f"{all_shapes(found)}. Put the draws first in all of them, or last in all."
         )
-    name = list(found)[fitting(sizes).index(False)]
-    label, array = found[name].label, found[name].array
-    expected = spell(sizes.of_one(name))
-    if AXES[name]:
-        expected += f" ({'×'.join(AXES[name])})"
-    if array.stacked:
-        actual = f"{label} has {array.shape[0]} draw(s), each {spell(array.shape[1:])}"
+
+    axes = AXES[culprit.name]
+    expected = spell(sizes.of_one(culprit.name))
+    if axes:
+        expected += f" ({'×'.join(axes)})"
+    if culprit.array.stacked:
+        actual = f"has {culprit.shape[0]} draw(s), each {spell(culprit.shape[1:])}"
     else:
-        actual = f"{label} is {spell(array.shape)}"
+        actual = f"is {spell(culprit.shape)}"
         if sizes.draws > 1:
-            many = dict.fromkeys(spell(sizes.of_all(name, end)) for end in _ENDS)
-            expected += f", or {' or '.join(many)} with every draw"
-    swapped = sizes._replace(tx=sizes.rx, rx=sizes.tx)
-    transposed = len(AXES[name]) == 2 and bool(_placements(name, array, swapped))
-    if transposed:
-        remedy = "It looks transposed: swap its two antenna axes, without conjugating."
-    else:
-        remedy = f"Check the shapes: {all_shapes(found)}."
-    error = Misfit(f"{actual}, but for {_spell_sizes(sizes)} it should be {expected}. {remedy}")
-    error.transposed = transposed
-    return error
+            with_draws = dict.fromkeys(spell(sizes.of_all(culprit.name, end)) for end in _ENDS)
+            expected += f", or {' or '.join(with_draws)} with every draw"
+    problem = f"{culprit.label} {actual}, but for {sizes} it should be {expected}."
 
-
-def _spell_sizes(sizes: Sizes) -> str:
-    draws = "1 draw" if sizes.draws == 1 else f"{sizes.draws} draws"
-    return f"{draws} with Nt = {sizes.tx} and Nr = {sizes.rx}"
-
-
-def all_shapes(found: Mapping[str, Found]) -> str:
-    return ", ".join(f"{name} is {spell(x.array.shape)}" for name, x in found.items())
+    if len(axes) == 2 and _placements(culprit, sizes._replace(tx=sizes.rx, rx=sizes.tx)):
+        return TransposedMatrix(
+            f"{problem} It looks transposed: swap its two antenna axes, without conjugating."
+        )
+    return Misfit(f"{problem} Check the shapes: {all_shapes(found)}.")

@@ -1,4 +1,7 @@
-"""What a file holds, in any format. Nothing is unpacked until it is asked for."""
+"""What a file holds, in any format: a tree in MATLAB's terms, of structs, cells and arrays.
+
+Each node knows its names or its shape at once. Nothing is unpacked until it is asked for.
+"""
 
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping
@@ -16,32 +19,42 @@ Path: TypeAlias = tuple[Hashable, ...]
 """Field names, cell numbers counted from 1, and slices."""
 
 NUMERIC_KINDS = "biufc"
+"""NumPy's letters for booleans, signed and unsigned integers, floats and complex numbers."""
 
 
 @dataclass(frozen=True)
 class Array:
+    """Numbers, which `load` unpacks."""
+
     shape: Shape
     load: Callable[[], NDArray[Any]]
     stacked: bool = False
-    """Whether the first axis is known to count draws."""
+    """Whether the first axis is known to count draws, as that of cells or a table's rows does."""
 
     def is_real(self) -> bool:
         """Cells and tables load as complex whatever they hold, so there the values decide."""
-        require_room(8 * math.prod(self.shape), "the arrays")
+        require_room(np.dtype(float).itemsize * math.prod(self.shape), "the arrays")
         values = self.load()
         return not (values.imag.any() if self.stacked else np.iscomplexobj(values))
 
 
 @dataclass(frozen=True)
 class Found:
+    """An array of the file that linksim takes for one of its own."""
+
     name: str
     """linksim's name for the array."""
     origin: str
-    """The file's."""
+    """The file's name for it."""
     array: Array
     paths: tuple[Path, ...] = ()
+    """Where it lies in the file: one path, or one for each of two parts."""
     passed_over: tuple[str, ...] = ()
     """What is named like a part of it, though it is whole."""
+
+    @property
+    def shape(self) -> Shape:
+        return self.array.shape
 
     @property
     def label(self) -> str:
@@ -50,6 +63,8 @@ class Found:
 
 @dataclass(frozen=True)
 class Struct:
+    """Named fields: a whole file, a MATLAB struct, an HDF5 group or a table."""
+
     names: Collection[str]
     field: Callable[[str], "Node"]
     doubts: Collection[str] = ()
@@ -72,6 +87,8 @@ class Other:
 
 
 Node: TypeAlias = Array | Struct | Cells | Other
+FoundArrays: TypeAlias = Mapping[str, Found]
+"""By linksim's names."""
 
 EMPTY = Array((0, 0), lambda: np.zeros((0, 0)))
 
@@ -81,17 +98,38 @@ def struct_of(fields: Mapping[str, Node], doubts: Collection[str] = ()) -> Struc
 
 
 def squeezed(shape: Shape) -> Shape:
+    """Without its axes of length 1."""
     return tuple(length for length in shape if length != 1)
 
 
 def spell(shape: Shape) -> str:
-    """
+    """A shape in words.
+
     >>> spell((2, 3)), spell((4,)), spell(())
     ('2×3', 'a vector of 4', 'one number')
     """
     if math.prod(shape) == 1:
         return "one number"
     return f"a vector of {shape[0]}" if len(shape) == 1 else "×".join(map(str, shape))
+
+
+def spell_path(path: Path) -> str:
+    """A path in MATLAB's notation.
+
+    >>> spell_path(("lab", "c", 3))
+    'lab.c{3}'
+    """
+    text = ""
+    for step in path:
+        match step:
+            case str():
+                text += f".{step}"
+            case int():
+                text += f"{{{step}}}"
+            case _:
+                text += str(step)
+    # A file's names may hold control characters, which must not reach the terminal.
+    return "".join(filter(str.isprintable, text)).removeprefix(".")
 
 
 def describe(node: Node) -> str:

@@ -14,8 +14,10 @@ from linksim.files.reading.formats import hdf5, mat, npz, octave, table, touchst
 from linksim.files.reading.guards import catching_damage, damaged, require_room
 from linksim.files.reading.tree import Struct, struct_of
 
+# Enough for every signature, and to tell text from other bytes.
 _HEAD_BYTES = 4096
 _ONE_LINK = "Give it as a link's own file, such as channels.H.file"
+# The signatures of what is not read, and what to do about each.
 _FOREIGN_FORMATS = (
     (npz.ARRAY_SIGNATURE, f"a .npy file, with one unnamed array. {_ONE_LINK}, or use numpy.savez"),
     (rb"\x80[\x02-\x05]", "a pickle, which can run code. Save the arrays with numpy.savez"),
@@ -27,7 +29,10 @@ _FOREIGN_FORMATS = (
 
 @contextmanager
 def opened(path: str, column_names: Collection[str], unnamed: str = "") -> Iterator[Struct]:
-    """The file's contents. An array that has no name of its own is called `unnamed`."""
+    """The file's contents. They can be loaded only while it is open.
+
+    A table is searched for the `column_names`. A .npy file's one array is called `unnamed`.
+    """
     with opened_bytes(path) as file, ExitStack() as stack:
         if touchstone.recognizes(path):
             raise InputError(f"a Touchstone file holds one link. {_ONE_LINK}.")
@@ -54,7 +59,9 @@ def opened_bytes(path: str) -> Iterator[BinaryIO]:
 
 
 def all_of(file: BinaryIO) -> bytes:
-    require_room(size := file.seek(0, io.SEEK_END), "the file")
+    """The file's bytes, if there is room for them."""
+    size = file.seek(0, io.SEEK_END)
+    require_room(size, "the file")
     file.seek(0)
     return file.read(size)
 
@@ -83,6 +90,7 @@ def _contents(file: BinaryIO, columns: Collection[str], unnamed: str, stack: Exi
     for signature, description in _FOREIGN_FORMATS:
         if re.match(signature, head):
             raise InputError(f"the file is {description}.")
+    # These have no signature, or a weak one, so they come last.
     if mat.is_version_4(head):
         return mat.version_4_contents(all_of(file))
     if octave.recognizes(head):

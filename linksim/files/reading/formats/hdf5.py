@@ -23,19 +23,23 @@ from linksim.files.reading.tree import (
 )
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_MATLAB_HEADER = 512
+# MATLAB puts this many bytes of its own before the signature.
+_MATLAB_HEADER_BYTES = 512
+# Octave makes each variable a group with this attribute, and the members "type" and "value".
 _OCTAVE_MARK = "OCTAVE_NEW_FORMAT"
 _OCTAVE_PLAIN = rb"(float |u?int\d+ )?(complex )?(scalar|matrix)|scalar struct"
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
 _ELSEWHERE = Other("a link to data elsewhere, which linksim does not follow")
+# Asking the machine for its memory would slow down a file of many small cells.
 _SMALL_BYTES = 2**20
 
 
 def recognizes(head: bytes) -> bool:
-    return head.startswith(_SIGNATURE) or head.startswith(_SIGNATURE, _MATLAB_HEADER)
+    return head.startswith(_SIGNATURE) or head.startswith(_SIGNATURE, _MATLAB_HEADER_BYTES)
 
 
 def contents(file: BinaryIO, head: bytes, stack: ExitStack) -> Struct:
+    """The file stays open until the stack closes."""
     import h5py
 
     root = stack.enter_context(h5py.File(file.name, "r", locking=False))
@@ -45,6 +49,8 @@ def contents(file: BinaryIO, head: bytes, stack: ExitStack) -> Struct:
 
 
 def _plain(group: Any) -> Struct:
+    """A group whose arrays have their axes as h5py shows them."""
+
     def field(name: str) -> Node:
         if not _is_inside(item := _member(group, name)):
             return _ELSEWHERE
@@ -75,6 +81,7 @@ def _class(item: Any) -> str:
 
 
 def _is_inside(item: Any) -> bool:
+    """Whether its data lies in this file."""
     return item is not None and not (_is_dataset(item) and (item.is_virtual or item.external))
 
 
@@ -96,6 +103,7 @@ def _holds_references(item: Any) -> bool:
 
 
 def _node(item: Any) -> Node:
+    """A variable of MATLAB's or Octave's. They store by columns, so its axes are reversed."""
     if not _is_inside(item):
         return _ELSEWHERE
     if _OCTAVE_MARK in item.attrs:
@@ -134,6 +142,7 @@ def _struct_or_array(group: Any) -> Node:
 
 
 def _cells(dataset: Any) -> Node:
+    """A cell array is stored as references to its cells."""
     import h5py
 
     if h5py.check_ref_dtype(dataset.dtype) is None:
@@ -149,7 +158,7 @@ def _cells(dataset: Any) -> Node:
 
 
 def _sparse(group: Any) -> Node:
-    # A matrix of zeros has neither rows nor data.
+    """ir holds the rows and jc the columns' starts. A matrix of zeros has only the latter."""
     stored = {name: _member(group, name) for name in ("ir", "jc", "data") if name in group}
     if not all(map(_is_inside, stored.values())):
         return _ELSEWHERE

@@ -1,7 +1,10 @@
-"""MAT files of version 5, which MATLAB's -v6 and -v7 write.
+"""MAT files of version 5, which MATLAB's -v6 and -v7 write, and of version 4.
 
-SciPy's reader trusts the lengths in a file: it can crash on a damaged one, and return the first
-arrays of a cut-off one. Checking them all is the same work as reading, so this module reads.
+SciPy's reader trusts the lengths in a version 5 file: it can crash on a damaged one, and return the
+first arrays of a cut-off one. Checking them all is the same work as reading, so this module reads.
+
+Each variable is a run of `Elements`: its class and flags, its shape, its name, and then its values
+or, in a cell array or a struct, one such run for each member.
 """
 
 import functools
@@ -30,26 +33,41 @@ from linksim.files.reading.tree import (
     struct_of,
 )
 
-_CELL, _STRUCT, _TEXT, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17
-_NUMERIC = range(6, 16)
-_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
+# Version 5: the bytes of the header that hold the version and the byte order.
+_VERSION_MARK = slice(124, 128)
+# The classes of array, in the lowest byte of the flags.
+_CLASS_MASK = 0xFF
+_CELL = 1
+_STRUCT = 2
+_TEXT = 4
+_SPARSE = 5
+_NUMERIC = range(6, 16)  # double, single, and eight kinds of integer
+_OPAQUE = 17  # an object, which has no shape
+_CLASSES = range(1, 19)
+_COMPLEX_FLAG = 0x800
+_LOGICAL_FLAG = 0x200
+
+# Version 4: a matrix's header is five 32-bit numbers. MATLAB's own names are far shorter than this.
+_HEADER_BYTES = 20
+_LONGEST_NAME = 256
 
 
 def is_version_5(head: bytes) -> bool:
-    return head[124:128] in BYTE_ORDERS
+    return head[_VERSION_MARK] in BYTE_ORDERS
 
 
 def version_5_contents(file: BinaryIO, head: bytes, size: int) -> Struct:
-    named = map(_matrix, variables(file, BYTE_ORDERS[head[124:128]], size))
+    named = map(_matrix, variables(file, BYTE_ORDERS[head[_VERSION_MARK]], size))
     # MATLAB keeps the insides of its objects in a variable without a name.
     return struct_of({name: node for name, node in named if name})
 
 
 def _matrix(body: Elements) -> tuple[str, Node]:
+    """The name and the contents of a variable, a cell or a field."""
     if body.exhausted:
         return "", EMPTY
     flags = int(body.numbers()[0])
-    kind = flags & 0xFF
+    kind = flags & _CLASS_MASK
     shape = () if kind == _OPAQUE else tuple(map(int, body.numbers().tolist()))
     expect(min(shape, default=0) >= 0, "an array has a negative size")
     name = _text(body.data())
@@ -61,12 +79,14 @@ def _matrix(body: Elements) -> tuple[str, Node]:
         return name, Cells(math.prod(shape), _children(body, math.prod(shape), 1))
     if kind == _STRUCT:
         return name, _struct(body, math.prod(shape))
-    expect(0 < kind <= _OPAQUE + 1, "an array is of no known class")
+    expect(kind in _CLASSES, "an array is of no known class")
     return name, Other("text" if kind == _TEXT else "a MATLAB object")
 
 
 def _struct(body: Elements, count: int) -> Node:
-    width, packed = int(body.numbers()[0]), body.data()
+    """The fields' names come first, padded to one width; then every field of every element."""
+    width = int(body.numbers()[0])
+    packed = body.data()
     names = [_text(packed[start : start + width]) for start in range(0, len(packed), width or 1)]
     positions = {name: position for position, name in enumerate(names)}
     child = _children(body, count, len(names))
@@ -78,6 +98,8 @@ def _struct(body: Elements, count: int) -> Node:
 
 
 def _children(body: Elements, count: int, fields: int) -> Callable[[int], Node]:
+    """Each of the count × fields members, by its index. They are unpacked at the first call."""
+
     @functools.cache
     def bodies() -> list[Elements]:
         require_draws(count)
@@ -96,7 +118,8 @@ def _full(body: Elements, shape: Shape, flags: int) -> NDArray[Any]:
 
 
 def _sparse(body: Elements, shape: Shape, flags: int) -> NDArray[Any]:
-    rows, column_starts = body.numbers(), body.numbers()
+    rows = body.numbers()
+    column_starts = body.numbers()
     # MATLAB mislabels the values of a logical sparse matrix, which are all 1.
     values = np.ones(len(rows)) if flags & _LOGICAL_FLAG else _values(body, flags)
     return dense(shape, rows, column_starts, values)
@@ -119,6 +142,10 @@ def _text(data: bytes) -> str:
 def dense(
     shape: Shape, rows: NDArray[Any], column_starts: NDArray[Any], values: NDArray[Any]
 ) -> NDArray[Any]:
+    """The full matrix of a sparse one, which MATLAB stores column by column in every version.
+
+    Column k has the entries column_starts[k] to column_starts[k + 1] - 1 of `rows` and `values`.
+    """
     counts = np.diff(column_starts.astype(np.int64)).astype(np.intp)
     used = int(column_starts[-1])
     rows = rows[:used].astype(np.int64)
@@ -135,14 +162,11 @@ def dense(
     return matrix
 
 
-_HEADER_BYTES = 20
-_LONGEST_NAME = 256
-
-
 def is_version_4(head: bytes) -> bool:
     """The format has no signature, so this asks whether the first matrix's header makes sense."""
     if len(head) < _HEADER_BYTES:
         return False
+    # The thousands of the first number give the byte order, and its hundreds are always 0.
     for order, machine in (("<", 0), (">", 1000)):
         kind, _, _, imaginary, name_length = struct.unpack_from(f"{order}5I", head)
         if 0 <= kind - machine < 100 and imaginary <= 1 and 0 < name_length <= _LONGEST_NAME:
@@ -151,6 +175,7 @@ def is_version_4(head: bytes) -> bool:
 
 
 def version_4_contents(whole: bytes) -> Struct:
+    """Plain matrices, never compressed, which SciPy reads safely."""
     from scipy.io import loadmat
 
     # From memory, a wrong length in a header can't make SciPy allocate that much.

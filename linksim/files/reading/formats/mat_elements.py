@@ -12,11 +12,16 @@ from numpy.typing import NDArray
 from linksim.files.reading.guards import expect, require_room
 
 BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
+"""By the version and the two letters that end the file's header."""
 
-_FILE_HEADER, _TAG = 128, 8
-_MATRIX, _COMPRESSED = 14, 15
-_NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
-_NUMBERS |= {12: "i8", 13: "u8"}
+_FILE_HEADER = 128  # bytes
+_TAG = 8  # bytes before each element: its type and its size. Elements are padded to this too.
+# The types of element.
+_MATRIX = 14
+_COMPRESSED = 15
+_INTEGERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
+_NUMBERS = _INTEGERS | {7: "f4", 9: "f8"}
+# Bytes unpacked at a time: a variable's name and shape, but little of a large one's values.
 _STEP = 2**16
 
 
@@ -43,7 +48,9 @@ class _Compressed:
     """One variable's bytes. Until it is opened, only its beginning is unpacked."""
 
     def __init__(self, file: _File, start: int, end: int, order: str) -> None:
-        self._file, self._position, self._end = file, start, end
+        self._file = file
+        self._position = start
+        self._end = end
         self._inflater = zlib.decompressobj()
         self._bytes = bytearray()
         self._opened = False
@@ -115,18 +122,21 @@ class Elements:
         start = self._position + _TAG
         expect(start <= self._end, "an array ends early")
         kind, size = struct.unpack(f"{self._order}2I", self._source.read(self._position, _TAG))
-        if small_size := kind >> 16:  # Up to four bytes of data fit in the tag itself.
+        # Up to four bytes of data fit in the tag itself. The type's upper half is then their size.
+        if small_size := kind >> 16:
             expect(small_size <= 4, "an element has an impossible length")
             self._position = start
             return kind & 0xFFFF, start - 4, small_size
         expect(start + size <= self._end, "an array ends early")
-        self._position = start + size + -size % _TAG
+        padding = -size % _TAG
+        self._position = start + size + padding
         return kind, start, size
 
 
 def variables(stream: BinaryIO, order: str, file_size: int) -> Iterator[Elements]:
     """The elements of each variable in the file."""
-    file, position = _File(stream), _FILE_HEADER
+    file = _File(stream)
+    position = _FILE_HEADER
     while position < file_size:
         start = position + _TAG
         expect(start <= file_size, "it ends between two variables")

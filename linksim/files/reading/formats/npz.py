@@ -17,6 +17,7 @@ ARRAY_SIGNATURE = b"\x93NUMPY"
 
 
 def recognizes(head: bytes) -> bool:
+    """Whether it is a zip archive, which may be empty."""
     return head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
@@ -45,11 +46,12 @@ def contents(archive: zipfile.ZipFile) -> Struct:
 
 
 def _node(opened: Callable[[], IO[bytes]], size: int, name: str) -> Node:
+    """The array in a .npy file of `size` bytes. Only its header is read here."""
     with opened() as stream:
-        short = npy.read_magic(stream) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if short else npy.read_array_header_2_0)(
-            stream
-        )
+        if npy.read_magic(stream) == (1, 0):
+            shape, _, dtype = npy.read_array_header_1_0(stream)
+        else:
+            shape, _, dtype = npy.read_array_header_2_0(stream)
         data_bytes = size - stream.tell()
     if dtype.hasobject:
         return Other("pickled Python objects, which linksim never loads")

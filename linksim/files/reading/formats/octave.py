@@ -1,5 +1,6 @@
 """Octave's text format, the default of its `save`. Each variable has a header of # lines."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterator
@@ -9,11 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.errors import InputError
-from linksim.files.reading.tree import Array, Cells, Node, Other, Shape, Struct, struct_of
+from linksim.files.reading.tree import (
+    Array,
+    Cells,
+    Node,
+    Other,
+    Shape,
+    Struct,
+    from_parts,
+    struct_of,
+)
 
 _NUMERIC = re.compile(
     r"(float |u?int\d+ |sparse )?(complex |bool )?(diagonal )?(scalar|matrix)|bool"
 )
+# A complex number is written as (1,2).
 _NOT_DIGITS = str.maketrans("(),", "   ")
 
 
@@ -49,14 +60,15 @@ def _variable(text: str) -> _Variable:
 
 
 def _node(variable: _Variable, following: Iterator[_Variable]) -> Node:
+    """A cell array or a struct takes its members from the variables that follow it."""
+
     def members(count: int) -> list[tuple[str, Node]]:
-        taken = [
-            (x.name, _node(x, following)) for _, x in zip(range(count), following, strict=False)
-        ]
+        taken = [(x.name, _node(x, following)) for x in itertools.islice(following, count)]
         _expect(len(taken) == count)
         return taken
 
-    kind, count = variable.header["type"], math.prod(variable.shape)
+    kind = variable.header["type"]
+    count = math.prod(variable.shape)
     if _NUMERIC.fullmatch(kind):
         return Array(variable.shape, lambda: _numbers(variable))
     if kind == "cell":
@@ -67,26 +79,33 @@ def _node(variable: _Variable, following: Iterator[_Variable]) -> Node:
     fields = dict(members(int(variable.header.get("length", 0))))
     if kind == "scalar struct":
         return struct_of(fields)
-    if kind == "struct":
+    if kind == "struct":  # each field is a cell array, with one cell for each element
         columns = {name: cells for name, cells in fields.items() if isinstance(cells, Cells)}
         return Cells(count, lambda index: Struct(columns, lambda name: columns[name].item(index)))
     return Other(f"an Octave {kind}")
 
 
 def _numbers(variable: _Variable) -> NDArray[Any]:
-    kind, shape = variable.header["type"], variable.shape
+    """Each entry is one number or a complex pair, in a sparse matrix behind its row and column."""
+    kind = variable.header["type"]
+    shape = variable.shape
     words = re.sub(r"\bNA\b", "NaN", variable.body).translate(_NOT_DIGITS).split()
-    width, indices = 1 + ("complex" in kind), 2 * ("sparse" in kind)
+    index_words = 2 if "sparse" in kind else 0
+    entry_words = index_words + (2 if "complex" in kind else 1)
     count = min(shape) if "diagonal" in kind else int(variable.header.get("nnz", math.prod(shape)))
-    _expect(len(words) == count * (indices + width))
-    rows = np.array(words, float).reshape(count, indices + width)
-    values = rows[:, indices:].copy().view(complex if width == 2 else float)[:, 0]
-    if not indices and "diagonal" not in kind:
+    _expect(len(words) == count * entry_words)
+    entries = np.array(words, float).reshape(count, entry_words)
+    values = from_parts(entries[:, -2], entries[:, -1]) if "complex" in kind else entries[:, -1]
+
+    if "sparse" in kind:
+        places = tuple(entries[:, :index_words].astype(int).T - 1)
+    elif "diagonal" in kind:
+        places = np.diag_indices(count)
+    else:
         # A matrix is written row by row, and anything with `ndims` column by column.
         return values.reshape(shape, order="F" if "ndims" in variable.header else "C")
-    places = rows[:, :2].astype(int).T - 1 if indices else np.diag_indices(count)
     matrix = np.zeros(shape, values.dtype)
-    matrix[tuple(places)] = values
+    matrix[places] = values
     return matrix
 
 

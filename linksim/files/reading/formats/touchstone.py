@@ -10,6 +10,7 @@ from linksim.files.reading.shapes import AXES
 from linksim.files.reading.tree import Array, Found
 from linksim.scenario import LinkKeys
 
+# The receiving and the sending port where there is no real choice: S11, or a two-port's S21.
 _ONLY_PORTS = {1: ([1], [1]), 2: ([2], [1])}
 
 
@@ -37,7 +38,9 @@ def link_in(data: bytes, path: str, name: str, keys: LinkKeys) -> Found:
 
 
 def _ports(name: str, keys: LinkKeys, count: int) -> tuple[list[int], list[int]]:
-    rx, tx = keys.rx_ports, keys.tx_ports
+    """The receiving and the sending ports, counted from 1, of a network with `count` ports."""
+    rx = keys.rx_ports
+    tx = keys.tx_ports
     if rx is None and tx is None and count in _ONLY_PORTS:
         return _ONLY_PORTS[count]
     if rx is None or tx is None:

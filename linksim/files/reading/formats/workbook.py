@@ -11,6 +11,9 @@ from linksim.files.reading.formats.table_header import NoHeader
 from linksim.files.reading.tree import Node, Other, Struct, struct_of
 
 OLD_SIGNATURE = b"\xd0\xcf\x11\xe0"
+"""That of .xls. The newer formats are zip archives."""
+
+# What marks an archive as .xlsx, .xlsb or .ods.
 _MEMBERS = ("xl/workbook.xml", "xl/workbook.bin", "content.xml")
 
 
