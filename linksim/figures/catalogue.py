@@ -82,9 +82,9 @@ def _render(order: tuple[str, str]) -> tuple[bytes, list[list[Any]]]:
     from linksim.results.style import DPI, drawing
 
     name, suffix = order
-    module = importlib.import_module(f"linksim.figures.{_GROUP_OF[name]}.{name.replace('-', '_')}")
+    module = importlib.import_module(f"linksim.figures.{_GROUP_OF[name]}")
     image = io.BytesIO()
     with drawing(5, 4) as figure:
-        module.draw(sheet := Sheet(figure))
+        getattr(module, f"draw_{name.replace('-', '_')}")(sheet := Sheet(figure))
         figure.savefig(image, format=suffix, dpi=DPI)
     return image.getvalue(), sheet.rows()

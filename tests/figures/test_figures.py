@@ -6,10 +6,9 @@ from pathlib import Path
 import pytest
 
 import linksim
+from linksim.figures.best_effort import measured_best_pu_rate
 from linksim.figures.catalogue import expand
-from linksim.figures.paper.best_effort import measured_best_pu_rate
-from linksim.figures.paper.curves import PAPER, cbs_power, schemes
-from linksim.figures.paper.means import draw_rates
+from linksim.figures.paper import PAPER, cbs_power, draw_rates, schemes
 from linksim.figures.sheet import Sheet
 from linksim.results.style import drawing
 
