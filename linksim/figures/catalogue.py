@@ -1,6 +1,6 @@
 """Every figure by name, and drawing them side by side."""
 
-import importlib
+import inspect
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -9,36 +9,41 @@ from typing import Any
 
 from linksim.basics.plotting import import_matplotlib
 from linksim.errors import InputError, suggestion
-from linksim.figures import delay, hardware, ofdm, paper
 from linksim.files.paths import PLOT_SUFFIXES, check_output, replacing
 from linksim.files.saving import write_csv
 from linksim.runner.workers import count_workers, run_all
 
-_GROUPS = {
+import_matplotlib()  # before the figures import it in the ordinary way
+
+from linksim.figures import delay, hardware, ofdm, paper  # noqa: E402
+from linksim.figures.sheet import HEADER, Sheet  # noqa: E402
+from linksim.results.style import DPI, drawing  # noqa: E402
+
+_FAMILIES = {
     "paper": paper.FIGURES,
     "delay": delay.FIGURES,
     "ofdm": ofdm.FIGURES,
     "hardware": hardware.FIGURES,
 }
-_GROUP_OF = {name: group for group, figures in _GROUPS.items() for name in figures}
+_FIGURES = {name: draw for family in _FAMILIES.values() for name, draw in family.items()}
 
 
 def listing() -> str:
-    width = max(map(len, _GROUP_OF))
-    return "\n".join(
-        line
-        for group, figures in _GROUPS.items()
-        for line in (group, *(f"  {name:{width}}  {words}" for name, words in figures.items()))
-    )
+    """Each family, and below it its figures with the first line of their docstrings."""
+    width = max(map(len, _FIGURES))
+    lines = []
+    for family, figures in _FAMILIES.items():
+        lines.append(family)
+        for name, draw in figures.items():
+            summary = (inspect.getdoc(draw) or "").partition("\n")[0].removesuffix(".")
+            lines.append(f"  {name:{width}}  {summary}")
+    return "\n".join(lines)
 
 
 def draw_figures(
     names: Sequence[str], folder: Path, suffix: str, workers: int | None, scheduler: str | None
 ) -> Iterator[Path]:
-    """Write each figure and its numbers, and yield its path. A name may be a group's."""
-    import_matplotlib()
-    from linksim.figures.sheet import HEADER
-
+    """Write each figure and its numbers, and yield its path. A name may be a family's."""
     chosen = expand(names)
     suffix = suffix.lower().removeprefix(".")
     if f".{suffix}" not in PLOT_SUFFIXES:
@@ -65,26 +70,26 @@ def draw_figures(
 
 
 def expand(names: Sequence[str]) -> list[str]:
+    """The figures that these names of figures and families stand for. Without a name, all."""
     chosen: list[str] = []
-    for name in (name.lower().replace("_", "-") for name in names or _GROUPS):
-        if name not in _GROUPS and name not in _GROUP_OF:
-            raise InputError(
-                f"No figure is called {name}. {suggestion(name, [*_GROUPS, *_GROUP_OF])}"
-            )
-        chosen += _GROUPS.get(name, [name])
+    for typed in names or _FAMILIES:
+        name = typed.lower().replace("_", "-")
+        if name in _FAMILIES:
+            chosen += _FAMILIES[name]
+        elif name in _FIGURES:
+            chosen.append(name)
+        else:
+            hint = suggestion(name, [*_FAMILIES, *_FIGURES])
+            raise InputError(f"No figure is called {name}. {hint}")
     return list(dict.fromkeys(chosen))
 
 
 def _render(order: tuple[str, str]) -> tuple[bytes, list[list[Any]]]:
     """The image comes back as bytes, so that a worker needs no shared disk."""
-    import_matplotlib()
-    from linksim.figures.sheet import Sheet
-    from linksim.results.style import DPI, drawing
-
     name, suffix = order
-    module = importlib.import_module(f"linksim.figures.{_GROUP_OF[name]}")
     image = io.BytesIO()
-    with drawing(5, 4) as figure:
-        getattr(module, f"draw_{name.replace('-', '_')}")(sheet := Sheet(figure))
+    with drawing(5, 4) as figure:  # its panels set the real size
+        sheet = Sheet(figure)
+        _FIGURES[name](sheet)
         figure.savefig(image, format=suffix, dpi=DPI)
     return image.getvalue(), sheet.rows()

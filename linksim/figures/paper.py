@@ -9,28 +9,23 @@ from matplotlib.axes import Axes
 from linksim.api import get_channels, solve, validate
 from linksim.basics.arrays import Real
 from linksim.figures.best_effort import measured_best_pu_rate
-from linksim.figures.intervals import mean_with_interval, percentage_with_interval
+from linksim.figures.curves import Curve
 from linksim.figures.sheet import Sheet
 from linksim.results.style import COLOURS
 from linksim.scenario import Scenario
 from linksim.solver import rate_region
-
-FIGURES: dict[str, str] = {
-    "region-af": "The rate region of one channel draw, with AF",
-    "region-df": "The rate region of one channel draw, with DF",
-    "cbs-power": "CU rate against CBS power",
-    "fixed-noise": "CU rate with fixed and with scalable transmit noise",
-    "noise-factor": "CU rate against the transmit noise factor",
-    "outage": "PU outage against CBS power",
-    "antenna-splits": "CU rate for four splits of six antennas",
-    "corrections": "What the corrections and the MMSE combiner change",
-}
+from linksim.statistics.intervals import count_interval
 
 # A rate measured over n symbols is about 1.44/n bpcu too high, which no figure can show here.
 PAPER = Scenario(formulas="printed", symbols=1000, channels={"draws": 1000})
 
-_SPACING = 4
-_SCHEMES = {
+_RATE_NOTE = (
+    f"Lines: predicted mean over {PAPER.channels.draw_count:,} draws. Markers: measured mean over "
+    f"the same draws, {PAPER.symbols:,} symbols each, with 95 % bars."
+)
+_MARKER_SPACING = 4
+# A mode's place in this table is its style, in every figure.
+_MODE_LABELS = {
     "fd": "FD",
     "hd": "HD",
     "hd-same-rf": "HD, same RF chains",
@@ -42,241 +37,226 @@ _SCHEMES = {
 }
 
 
-class Curve(NamedTuple):
+class Scheme(NamedTuple):
+    """One entry of a legend: how it is drawn, and the keys that it sets."""
+
     style: int
     label: str
     keys: dict[str, Any]
 
-    def variant(self, words: str, keys: dict[str, Any], style: int | None = None) -> "Curve":
-        """The same scheme under other keys."""
-        return Curve(
-            self.style if style is None else style, f"{self.label}, {words}", self.keys | keys
-        )
+    def variant(self, words: str, keys: dict[str, Any], style: int | None = None) -> "Scheme":
+        """The same scheme under further keys."""
+        style = self.style if style is None else style
+        return Scheme(style, f"{self.label}, {words}", self.keys | keys)
 
 
-def schemes(*modes: str) -> list[Curve]:
-    return [Curve(list(_SCHEMES).index(mode), _SCHEMES[mode], {"mode": mode}) for mode in modes]
+def _schemes(*modes: str) -> list[Scheme]:
+    order = list(_MODE_LABELS)
+    return [Scheme(order.index(mode), _MODE_LABELS[mode], {"mode": mode}) for mode in modes]
 
 
-class Axis(NamedTuple):
-    """A swept key. Lines pass through every value, and markers sit on every fourth."""
+class SweptKey(NamedTuple):
+    """The x axis. Lines pass through every value, and markers sit on every fourth."""
 
     key: str
     label: str
     values: Real
     scale: str = "linear"
 
-    def marked(self, curve: Curve) -> slice:
-        """Staggered, so that curves that coincide don't hide each other's markers."""
-        return slice(sum(divmod(curve.style, len(COLOURS))) % _SPACING, None, _SPACING)
-
-    def swept(self, scenario: Scenario, at: slice = slice(None)) -> Scenario:
-        return scenario.replace(sweep={self.key: self.values[at].tolist()})
-
-    def name(self, axes: Axes, y_label: str) -> None:
-        axes.set(xlabel=self.label, xscale=self.scale, ylabel=y_label)
+    def marked(self, scheme: Scheme) -> Real:
+        """Staggered by the style, so that curves that coincide don't hide each other's markers."""
+        palette_round, colour = divmod(scheme.style, len(COLOURS))
+        first = (palette_round + colour) % _MARKER_SPACING
+        return self.values[first::_MARKER_SPACING]
 
 
-def cbs_power(lowest_db: int, highest_db: int, step_db: float = 2.5) -> Axis:
+def _cbs_powers(lowest_db: int, highest_db: int, step_db: float = 2.5) -> SweptKey:
     values = np.arange(lowest_db, highest_db + step_db / 2, step_db, dtype=float)
-    return Axis("cbs_power_db", "CBS power over noise (dB)", values)
+    return SweptKey("cbs_power_db", "CBS power over noise (dB)", values)
 
 
-NOISE_FACTOR = Axis(
-    "transmit_noise.relative",
-    "Transmit noise factor ε² (linear)",
-    np.logspace(-4, -0.5, 15),
-    scale="log",
+_NOISE_FACTORS = SweptKey(
+    "transmit_noise.relative", "Transmit noise factor ε² (linear)", np.logspace(-4, -0.5, 15), "log"
 )
-
-
-def protocol_panels(sheet: Sheet, scenario: Scenario) -> Iterator[tuple[Axes, Scenario]]:
-    for axes, protocol in zip(sheet.panels(2, sharey=True), ("af", "df"), strict=True):
-        axes.set_title(protocol.upper())
-        yield axes, scenario.replace(protocol=protocol)
-
-
-RATE_NOTE = (
-    f"Lines: predicted mean over {PAPER.channels.draw_count:,} draws. Markers: measured mean over "
-    f"the same draws, {PAPER.symbols:,} symbols each, with 95 % bars."
-)
-
-
-def draw_cu_rates(sheet: Sheet, axis: Axis, curves: Sequence[Curve], columns: int) -> None:
-    """A whole figure, with one panel for each protocol."""
-    for axes, scenario in protocol_panels(sheet, PAPER):
-        draw_rates(sheet, axes, scenario, axis, curves)
-    sheet.legend(columns, RATE_NOTE)
-
-
-def draw_rates(
-    sheet: Sheet,
-    axes: Axes,
-    scenario: Scenario,
-    axis: Axis,
-    curves: Sequence[Curve],
-    user: str = "cu",
-) -> None:
-    """A user's mean rate, to which a draw in outage adds 0."""
-    rate = f"{user}_rate"
-    axis.name(axes, f"Mean {user.upper()} rate (bpcu)")
-    for curve in curves:
-        setting, at = scenario.replace(curve.keys), axis.marked(curve)
-        predicted = solve(axis.swept(setting), workers=1).dataset[rate].to_numpy()
-        sheet.line(axes, curve.style, curve.label, axis.values, predicted.mean(axis=-1))
-        if setting.mode != "dpc":
-            runs = validate(axis.swept(setting, at), workers=1).dataset
-            measured = mean_with_interval(runs[f"{rate}_measured"].to_numpy())
-            sheet.markers(axes, curve.style, curve.label, axis.values[at], *measured)
-
-
-_SYMBOLS = 100_000
-_MARKED_FRACTIONS = np.array([0.25, 0.5, 0.7, 0.85, 0.99])
-
-
-def draw_regions(sheet: Sheet, protocol: str) -> None:
-    (axes,) = sheet.panels()
-    axes.set(title=protocol.upper(), xlabel="PU rate (bpcu)", ylabel="CU rate (bpcu)")
-    one_draw = PAPER.replace(
-        {"channels.draws": 1}, protocol=protocol, cbs_power_db=10, symbols=_SYMBOLS
-    )
-    for curve in schemes("dpc", "fd", "hd", "hd-same-rf", "orthogonal"):
-        scenario = one_draw.replace(curve.keys)
-        pu, cu = rate_region(scenario, get_channels(scenario)[0], points=50)
-        sheet.line(axes, curve.style, curve.label, np.append(pu, pu[-1]), np.append(cu, 0))
-        if scenario.mode != "dpc":
-            targets = {"pu_target_rate": (_MARKED_FRACTIONS * pu[-1]).tolist()}
-            runs = validate(scenario.replace(sweep=targets), workers=1).dataset.isel(draw=0)
-            measured = runs["pu_rate_measured"], runs["cu_rate_measured"]
-            sheet.markers(axes, curve.style, curve.label, *measured)
-    note = f"Lines: solver, one draw. Markers: both rates measured over {_SYMBOLS:,} symbols."
-    note += "\nA marker inside a corner shows where the printed formulas promise too much."
-    sheet.legend(3, note)
-
-
-def draw_region_af(sheet: Sheet) -> None:
-    """The rate region with AF, at a CBS power of 10 dB."""
-    draw_regions(sheet, "af")
-
-
-def draw_region_df(sheet: Sheet) -> None:
-    """The rate region with DF, at a CBS power of 10 dB."""
-    draw_regions(sheet, "df")
-
-
-def draw_cbs_power(sheet: Sheet) -> None:
-    """The CU's rate against the CBS's power."""
-    curves = schemes("dpc", "best", "hybrid", "fd", "hd", "hd-same-rf")
-    draw_cu_rates(sheet, cbs_power(0, 30), curves, columns=6)
-
-
-# The paper states no value. This is the scalable noise of HD at 20 dB.
-_FIXED_POWER = 0.01
-_OTHER_DASHES = 32
-
-
-def draw_fixed_noise(sheet: Sheet) -> None:
-    """The CU's rate with a transmit noise that is fixed, and with one that grows with the power."""
-    fixed = {"transmit_noise.power": _FIXED_POWER}
-    curves = [
-        variant
-        for scheme in schemes("dpc", "fd", "hd")
-        for variant in (
-            scheme.variant("scalable noise", {}),
-            scheme.variant(f"fixed $P_t$ = {_FIXED_POWER}", fixed, scheme.style + _OTHER_DASHES),
-        )
-    ]
-    draw_cu_rates(sheet, cbs_power(0, 48, step_db=4), curves, columns=3)
-
-
-def draw_noise_factor(sheet: Sheet) -> None:
-    """The CU's rate against ε², at a CBS power of 20 dB."""
-    curves = schemes("dpc", "best", "hybrid", "fd", "hd", "hd-same-rf")
-    draw_cu_rates(sheet, NOISE_FACTOR, curves, columns=6)
-
-
-_DRAWS, _TARGET = 10_000, 3
-# Only a draw near the target can be misjudged, and about as often up as down. But hybrid moves
-# many draws that would just fail to its other mode, so its errors don't cancel.
-OUTAGE_SYMBOLS, _HYBRID_SYMBOLS = 500, 4000
-_HYBRID_MARKED_DB = np.array([12.5, 22.5])
-_NOTE = (
-    f"Lines: predicted over {_DRAWS:,} draws. Markers: measured on the same draws, {OUTAGE_SYMBOLS:,} "
-    f"symbols each (hybrid {_HYBRID_SYMBOLS:,}), with 95 % bars.\n"
-    f"A simulated draw is in outage if the PU, served alone, measures under {_TARGET} bpcu."
-)
-
-
-def draw_outage(sheet: Sheet) -> None:
-    """The PU's outage against the CBS's power, at a target of 3 bpcu."""
-    axis = cbs_power(5, 30)
-    all_draws = PAPER.replace(
-        {"channels.draws": _DRAWS}, pu_target_rate=_TARGET, symbols=OUTAGE_SYMBOLS
-    )
-    for axes, scenario in protocol_panels(sheet, all_draws):
-        axis.name(axes, "PU outage (%)")
-        for curve in schemes("direct", "hd-same-rf", "hd", "fd", "hybrid"):
-            setting, marked = scenario.replace(curve.keys), axis.values[axis.marked(curve)]
-            outage = solve(axis.swept(setting), workers=1).dataset["outage"].to_numpy()
-            sheet.line(axes, curve.style, curve.label, axis.values, 100 * outage.mean(axis=-1))
-
-            if setting.mode == "hybrid":
-                setting, marked = setting.replace(symbols=_HYBRID_SYMBOLS), _HYBRID_MARKED_DB
-            rates = [measured_best_pu_rate(setting.replace(cbs_power_db=x)) for x in marked]
-            measured = percentage_with_interval(np.array(rates) < _TARGET)
-            sheet.markers(axes, curve.style, curve.label, marked, *measured)
-        axes.set_ylim(bottom=0)
-    sheet.legend(5, _NOTE)
-
-
-# (4, 2) is the FD of the other figures. The rest have styles that no scheme has.
-_STYLES = {(5, 1): 9, (4, 2): 0, (3, 3): 10, (2, 4): 12}
-
-
-def draw_antenna_splits(sheet: Sheet) -> None:
-    """The CU's rate in FD for four ways to split six antennas between sending and listening."""
-    curves = [
-        Curve(
-            style,
-            f"FD, $N_t$ = {tx}, $N_r$ = {rx}",
-            {"channels.tx_antennas": tx, "channels.rx_antennas": rx},
-        )
-        for (tx, rx), style in _STYLES.items()
-    ]
-    draw_cu_rates(sheet, cbs_power(0, 40), curves, columns=4)
-
-
-_FIXED_NOISE = Axis(
+_FIXED_NOISES = SweptKey(
     "transmit_noise.power",
     "Fixed transmit noise $P_t$ over noise (linear)",
     np.logspace(-2, 1, 13),
     "log",
 )
-# The PU's rate with DF is the smaller of two estimates, which errs low where the hops are tied.
-_TIED_SYMBOLS = 10_000
 
 
-def draw_corrections(sheet: Sheet) -> None:
-    """The printed formulas beside the corrected ones, and MRC beside the MMSE combiner."""
-    fd, hd = (
-        [
-            scheme.variant("printed", {}),
-            scheme.variant("corrected", {"formulas": "corrected"}, style),
-        ]
-        for scheme, style in zip(schemes("fd", "hd-same-rf"), (19, 12), strict=True)
+def region_af(sheet: Sheet) -> None:
+    """The rate region of one channel draw, with AF."""
+    _draw_regions(sheet, "af")
+
+
+def region_df(sheet: Sheet) -> None:
+    """The rate region of one channel draw, with DF."""
+    _draw_regions(sheet, "df")
+
+
+def _draw_regions(sheet: Sheet, protocol: str) -> None:
+    (axes,) = sheet.panels()
+    axes.set(title=protocol.upper(), xlabel="PU rate (bpcu)", ylabel="CU rate (bpcu)")
+    one_draw = PAPER.replace(
+        {"channels.draws": 1}, protocol=protocol, cbs_power_db=10, symbols=100_000
     )
-    mmse = fd[1].variant("MMSE combiner", {"combiner": "mmse"}, style=9)
-    power, df = cbs_power(5, 30), PAPER.replace(protocol="df")
+    shares_of_best_pu_rate = np.array([0.25, 0.5, 0.7, 0.85, 0.99])
+    for style, label, keys in _schemes("dpc", "fd", "hd", "hd-same-rf", "orthogonal"):
+        scenario = one_draw.replace(keys)
+        pu, cu = rate_region(scenario, get_channels(scenario)[0], points=50)
+        # The boundary is closed by a drop to the x axis.
+        sheet.line(axes, style, label, np.append(pu, pu[-1]), np.append(cu, 0))
+        if scenario.mode != "dpc":
+            targets = {"pu_target_rate": shares_of_best_pu_rate * pu[-1]}
+            runs = validate(scenario.replace(sweep=targets), workers=1).dataset.isel(draw=0)
+            sheet.markers(axes, style, label, runs.pu_rate_measured, runs.cu_rate_measured)
+    sheet.legend(
+        3,
+        f"Lines: solver, one draw. Markers: both rates measured over {one_draw.symbols:,} symbols."
+        "\nA marker inside a corner shows where the printed formulas promise too much.",
+    )
+
+
+def cbs_power(sheet: Sheet) -> None:
+    """CU rate against CBS power."""
+    schemes = _schemes("dpc", "best", "hybrid", "fd", "hd", "hd-same-rf")
+    _draw_cu_rates(sheet, _cbs_powers(0, 30), schemes, columns=6)
+
+
+def fixed_noise(sheet: Sheet) -> None:
+    """CU rate with fixed and with scalable transmit noise."""
+    power = 0.01  # the paper states no value; this is the scalable noise of HD at 20 dB
+    other_dashes = 4 * len(COLOURS)  # added to a style, it keeps the colour and the marker
+    schemes = []
+    for scheme in _schemes("dpc", "fd", "hd"):
+        fixed = {"transmit_noise.power": power}
+        schemes.append(scheme.variant("scalable noise", {}))
+        schemes.append(scheme.variant(f"fixed $P_t$ = {power}", fixed, scheme.style + other_dashes))
+    _draw_cu_rates(sheet, _cbs_powers(0, 48, step_db=4), schemes, columns=3)
+
+
+def noise_factor(sheet: Sheet) -> None:
+    """CU rate against the transmit noise factor."""
+    schemes = _schemes("dpc", "best", "hybrid", "fd", "hd", "hd-same-rf")
+    _draw_cu_rates(sheet, _NOISE_FACTORS, schemes, columns=6)
+
+
+def outage(sheet: Sheet) -> None:
+    """PU outage against CBS power."""
+    draws = 10_000
+    target_rate = 3
+    # Only a draw near the target can be misjudged, and about as often up as down. But hybrid moves
+    # many draws that would just fail to its other mode, so its errors don't cancel. It gets longer
+    # runs, at fewer powers.
+    symbols = 500
+    hybrid_symbols = 4000
+    hybrid_marked_db = np.array([12.5, 22.5])
+
+    powers = _cbs_powers(5, 30)
+    base = PAPER.replace({"channels.draws": draws}, pu_target_rate=target_rate, symbols=symbols)
+    for axes, panel_scenario in _protocol_panels(sheet, base):
+        for scheme in _schemes("direct", "hd-same-rf", "hd", "fd", "hybrid"):
+            scenario = panel_scenario.replace(scheme.keys)
+            runs = solve(scenario.replace(sweep={powers.key: powers.values}), workers=1).dataset
+            predicted = 100 * runs.outage.mean("draw")
+            sheet.line(axes, scheme.style, scheme.label, powers.values, predicted)
+
+            marked_db = powers.marked(scheme)
+            if scenario.mode == "hybrid":
+                scenario = scenario.replace(symbols=hybrid_symbols)
+                marked_db = hybrid_marked_db
+            rates = [measured_best_pu_rate(scenario.replace(cbs_power_db=x)) for x in marked_db]
+            outages = (np.array(rates) < target_rate).sum(axis=-1)
+            measured = count_interval(outages, draws).mapped(lambda share: 100 * share)
+            sheet.markers(axes, scheme.style, scheme.label, marked_db, *measured)
+        axes.set(xlabel=powers.label, ylabel="PU outage (%)", ylim=(0, None))
+    sheet.legend(
+        5,
+        f"Lines: predicted over {draws:,} draws. Markers: measured on the same draws, {symbols:,} "
+        f"symbols each (hybrid {hybrid_symbols:,}), with 95 % bars.\n"
+        f"A simulated draw is in outage if the PU, served alone, measures under {target_rate} "
+        "bpcu.",
+    )
+
+
+def antenna_splits(sheet: Sheet) -> None:
+    """CU rate for four splits of six antennas."""
+    # (4, 2) is the FD of the other figures. The rest have styles that no mode has.
+    styles = {(5, 1): 9, (4, 2): 0, (3, 3): 10, (2, 4): 12}
+    schemes = []
+    for (tx, rx), style in styles.items():
+        keys = {"channels.tx_antennas": tx, "channels.rx_antennas": rx}
+        schemes.append(Scheme(style, f"FD, $N_t$ = {tx}, $N_r$ = {rx}", keys))
+    _draw_cu_rates(sheet, _cbs_powers(0, 40), schemes, columns=4)
+
+
+def corrections(sheet: Sheet) -> None:
+    """What the corrections and the MMSE combiner change."""
+    fd, hd = _schemes("fd", "hd-same-rf")
+    corrected = {"formulas": "corrected"}
+    hd_pair = [hd.variant("printed", {}), hd.variant("corrected", corrected, style=12)]
+    fd_printed = fd.variant("printed", {})
+    fd_corrected = fd.variant("corrected", corrected, style=19)
+    fd_mmse = fd_corrected.variant("MMSE combiner", {"combiner": "mmse"}, style=9)
+
+    df = PAPER.replace(protocol="df")
+    # The PU's rate with DF is the smaller of two estimates, which errs low where the hops are tied.
+    long_df = df.replace(symbols=10_000)
     af = PAPER.replace({"channels.tx_antennas": 2, "channels.rx_antennas": 4})
-    panels = [
-        ("Correction 1: DF in HD", df, power, hd, "cu"),
-        ("Correction 2: DF in FD", df.replace(symbols=_TIED_SYMBOLS), power, fd, "pu"),
-        ("Correction 3: DF in FD", df, NOISE_FACTOR, [*fd, mmse], "cu"),
-        ("Correction 5: AF in FD, $N_t$ = 2, $N_r$ = 4", af, _FIXED_NOISE, [fd[0], mmse], "cu"),
-    ]
-    sheet.figure.set_size_inches(8.7, 7)
-    grid = sheet.figure.subplots(2, 2).flat
-    for axes, (title, scenario, axis, curves, user) in zip(grid, panels, strict=True):
-        axes.set_title(title)
-        draw_rates(sheet, axes, scenario, axis, curves, user)
-    sheet.legend(3, f"{RATE_NOTE}\nThe PU's rate is measured over {_TIED_SYMBOLS:,} symbols.")
+    powers = _cbs_powers(5, 30)
+
+    first, second, third, fifth = sheet.grid(height=7).flat
+    first.set_title("Correction 1: DF in HD")
+    _draw_rates(sheet, first, df, powers, hd_pair)
+    second.set_title("Correction 2: DF in FD")
+    _draw_rates(sheet, second, long_df, powers, [fd_printed, fd_corrected], user="pu")
+    third.set_title("Correction 3: DF in FD")
+    _draw_rates(sheet, third, df, _NOISE_FACTORS, [fd_printed, fd_corrected, fd_mmse])
+    fifth.set_title("Correction 5: AF in FD, $N_t$ = 2, $N_r$ = 4")
+    _draw_rates(sheet, fifth, af, _FIXED_NOISES, [fd_printed, fd_mmse])
+    sheet.legend(3, f"{_RATE_NOTE}\nThe PU's rate is measured over {long_df.symbols:,} symbols.")
+
+
+def _protocol_panels(sheet: Sheet, scenario: Scenario) -> Iterator[tuple[Axes, Scenario]]:
+    """A panel for AF and one for DF, each with its scenario."""
+    for axes, protocol in zip(sheet.panels(2, sharey=True), ("af", "df"), strict=True):
+        axes.set_title(protocol.upper())
+        yield axes, scenario.replace(protocol=protocol)
+
+
+def _draw_cu_rates(sheet: Sheet, x: SweptKey, schemes: Sequence[Scheme], columns: int) -> None:
+    """A whole figure, with one panel for each protocol."""
+    for axes, scenario in _protocol_panels(sheet, PAPER):
+        _draw_rates(sheet, axes, scenario, x, schemes)
+    sheet.legend(columns, _RATE_NOTE)
+
+
+def _draw_rates(
+    sheet: Sheet,
+    axes: Axes,
+    base: Scenario,
+    x: SweptKey,
+    schemes: Sequence[Scheme],
+    user: str = "cu",
+) -> None:
+    """A user's mean rate, to which an infeasible draw adds 0."""
+    axes.set(xlabel=x.label, xscale=x.scale, ylabel=f"Mean {user.upper()} rate (bpcu)")
+    for scheme in schemes:
+        scenario = base.replace(scheme.keys)
+        marked = () if scenario.mode == "dpc" else x.marked(scheme)
+        curve = Curve.along(scenario, x.key, x.values, marked)
+        curve.draw(sheet, axes, scheme.style, scheme.label, f"{user}_rate")
+
+
+FIGURES = {
+    "region-af": region_af,
+    "region-df": region_df,
+    "cbs-power": cbs_power,
+    "fixed-noise": fixed_noise,
+    "noise-factor": noise_factor,
+    "outage": outage,
+    "antenna-splits": antenna_splits,
+    "corrections": corrections,
+}

@@ -4,46 +4,59 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from linksim.results.style import Picture, series
 
 HEADER = ("panel", "series", "source", "x_name", "x", "y_name", "y", "low", "high")
 
+# In inches.
+_MARGIN = 0.9
+_PANEL_WIDTH = 3.9
+_PANEL_HEIGHT = 4.1
+_LONE_PANEL_WIDTH = 5.3  # wider, so that the legend fits below it
+
 
 class Sheet:
-    """Lines are the solver's and markers the simulator's. `index` picks a curve's style."""
+    """Lines are the solver's and markers the simulator's. `style` numbers a curve's look."""
 
     def __init__(self, figure: Picture) -> None:
         self.figure = figure
-        self._entries: list[tuple[Axes, str, str, np.ndarray[Any, Any]]] = []
+        self._entries: list[tuple[Axes, str, str, NDArray[Any]]] = []
 
     def panels(self, count: int = 1, **sharing: Any) -> list[Axes]:
         """Axes side by side. Each one adds to the figure's width."""
-        self.figure.set_size_inches(0.9 + 3.9 * count + 0.5 * (count == 1), 4.1)
+        width = _LONE_PANEL_WIDTH if count == 1 else _MARGIN + _PANEL_WIDTH * count
+        self.figure.set_size_inches(width, _PANEL_HEIGHT)
         return list(self.figure.subplots(1, count, squeeze=False, **sharing)[0])
 
-    def line(self, axes: Axes, index: int, label: str, x: ArrayLike, y: ArrayLike) -> None:
-        axes.plot(x, y, **series(index, marker=""), label=label)
-        self.note(axes, label, "solver", x, y)
+    def grid(self, height: float, **sharing: Any) -> NDArray[Any]:
+        """Axes in an array of two by two. The height is in inches."""
+        self.figure.set_size_inches(_MARGIN + 2 * _PANEL_WIDTH, height)
+        return self.figure.subplots(2, 2, squeeze=False, **sharing)
+
+    def line(self, axes: Axes, style: int, label: str, x: ArrayLike, y: ArrayLike) -> None:
+        axes.plot(x, y, **series(style, marker=""), label=label)
+        self.record(axes, label, "solver", x, y)
 
     def markers(
         self,
         axes: Axes,
-        index: int,
+        style: int,
         label: str,
         x: ArrayLike,
         y: ArrayLike,
         low: ArrayLike = np.nan,
         high: ArrayLike = np.nan,
     ) -> None:
-        style = series(index, linestyle="")
-        axes.plot(x, y, **style, label=label)
+        """With bars from `low` to `high`, if they are given."""
+        look = series(style, linestyle="")
+        axes.plot(x, y, **look, label=label)
         if np.isfinite(low).any():
-            axes.vlines(x, low, high, color=style["color"], linewidth=0.9)
-        self.note(axes, label, "simulation", x, y, low, high)
+            axes.vlines(x, low, high, color=look["color"], linewidth=0.9)
+        self.record(axes, label, "simulation", x, y, low, high)
 
-    def note(
+    def record(
         self,
         axes: Axes,
         label: str,
@@ -70,6 +83,7 @@ class Sheet:
         legend.get_title().set(color="0.3", fontsize=7.5, multialignment="center")
 
     def rows(self) -> list[list[Any]]:
+        """One for each point that was drawn, in the order of `HEADER`."""
         return [
             [axes.get_title(), label, source, axes.get_xlabel(), x, axes.get_ylabel(), *values]
             for axes, label, source, numbers in self._entries

@@ -8,7 +8,8 @@ import pytest
 import linksim
 from linksim.figures.best_effort import measured_best_pu_rate
 from linksim.figures.catalogue import expand
-from linksim.figures.paper import PAPER, cbs_power, draw_rates, schemes
+from linksim.figures.curves import Curve
+from linksim.figures.paper import PAPER
 from linksim.figures.sheet import Sheet
 from linksim.results.style import drawing
 
@@ -35,18 +36,19 @@ def test_an_unknown_figure_is_refused_before_anything_is_written(command):
     assert not Path("figures").exists()
 
 
-def drawn_rates(scenario, curve, user):
+def drawn_rates(scenario):
     """The line's value at 20 dB, and the marker there with its bar."""
     with drawing(5, 4) as figure:
         sheet = Sheet(figure)
-        draw_rates(sheet, *sheet.panels(), scenario, cbs_power(20, 20), [curve], user)
+        curve = Curve.along(scenario, "cbs_power_db", [20], [20])
+        curve.draw(sheet, *sheet.panels(), 0, "FD", "pu_rate")
     line, marker = (row[-3:] for row in sheet.rows())
     return line[0], marker
 
 
 def test_a_marker_is_the_measured_mean_of_all_draws_even_where_the_line_is_wrong():
     scenario = PAPER.replace({"channels.draws": 50}, protocol="df")
-    line, (marker, low, high) = drawn_rates(scenario, *schemes("fd"), "pu")
+    line, (marker, low, high) = drawn_rates(scenario)
     measured = linksim.validate(scenario).dataset.pu_rate_measured.to_numpy()
     assert marker == pytest.approx(measured.mean(), rel=1e-12)
     assert high - low == pytest.approx(2 * 2.0096 * measured.std(ddof=1) / 50**0.5, rel=1e-4)
