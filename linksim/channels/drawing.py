@@ -18,7 +18,10 @@ _FULL_DUPLEX_MODES = ("fd", "hybrid", "best")
 
 
 class Antennas(NamedTuple):
-    """Split, the CBS sends on its first `tx` antennas and listens on its last `rx`."""
+    """The CBS's Nt + Nr antennas. Split, it sends on the first `tx` and receives on the last `rx`.
+
+    A link is drawn once for all the antennas, so that every mode runs on the same channels.
+    """
 
     tx: int
     rx: int
@@ -27,13 +30,21 @@ class Antennas(NamedTuple):
 
     def shape(self, name: str) -> tuple[int, ...]:
         """Of one draw of a link, on all the antennas."""
-        tx, rx = [self.tx + self.rx] * 2 if self.shared else (self.tx, self.rx)
-        return {"hc0": (tx,), "hc": (tx,), "g": (rx,), "H": (self.rx, self.tx)}.get(name, ())
+        if name == "H":  # only a CBS that splits its antennas has a loop
+            return (self.rx, self.tx)
+        if name in ("h0", "h0c"):
+            return ()
+        if self.shared:
+            return (self.tx + self.rx,)
+        return (self.rx,) if name == "g" else (self.tx,)
 
     def split(self, name: str, link: Complex) -> Complex:
+        """The part of a link (draws, antennas, ...) that a CBS with split antennas uses."""
         if name in ("hc0", "hc"):
             return link[:, : self.tx].copy()
-        return link[:, -self.rx :].copy() if name == "g" else link
+        if name == "g":
+            return link[:, -self.rx :].copy()
+        return link
 
 
 def draw_links(
@@ -51,7 +62,7 @@ def draw_links(
     for name in names:
         law = law_of(scenario.channels, name)
         taps = law.scattered(Stream(scenario.seed, draws, name, antennas.shape(name)))
-        if name == "g":  # counted from the end, so that those that listen keep theirs as N grows
+        if name == "g":  # counted from the end, so the receive antennas keep theirs as N grows
             taps = [tap[:, ::-1].copy() for tap in taps]
         if name in (*fading, *interfering) and tilting.has_density(law):
             elements = sum(tap[0].size for tap in in_use(name, taps))

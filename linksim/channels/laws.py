@@ -1,4 +1,15 @@
-"""A link's law: its fading, its mean gain and its taps. docs/fading.md defines them."""
+"""A link's fading law: its distribution, its mean gain and its power delay profile.
+
+With z from CN(0, 1), an element of unit mean power is
+
+    rayleigh     z
+    rician       (√K + z) / √(K + 1)
+    nakagami     √G · z/|z|, where G has the gamma distribution of shape m and mean 1
+    phase-only   z/|z|
+    blocked      0
+
+A link is a list of taps. Each is (draws, *antennas), and a flat link has one.
+"""
 
 from dataclasses import dataclass
 
@@ -8,25 +19,30 @@ from linksim.basics.arrays import Complex, Real, from_db
 from linksim.channels.streams import Stream
 from linksim.scenario import ChannelKeys
 
+# As in the paper, the PBS is twice as far from the users as the CBS is from anyone.
 _DISTANCES = {"h0": 2.0, "h0c": 2.0}
 
 
 @dataclass(frozen=True)
 class Law:
+    """How one link is drawn: `scattered`, then `with_line_of_sight`, then `scaled`."""
+
     fading: str
     gain: float
     """The mean power of an element, over all its taps."""
     profile: Real
-    """Each tap's share of it."""
+    """Each tap's share of it, (taps,)."""
     m: float = 1.0
+    """Nakagami's shape. Rayleigh fading has 1."""
     k_factor: float = 0.0
+    """Rice's K, linear: the power of the line of sight over the scattered power."""
 
     def scattered(self, stream: Stream) -> list[Complex]:
         """Each tap at unit power, without a line of sight."""
         return [self._tap(stream._replace(tap=tap)) for tap in range(len(self.profile))]
 
     def with_line_of_sight(self, scattered: list[Complex]) -> list[Complex]:
-        """It is in the first tap, and has the same phase at every antenna."""
+        """(√K + z)/√(K + 1) in the first tap, with the same phase at every antenna."""
         if not self.k_factor:
             return scattered
         first, *later = scattered
@@ -34,7 +50,8 @@ class Law:
 
     def scaled(self, taps: list[Complex]) -> list[Complex]:
         """From unit power to each tap's own."""
-        return [x * np.sqrt(self.gain * share) for x, share in zip(taps, self.profile, strict=True)]
+        amplitudes = np.sqrt(self.gain * self.profile)
+        return [tap * amplitude for tap, amplitude in zip(taps, amplitudes, strict=True)]
 
     def _tap(self, stream: Stream) -> Complex:
         if self.fading == "blocked":
@@ -48,6 +65,7 @@ class Law:
 
 
 def law_of(keys: ChannelKeys, name: str) -> Law:
+    """From the link's own table, and from `[channels]` for what that leaves open."""
     link = keys.links[name]
     fading = link.fading or ("rayleigh" if name == "H" else keys.fading)
     gain = stated_gain(keys, name)
@@ -64,7 +82,7 @@ def law_of(keys: ChannelKeys, name: str) -> Law:
 
 
 def stated_gain(keys: ChannelKeys, name: str) -> float | None:
-    """The power gain (linear) that the link's own table gives it."""
+    """The power gain (linear) that the link's own table gives it, if any."""
     link = keys.links[name]
     if link.distance is not None:
         return link.distance**-keys.path_loss_exponent

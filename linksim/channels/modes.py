@@ -13,12 +13,12 @@ from linksim.scenario import Scenario
 
 @dataclass(frozen=True)
 class ModeChannels:
-    """Under OFDM, both sets are `Multipath`."""
+    """The same draws as each kind of mode sees them. Under OFDM, both sets are `Multipath`."""
 
     split: Channels
-    """As a CBS sees them that splits its antennas."""
+    """For a CBS that sends on Nt antennas and receives on the other Nr."""
     whole: Channels
-    """As one sees them that uses all its antennas both ways."""
+    """For one that uses all Nt + Nr antennas both ways, and so has no loop."""
     weights: Real
     """What each draw counts for in a mean over the fading: 1, unless the draws are tilted."""
 
@@ -34,38 +34,46 @@ def mode_channels(
     With `tilted`, deep fades are frequent. The mean of weight × anything of the scenario's mode
     is then its true mean.
     """
-    own, antennas = _given_links(scenario, given), antennas_of(scenario, given)
+    antennas = antennas_of(scenario, given)
+    own = _given_links(scenario, given)
     missing = [name for name in LINKS if name not in own]
     drawn, weights = draw_links(scenario, draws, missing, antennas, tilted)
-    length = max(map(len, (own | drawn).values())) if scenario.ofdm.subcarriers else None
+    links = own | drawn
+    tap_count = max(map(len, links.values())) if scenario.ofdm.subcarriers else None
 
-    whole = {name: _joined(taps, length) for name, taps in (own | drawn).items()}
+    whole = {name: _stacked(taps, tap_count) for name, taps in links.items()}
     split = whole | {name: antennas.split(name, whole[name]) for name in drawn}
     if antennas.shared:
         total = antennas.tx + antennas.rx
-        no_loop = np.broadcast_to(0j, (len(draws), total, total, *split["H"].shape[3:]))
-        whole = {name: no_loop if name == "H" else whole[name] for name in LINKS}
+        tap_axis = split["H"].shape[3:]
+        whole["H"] = np.broadcast_to(0j, (len(draws), total, total, *tap_axis))
+        whole.pop("H_estimate", None)
 
     keys = scenario.channels
     if keys.loop_error_db is not None or keys.loop_gain is not None:
-        size = 1.0 if keys.loop_error_db is None else from_db(keys.loop_error_db) ** 0.5
-        error = _joined(_loop_error(scenario, draws, antennas, own.get("H")), length)
-        split["H_estimate"] = split["H"] - size * error
+        # Ĥ = H − E. For `loop_gain`, E is scaled later: the gain depends on the design.
+        amplitude = 1.0 if keys.loop_error_db is None else from_db(keys.loop_error_db) ** 0.5
+        error = _stacked(_loop_error(scenario, draws, antennas, own.get("H")), tap_count)
+        split["H_estimate"] = split["H"] - amplitude * error
     if scenario.canceller == "none":
         split["H_estimate"] = np.zeros_like(split["H"])
-    kind = Multipath if length else Channels
+    kind = Multipath if tap_count else Channels
     return ModeChannels(kind(**split), kind(**whole), weights)
 
 
 def antennas_of(scenario: Scenario, given: Channels | None) -> Antennas:
     """Given links settle the numbers. Antennas can be shared only if their links are drawn."""
-    shapes = {name: x.shape for name, x in (given.arrays if given else {}).items()}
-    rx, tx = scenario.channels.rx_antennas, scenario.channels.tx_antennas
-    if "H" in shapes:
-        rx, tx = shapes["H"][1:3]
-    tx = next((shapes[name][1] for name in ("hc0", "hc") if name in shapes), tx)
-    rx = shapes["g"][1] if "g" in shapes else rx
-    return Antennas(tx, rx, shared=not {"hc0", "hc", "g"} & set(shapes))
+    arrays = given.arrays if given else {}
+    tx = scenario.channels.tx_antennas
+    rx = scenario.channels.rx_antennas
+    if "H" in arrays:
+        rx, tx = arrays["H"].shape[1:3]
+    for name in ("hc", "hc0"):
+        if name in arrays:
+            tx = arrays[name].shape[1]
+    if "g" in arrays:
+        rx = arrays["g"].shape[1]
+    return Antennas(tx, rx, shared=arrays.keys().isdisjoint({"hc0", "hc", "g"}))
 
 
 def _given_links(scenario: Scenario, given: Channels | None) -> dict[str, list[Complex]]:
@@ -74,28 +82,32 @@ def _given_links(scenario: Scenario, given: Channels | None) -> dict[str, list[C
     for name, link in (given.arrays if given else {}).items():
         if (gain := stated_gain(scenario.channels, name.removesuffix("_estimate"))) is not None:
             link = link * np.sqrt(gain)
-        # One that all draws share is a read-only view.
+        # A link that all draws share comes as a read-only view, and is copied here.
         link = np.require(link, requirements=["C", "W"])
         links[name] = list(np.moveaxis(link, -1, 0)) if isinstance(given, Multipath) else [link]
     return links
 
 
-def _joined(taps: list[Complex], length: int | None) -> Complex:
-    """On a last axis of this length, with zeros behind them. Without a length, the one tap."""
-    if length is None:
+def _stacked(taps: list[Complex], tap_count: int | None) -> Complex:
+    """The taps on a last axis, padded with zeros. A flat link, with None, has no such axis."""
+    if tap_count is None:
         return taps[0]
-    return np.stack([*taps, *[np.zeros_like(taps[0])] * (length - len(taps))], axis=-1)
+    padding = [np.zeros_like(taps[0])] * (tap_count - len(taps))
+    return np.stack(taps + padding, axis=-1)
 
 
 def _loop_error(
-    scenario: Scenario, draws: range, antennas: Antennas, given: list[Complex] | None
+    scenario: Scenario, draws: range, antennas: Antennas, given_loop: list[Complex] | None
 ) -> list[Complex]:
-    """Of unit power, spread over the taps as H's is: by its profile, or in that draw of yours."""
-    if given is None:
+    """The taps of E, each (draws, Nr, Nt), with a mean power of 1 for an element's taps together.
+
+    That power is spread over the taps as H's is: by its profile, or as in each draw of a given H.
+    """
+    if given_loop is None:
         shares = law_of(scenario.channels, "H").profile
     else:
-        powers = np.array([squared(tap).sum(axis=(1, 2), keepdims=True) for tap in given])
-        powers[0] += powers.sum(axis=0) == 0
+        powers = np.array([squared(tap).sum(axis=(1, 2), keepdims=True) for tap in given_loop])
+        powers[0][powers.sum(axis=0) == 0] = 1  # where H is 0, all of E is in the first tap
         shares = ratio(powers, powers.sum(axis=0))
     errors = draw_loop_error(scenario.seed, draws, antennas, len(shares))
     return [error * np.sqrt(share) for error, share in zip(errors, shares, strict=True)]

@@ -1,4 +1,14 @@
-"""Random numbers by draw. A draw's are the same however many draws or antennas are beside it."""
+"""Random numbers by draw. A draw's are the same however many draws or antennas are beside it.
+
+The draws come in blocks of 256. Each block of each row of each tap of a link has a generator of its
+own, which fills one antenna after the other. Its `SeedSequence` has the scenario's seed and the key
+
+    (0, block, link[, row][, tap][, distribution])
+
+where only a matrix has a row. So any draw can be made without those before it, and a further
+antenna or tap leaves the others as they were. A seed's channels are the same in every release:
+neither the key nor the order in which the numbers are used may change.
+"""
 
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
@@ -13,9 +23,11 @@ Key: TypeAlias = tuple[int, ...]
 Distribution: TypeAlias = tuple[Any, ...]
 """The name of a method of NumPy's generator, and its parameters."""
 
-_CHANNEL_SEEDS = 0
-_NAMES = (*LINKS, "loop error", "tilt")
-_BLOCK = 256
+_CHANNEL_SEEDS = 0  # the key's first number, which sets channels apart from other uses of the seed
+_NAMES = (*LINKS, "loop error", "tilt")  # a name's place is its number in the key: add at the end
+_GAMMA = 1
+_UNIFORM = 2
+_BLOCK = 256  # draws, over which the cost of seeding a generator is spread
 
 
 class Stream(NamedTuple):
@@ -30,28 +42,33 @@ class Stream(NamedTuple):
 
     def gaussian(self) -> Complex:
         """CN(0, 1)."""
-        return self._numbers(("standard_normal",), (self.tap,) if self.tap else ()) * np.sqrt(0.5)
+        # The first tap has the key of a flat link, so that a flat link is the same under OFDM.
+        key_end = (self.tap,) if self.tap else ()
+        return self._numbers(("standard_normal",), key_end) * np.sqrt(0.5)
 
     def gamma(self, m: float) -> Real:
         """Of shape m and mean 1."""
-        return self._numbers(("standard_gamma", m), (self.tap, 1)) / m
+        return self._numbers(("standard_gamma", m), (self.tap, _GAMMA)) / m
 
     def uniform(self) -> Real:
-        return self._numbers(("random",), (self.tap, 2))
+        """Between 0 and 1."""
+        return self._numbers(("random",), (self.tap, _UNIFORM))
 
-    def _numbers(self, distribution: Distribution, purpose: Key) -> NDArray[Any]:
+    def _numbers(self, distribution: Distribution, key_end: Key) -> NDArray[Any]:
         link = _NAMES.index(self.name)
         if len(self.shape) < 2:
-            row = self._row(distribution, (link, *purpose))
+            row = self._row(distribution, (link, *key_end))
             return row if self.shape else row[:, 0]
-        # Counted from the end, so that the antennas that listen keep their channels as Nr grows.
+        # Counted from the end, so that the receive antennas keep their channels as Nr grows.
         rows = reversed(range(self.shape[0]))
-        return np.stack([self._row(distribution, (link, row, *purpose)) for row in rows], 1)
+        return np.stack([self._row(distribution, (link, row, *key_end)) for row in rows], 1)
 
     def _row(self, distribution: Distribution, key: Key) -> NDArray[Any]:
         """(draws, antennas). Each block of draws has a seed of its own."""
-        draws, antennas = self.draws, self.shape[-1] if self.shape else 1
-        first, last = draws.start // _BLOCK, (draws.stop - 1) // _BLOCK
+        draws = self.draws
+        antennas = self.shape[-1] if self.shape else 1
+        first = draws.start // _BLOCK
+        last = (draws.stop - 1) // _BLOCK
         block_of = _remembered_block if len(draws) < _BLOCK else _block
         blocks = [
             block_of(self.seed, (_CHANNEL_SEEDS, block, *key), distribution, antennas)
@@ -63,6 +80,7 @@ class Stream(NamedTuple):
 
 
 def _block(seed: int, key: Key, distribution: Distribution, antennas: int) -> NDArray[Any]:
+    """(_BLOCK, antennas). Normal numbers are paired into complex ones, of power 2."""
     generator = np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key)))
     method, *parameters = distribution
     if method == "standard_normal":
