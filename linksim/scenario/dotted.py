@@ -14,7 +14,7 @@ _ARRAY_NAMES = "channels.names."
 
 
 def spelled(key: str) -> str:
-    """In lower case, except for the names of arrays.
+    """A typed key in lower case, except for the link H and the names of arrays.
 
     >>> spelled("Sweep.Channels.h.Gain_dB"), spelled("Channels.Names.H")
     ('sweep.channels.H.gain_db', 'channels.names.H')
@@ -31,7 +31,8 @@ def keys_of(axis: str) -> list[str]:
 
 
 def flatten(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """
+    """Nested tables as one dict of dotted keys.
+
     >>> flatten({"delay": 2, "channels": {"draws": 5}})
     {'delay': 2, 'channels.draws': 5}
     """
@@ -63,19 +64,27 @@ def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def override(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Apply changes. A changed key displaces the keys that it rivals, and its own sweep."""
-    flat, flat_changes = flatten(keys), flatten(changes)
-    cleared = tuple(f"{key}." for key, value in changes.items() if value is None)
-    flat = {key: value for key, value in flat.items() if not key.startswith(cleared)}
+    """Apply changes. A changed key displaces its own sweep, and the keys that it excludes.
+
+    None removes a key, or a whole table.
+
+    >>> keys = {"transmit_noise": {"relative": 0.01}, "sweep": {"delay+frame": [1, 2]}}
+    >>> override(keys, {"transmit_noise.power": 1, "delay": 4})
+    {'sweep': {'frame': [1, 2]}, 'transmit_noise': {'power': 1}, 'delay': 4}
+    """
+    flat_changes = flatten(changes)
+    removed_tables = tuple(f"{key}." for key, value in changes.items() if value is None)
     displaced = set(flat_changes)
     for key, value in flat_changes.items():
-        displaced.update(() if value is None else displaced_by(key))
+        if value is not None:
+            displaced.update(displaced_by(key))
+
     kept = {}
-    for key, value in flat.items():
-        if key in displaced:
+    for key, value in flatten(keys).items():
+        if key in displaced or key.startswith(removed_tables):
             continue
         if not key.startswith(_SWEEP):
             kept[key] = value
-        elif swept := [x for x in keys_of(key.removeprefix(_SWEEP)) if x not in displaced]:
-            kept[_SWEEP + "+".join(swept)] = value
+        elif still_swept := [x for x in keys_of(key.removeprefix(_SWEEP)) if x not in displaced]:
+            kept[_SWEEP + "+".join(still_swept)] = value
     return nest(kept | flat_changes)

@@ -12,8 +12,13 @@ from linksim.errors import InputError, InputWarning
 from linksim.scenario.dotted import spelled
 from linksim.scenario.values import means_off
 
-_LARGEST_FILE = 64 * 2**20
+_LARGEST_FILE = 64 * 2**20  # bytes; room for a sweep that lists a million values
 
+# The pieces of a file that `_as_meant` looks at, one kind to a line:
+# - comments, multi-line strings and literal strings, which stay as they are;
+# - a string in straight quotes, which may be a Windows path;
+# - a string in a word processor's quotes;
+# - spaces that TOML doesn't know, and Markdown's code fences.
 _TOKEN = re.compile(
     r"""
     \#.* | '{3}[\s\S]*?'{3} | "{3}[\s\S]*?"{3} | '.*?'
@@ -69,6 +74,7 @@ def _as_meant(token: re.Match[str]) -> str:
 
 
 def _syntax_problem(message: str, text: str) -> str:
+    """tomllib's message, "Invalid value (at line 3, column 8)", with that line and a remedy."""
     problem, _, place = message.rpartition(" (at ")
     lines = text.rstrip().split("\n")
     found = re.search(r"\d+", place)
@@ -81,19 +87,23 @@ def _syntax_problem(message: str, text: str) -> str:
 
 
 def _tidy(table: dict[str, Any], prefix: str, folder: Path) -> dict[str, Any]:
+    """A table whose keys are spelled as linksim spells them, and whose paths are absolute."""
     tidied: dict[str, Any] = {}
     for typed, value in table.items():
         key = spelled(prefix + typed.strip())[len(prefix) :]
         if isinstance(value, dict):
             value = _tidy(value, f"{prefix}{key}.", folder)
         elif (prefix + key).endswith(".file"):
-            many = isinstance(value, list)
-            value = [_located(one, folder) for one in value] if many else _located(value, folder)
+            if isinstance(value, list):  # in a sweep
+                value = [_located(path, folder) for path in value]
+            else:
+                value = _located(value, folder)
         _add(tidied, key, value, prefix)
     return tidied
 
 
 def _add(table: dict[str, Any], key: str, value: Any, prefix: str) -> None:
+    """Set a key. Tables that were spelled in two ways, such as [Ofdm] and [OFDM], are merged."""
     if key not in table:
         table[key] = value
     elif isinstance(table[key], dict) and isinstance(value, dict):

@@ -37,7 +37,9 @@ Symbols = Annotated[Count, Field(ge=2, le=limits.SYMBOLS)]
 PowerLevel = Annotated[Decibels, Field(ge=-100, le=300)]
 
 CHOOSING_MODES = ("hybrid", "best")
+"""These choose `fd` or `hd` for each draw."""
 BASELINES = ("dpc", "orthogonal", "direct")
+"""These relay nothing."""
 
 _CONSTELLATION_SIZES = {
     "gaussian": 0,

@@ -23,7 +23,7 @@ _PAPERS_SYMBOLS = {
 _ALTERNATIVES = {
     "symbols": " It may also be 'auto'.",
     "channels.draws": " It may also be 'auto'.",
-    "channels.fading": " Other laws go in a link's table, as in channels.g.fading.",
+    "channels.fading": " Other distributions go in a link's table, as in channels.g.fading.",
 }
 
 

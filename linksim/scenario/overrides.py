@@ -14,6 +14,7 @@ from linksim.scenario.values import means_off, numbers_in_range
 
 
 def assemble(path: Path | None, settings: Sequence[str]) -> Scenario:
+    """The scenario of a file, or the defaults, changed by settings such as "delay=4"."""
     changes = dict(map(_parse, settings))
     if path is not None and "=" in str(path) and not path.exists():
         raise InputError(f"There is no file {path}. To change a key, write --set {path}.")
@@ -21,11 +22,14 @@ def assemble(path: Path | None, settings: Sequence[str]) -> Scenario:
     try:
         return Scenario(**dotted.override(keys, changes))
     except InputError as error:
-        raise error if path is None or changes else InputError(f"{path}: {error}") from None
+        if path is None or changes:  # the fault need not be the file's
+            raise
+        raise InputError(f"{path}: {error}") from None
 
 
 def _parse(setting: str) -> tuple[str, Any]:
-    """
+    """The dotted key and the value of one setting.
+
     >>> _parse("sweep.mode=[fd, hd]"), _parse("delay = 4"), _parse("frame=none")
     (('sweep.mode', ['fd', 'hd']), ('delay', 4), ('frame', None))
     >>> _parse("sweep.delay=1:3,8:8:30")
@@ -48,7 +52,9 @@ def _values(key: str, text: str) -> list[Any]:
 
 
 def _value(key: str, text: str) -> Any:
-    bare = text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
+    """As TOML reads it, but a word or a path needs no quotes."""
+    quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
+    bare = text[1:-1] if quoted else text
     if key.endswith(".file") and bare.lower() != "none":
         return os.path.abspath(os.path.expanduser(bare))
     if key.startswith("channels.names."):

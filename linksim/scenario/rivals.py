@@ -1,4 +1,4 @@
-"""Which keys exclude each other."""
+"""Which keys exclude each other, because they say the same thing in different ways."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -28,6 +28,7 @@ _RIVALS: tuple[tuple[Group, ...], ...] = (
         ("transmit_noise.evm_percent",),
         ("transmit_noise.relative",),
     ),
+    # A link has a gain or a distance, and it is read or drawn.
     *((_in(link, "gain_db"), _in(link, "distance")) for link in _LINKS),
     *(
         (_in(link, "file"), _in(link, "fading", "m", "k_factor_db", "profile_db"))
@@ -38,8 +39,16 @@ _RIVALS: tuple[tuple[Group, ...], ...] = (
 
 @cache
 def rivals_of(key: str) -> Group:
-    contests = (groups for groups in _RIVALS if any(key in group for group in groups))
-    return tuple(x for groups in contests for group in groups if key not in group for x in group)
+    """The keys that can't be set together with this one.
+
+    >>> rivals_of("channels.g.distance")
+    ('channels.g.gain_db',)
+    """
+    rivals: list[str] = []
+    for groups in _RIVALS:
+        if any(key in group for group in groups):
+            rivals += [rival for group in groups if key not in group for rival in group]
+    return tuple(rivals)
 
 
 def displaced_by(key: str) -> list[str]:
@@ -47,19 +56,19 @@ def displaced_by(key: str) -> list[str]:
     return [x for x in rivals_of(key) if not x.endswith(".file") and x not in _TRANSMITTER]
 
 
-def refuse_rivals(given: Mapping[str, Any]) -> None:
-    for key, value in given.items():
-        for rival in () if value is None else rivals_of(key):
-            if given.get(rival) is not None:
+def refuse_rivals(flat: Mapping[str, Any]) -> None:
+    """Raise an `InputError` if two of the dotted keys that were given exclude each other."""
+    given = [key for key, value in flat.items() if value is not None]
+    for key in given:
+        for rival in rivals_of(key):
+            if rival in given:
                 raise InputError(f"{key} and {rival} exclude each other. Remove one of them.")
 
 
 def in_effect(flat: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys without those defaults that a rival has displaced."""
-    displaced = {
-        key
-        for *chosen, default in _RIVALS
-        if any(flat.get(key) is not None for group in chosen for key in group)
-        for key in default
-    }
+    """The dotted keys without those defaults that a rival has displaced."""
+    displaced: set[str] = set()
+    for *alternatives, default in _RIVALS:
+        if any(flat.get(key) is not None for group in alternatives for key in group):
+            displaced.update(default)
     return {key: value for key, value in flat.items() if key not in displaced}

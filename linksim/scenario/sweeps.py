@@ -1,4 +1,8 @@
-"""A sweep: its axes as they were typed, its points, and the scenario at each."""
+"""A sweep: its axes as they were typed, its points, and the scenario at each.
+
+An axis is one key, or several joined by + that move together. The points are all combinations of
+the axes' values.
+"""
 
 import itertools
 import math
@@ -18,11 +22,14 @@ from linksim.scenario.values import OFF, means_off, numbers_in_range
 
 AnyScenario = TypeVar("AnyScenario", bound=Keys)
 
+# Up to here every point is checked before any work, which takes a fraction of a second.
 _POINTS_CHECKED_AT_ONCE = 500
+# These decide the shape of the result, which all points share.
 _FIXED = ("channels.draws", "channels.max_draws", "keep_runs")
 
 
 def read_axes(sweep: Any) -> dict[str, list[Any]]:
+    """Each axis with its list of values. `settle` checks the values, once there is a scenario."""
     if sweep is None:
         return {}
     if not isinstance(sweep, Mapping):
@@ -39,9 +46,10 @@ def read_axes(sweep: Any) -> dict[str, list[Any]]:
     return axes
 
 
-def as_stored(axis: str, values: list[Any]) -> list[Any]:
+def _as_stored(axis: str, values: list[Any]) -> list[Any]:
     """Swept values as their keys would hold them, so that "FD" is labelled "fd"."""
-    stored, *_ = [_as_held(key, values) for key in dotted.keys_of(axis)]
+    checked_by_key = [_checked_values(key, values) for key in dotted.keys_of(axis)]
+    stored = checked_by_key[0]
     if len(set(stored)) < len(stored):
         raise InputError(f"sweep.{axis} has a value twice. List each value once.")
     return stored
@@ -62,18 +70,19 @@ def _refuse_unsweepable(key: str, swept: list[str]) -> None:
 def _listed(axis: str, values: Any) -> list[Any]:
     if isinstance(values, str):
         values = numbers_in_range(values)
-    values = (
-        itertools.islice(values, limits.SWEEP_POINTS + 1) if isinstance(values, Iterable) else []
-    )
-    if listed := [OFF if value is None else value for value in values]:
-        return listed
+    if isinstance(values, Iterable):
+        bounded = itertools.islice(values, limits.SWEEP_POINTS + 1)  # an iterator may never end
+        if listed := [OFF if value is None else value for value in bounded]:
+            return listed
     raise InputError(f"sweep.{axis} should be a list of values, such as [0, 10, 20].")
 
 
-def _as_held(key: str, values: list[Any]) -> list[Any]:
+def _checked_values(key: str, values: list[Any]) -> list[Any]:
+    """Put all the values through the key's own type, without making a scenario for each."""
     field = all_fields(Keys)[key]
     kind: Any = field.rebuild_annotation()
     adapter = TypeAdapter(list[kind], config=ConfigDict(allow_inf_nan=False))
+    # Only a part that is off by default can be swept to "none". The transmit noise is never off.
     if field.default is None and not key.startswith("transmit_noise"):
         values = [None if means_off(key, value) else value for value in values]
     try:
@@ -89,10 +98,10 @@ def settle(scenario: Keys) -> None:
             f"The sweep has {count:,} points, and the limit is {limits.SWEEP_POINTS:,}. "
             "Sweep fewer values."
         )
-    next(sweep_points(scenario))
+    next(sweep_points(scenario))  # refuses an unknown key, with a suggestion
     for axis, values in scenario.sweep.items():
-        values[:] = as_stored(axis, values)
-    for _ in representative_points(scenario):
+        values[:] = _as_stored(axis, values)
+    for _ in representative_points(scenario):  # making a point checks it
         pass
 
 
@@ -138,6 +147,7 @@ def _combinations(sweep: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
 
 
 def _points(scenario: AnyScenario, sweep: Mapping[str, list[Any]]) -> Iterator[AnyScenario]:
+    """The scenario, without its sweep, at each combination of these values."""
     if not sweep:
         yield scenario
         return

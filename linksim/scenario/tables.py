@@ -98,7 +98,7 @@ class LinkKeys(KeyTable):
 
     @property
     def has_law(self) -> bool:
-        """Whether it is drawn, even beside `channels.file`."""
+        """Whether its own keys say how to draw it. It is then drawn even beside `channels.file`."""
         return self.fading is not None or self.profile_db is not None
 
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from linksim.errors import InputError
-from linksim.scenario import Scenario, rules, sweeps
+from linksim import InputError, InputWarning, Scenario, solve
+from linksim.scenario import sweeps
 from linksim.scenario.overrides import assemble
 
 
@@ -95,8 +95,8 @@ def test_a_links_table_in_a_file(tmp_path):
 
 def test_none_is_a_canceller():
     assert made("canceller=none").canceller == "none"
-    points = sweeps.sweep_points(made("sweep.canceller=linear,none"))
-    assert [point.canceller for point in points] == ["linear", "none"]
+    linear, none = solve(made("sweep.canceller=linear,none")).runs
+    assert none["predicted"] != linear["predicted"]
 
 
 @pytest.mark.parametrize(
@@ -143,8 +143,10 @@ def test_a_large_sweep_is_checked_on_few_points():
     assert len(list(sweeps.representative_points(scenario))) == 8
 
 
-def test_a_parameter_of_another_law_is_idle():
+def test_a_parameter_of_another_distribution_is_idle():
     scenario = made("channels.g.m=2 channels.g.fading=rayleigh ofdm.prefix=4")
-    idle = " ".join(rules.idle_keys([scenario]))
+    with pytest.warns(InputWarning) as caught:
+        solve(scenario)
+    idle = " ".join(str(warning.message) for warning in caught)
     assert "channels.g.m has no effect" in idle
     assert "ofdm.prefix has no effect" in idle

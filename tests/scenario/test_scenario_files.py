@@ -6,8 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from linksim.errors import InputError, InputWarning
-from linksim.scenario import Scenario
+from linksim import InputError, InputWarning, Scenario
 
 TEXT = '# Scénario – "lab"\nmode = "hd"\nsymbols = 5000\n\n[channels]\ndraws = 3\n'
 EXPECTED = Scenario(mode="hd", symbols=5000, channels={"draws": 3})
