@@ -174,7 +174,7 @@ def simulate(
     >>> (history.cbs_power > 0).values.tolist()
     [True, True, False, False]
     """
-    from linksim.results.history import label_history
+    from linksim.results.traces import label_history
 
     plan = make_plan(scenario, True, channels, design, extensions=Extensions.checked(parts, meters))
     columns = single_draw.history_of(plan, draw, length, window, processes)

@@ -1,5 +1,6 @@
 """netCDF files. The format has no complex numbers, so they get a last axis `part`: re, im."""
 
+import io
 import itertools
 import math
 from collections.abc import Iterator
@@ -15,7 +16,6 @@ from linksim.basics import limits
 from linksim.basics.text import unreadable
 from linksim.errors import InputError
 from linksim.files.dataset import from_dataset
-from linksim.files.deferring_file import DeferringFile
 from linksim.model.outcome import FORMAT, Outcome
 
 _PART = "part"
@@ -110,3 +110,45 @@ def load_outcome(path: Path) -> Outcome:
     if "outage" not in dataset and "count_draws" not in dataset:
         raise InputError(f"{path} holds no result of solve or validate. Open it with xarray.")
     return from_dataset(dataset)
+
+
+class DeferringFile(io.FileIO):
+    """What a full disk refuses is held in memory, until the caller asks with `raise_failure`."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "w+")
+        self._failure: OSError | None = None
+        self._unwritten: list[tuple[int, bytes]] = []
+
+    def raise_failure(self) -> None:
+        if self._failure is not None:
+            raise self._failure
+
+    def write(self, data: Any) -> int:
+        start, view = self.tell(), memoryview(data).cast("B")
+        try:
+            self.raise_failure()
+            while (done := self.tell() - start) < len(view):
+                super().write(view[done:])
+        except OSError as error:
+            self._failure = error
+            self._unwritten.append((start, bytes(view)))
+            self.seek(start + len(view))
+        return len(view)
+
+    def readinto(self, buffer: Any) -> int:
+        start, view = self.tell(), memoryview(buffer).cast("B")
+        count = super().readinto(view) or 0
+        view[count:] = bytes(len(view) - count)
+        for at, data in self._unwritten:
+            first, last = max(at, start), min(at + len(data), start + len(view))
+            if first < last:
+                view[first - start : last - start] = data[first - at : last - at]
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._failure = error
+            return size or 0

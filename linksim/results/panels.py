@@ -1,12 +1,14 @@
 """The panels of a result's picture. Each draws on the axes that it is given."""
 
 import textwrap
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from linksim.basics.arrays import Real, to_db
 from linksim.model.checks import DISAGREE, subcarrier_column
+from linksim.model.findings import Average, Pooled
 from linksim.model.link_quantities import ECHOES, QUANTITIES, TERM_LABELS, quantity
 from linksim.model.outcome import Outcome
 from linksim.results import wording
@@ -176,3 +178,30 @@ def _db(outcome: Outcome, column: str) -> Real:
 
 def _first_draws(outcome: Outcome, column: str) -> Real:
     return _db(outcome, column)[:_MOST_DRAWS_SHOWN]
+
+
+def average(name: str, check: Average, axes: Axes) -> None:
+    scale = to_db if quantity(name).kind in ("sinr", "power") else np.asarray
+    formula, mean, low, high = scale(np.array(check[:4]))
+    reach = np.abs([[mean - low], [high - mean]])
+    axes.errorbar([0], [mean], reach, **series(0, linestyle=""), capsize=3, label="simulation")
+    if check.verdict:
+        label = f"{check.bound} bound" if check.bound else "formula"
+        axes.axhline(formula, color=COLOURS[1], label=label)
+    axes.set(ylabel=wording.average_heading(name), xticks=[], title=check.verdict)
+    axes.set_xlabel(f"{check.draws:,.0f} {when(check.tilted, 'tilted ')}draws")
+    axes.margins(y=0.3)
+    legend_below(axes)
+
+
+def pooled(checks: Mapping[str, Pooled], axes: Axes) -> None:
+    checks = {name: check for name, check in checks.items() if not np.isnan(check.gap_db)}
+    for row, check in enumerate(checks.values()):
+        axes.hlines(row, check.low, check.high, color=COLOURS[0])
+        axes.plot(check.gap_db, row, **series(0))
+        if check.verdict == DISAGREE:
+            axes.plot(check.gap_db, row, "kx", markersize=9)
+    axes.axvline(0, color="0.4", linewidth=0.8)
+    axes.set_yticks(range(len(checks)), [quantity(name).label for name in checks])
+    axes.invert_yaxis()
+    axes.set(title="Pooled over the draws", xlabel="measured − predicted (dB)")

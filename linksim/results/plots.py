@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from linksim.model.findings import PU_OUTAGE
 from linksim.model.outcome import Outcome
-from linksim.results import finding_panels, panels, sweep_plot, wording
+from linksim.results import panels, sweep_plot, wording
 from linksim.results.checks import is_pooled, stated_averages
 from linksim.results.style import Picture, drawing, literal
 from linksim.results.wording import when
@@ -17,17 +17,15 @@ def plot(outcome: Outcome) -> Picture:
     if outcome.scenario.sweep:
         return sweep_plot.plot_sweep(outcome)
     chosen: list[Callable[[Axes], None]] = []
-    chosen += [
-        partial(finding_panels.average, x, check) for _, x, check in stated_averages(outcome)
-    ]
+    chosen += [partial(panels.average, x, check) for _, x, check in stated_averages(outcome)]
     if is_pooled(outcome):
-        chosen.append(partial(finding_panels.pooled, outcome.findings[0].pooled))
+        chosen.append(partial(panels.pooled, outcome.findings[0].pooled))
     if outcome.runs:
         chosen += _of_runs(outcome)
     elif not chosen:
         averages = outcome.findings[0].averages
         names = [x for x in (PU_OUTAGE, *wording.shown(outcome)) if x.endswith(("outage", "_rate"))]
-        chosen += [partial(finding_panels.average, name, averages[name]) for name in names]
+        chosen += [partial(panels.average, name, averages[name]) for name in names]
 
     across = min(len(chosen), 2 if len(chosen) == 4 else 3)
     down = -(-len(chosen) // across)

@@ -9,10 +9,12 @@ import numpy as np
 import xarray as xr
 
 from linksim.basics.arrays import Complex
+from linksim.basics.columns import Columns
 from linksim.errors import missing_extra
 from linksim.files.dataset import provenance, unit_of_key
 from linksim.files.netcdf import write_netcdf
 from linksim.files.paths import FilePath, check_output, replacing
+from linksim.model.link_quantities import quantity
 from linksim.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -118,3 +120,14 @@ def plot_trace(trace: xr.Dataset) -> "Picture":
             axes.set(title=f"{name}: {_SIGNALS[name][1]}", ylabel="magnitude", ylim=(0, None))
         axes.set_xlabel(f"time ({trace['time'].units})")
     return figure
+
+
+def label_history(columns: Columns, starts: range, scenario: Scenario, draw: int) -> xr.Dataset:
+    variables = {}
+    for name in (name for name in columns if f"{name}_low" in columns):
+        for suffix, words in (("", ""), ("_low", ", lower bound"), ("_high", ", upper bound")):
+            label = {"long_name": quantity(name).label + words, "units": "linear"}
+            variables[name + suffix] = ("time", columns[name + suffix], label)
+    time = ("time", np.array(starts), {"long_name": "start of the window", "units": "slots"})
+    about = {**provenance(scenario), "draw": draw, "window": starts.step}
+    return xr.Dataset(variables, {"time": time}, about)
