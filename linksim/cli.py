@@ -20,7 +20,8 @@ from linksim.basics.text import spell_out
 from linksim.errors import InputError, RunError
 from linksim.version import __version__
 
-BAD_INPUT, FAILURE = 2, 4
+BAD_INPUT = 2
+FAILURE = 4
 _STATUS = {None: 0, "agree": 0, "disagree": 1, "inconclusive": 3}
 
 app = typer.Typer(
@@ -60,7 +61,7 @@ Output = Annotated[
 Plot = Annotated[
     Path | None, _option("--plot", metavar="FILE", help="Draw it as .png, .pdf or .svg.")
 ]
-Budget = Annotated[bool, _option("--budget", help="Split what each receiver hears by source.")]
+Budget = Annotated[bool, _option("--budget", help="Split each received power by source.")]
 Workers = Annotated[
     int | None,
     _option("--workers", metavar="N", help="Local processes. Long work uses every core."),
@@ -115,30 +116,27 @@ def _add_job_command(name: str, help: str) -> None:
 
         keys = assemble(scenario, settings or [])
 
-        from linksim.files import paths, saving
+        from linksim.files import json_document, paths
         from linksim.results import means, page, tables
         from linksim.results.result import Result
         from linksim.runner.job import carry_out, make_plan
+        from linksim.systems.known import describe
 
         for path, suffixes in ((output, paths.RESULT_SUFFIXES), (plot, paths.PLOT_SUFFIXES)):
             if path is not None:
                 paths.check_output(path, suffixes, [*keys.files, scenario or ""])
-        outcome = carry_out(
-            make_plan(keys, name == "validate", budget=budget), output, workers, scheduler
-        )
+        plan = make_plan(keys, name == "validate", budget=budget)
+        outcome = carry_out(plan, output, workers, scheduler)
         with _reader_may_leave():
             if as_json:
-                sys.stdout.writelines(saving.json_pieces(outcome))
-                print()
+                sys.stdout.writelines(json_document.pieces(describe(outcome)))
             else:
                 print(page.as_text(tables.build_page(outcome), colour=sys.stdout.isatty()))
         if plot is not None:
             Result(outcome).plot(plot)
         if outcome.failures:
-            failed, runs = (
-                means.count_of(outcome, "failed").sum(),
-                len(outcome.settings) * outcome.draws,
-            )
+            failed = means.count_of(outcome, "failed").sum()
+            runs = len(outcome.settings) * outcome.draws
             raise RunError(f"{failed:,} of {runs:,} runs failed: {outcome.failures[0]}")
         raise typer.Exit(_STATUS[outcome.verdict])
 
@@ -199,7 +197,7 @@ def trace(
         bool, _option("--impulse", help="Send a lone impulse through a silent link.")
     ] = False,
 ) -> None:
-    """Keep a stretch of every signal of one simulation."""
+    """Record the samples of every signal of one simulation."""
     from linksim.scenario.overrides import assemble
 
     keys = assemble(scenario, settings or [])

@@ -16,6 +16,7 @@ LAYERS = [
     {"scenario"},
     {"model"},
     {"channels", "files", "solver", "simulator", "statistics"},
+    {"systems"},
     {"validation"},
     {"runner", "results"},
     {"api", "parts"},

@@ -1,105 +1,115 @@
-"""An outcome as plain dicts and lists: the JSON format."""
+"""An outcome as plain dicts and lists: the JSON format. docs/results.md explains its fields."""
 
+import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
+from linksim.basics.columns import Columns
 from linksim.files import findings
+from linksim.files.layout import STAMP, SUBCARRIER, Layout
 from linksim.model.checks import worst_verdict
-from linksim.model.link_quantities import RECEIVER_LABELS, TERM_LABELS, budget_column
-from linksim.model.outcome import FORMAT, Outcome
-from linksim.version import __version__
+from linksim.model.outcome import FilledChecks, Outcome
 
-_DESIGN = ("A", "w0", "wc", "v", "transmit_noise_power", "adc_noise_power")
-_FINDINGS = (
-    "limit",
-    "best_pu_rate",
-    "failure",
-    "loop_gain",
-    "unstable",
-    "ran_away",
-    "equalizer_bound",
-    "evm_percent",
-    "equivalent_relative_noise",
-)
+_CHECK_FIELDS = ("predicted", "measured", "low", "high", "verdict")
+# These are left out where a run has none.
 _CHECK_NOTES = (
-    *("reason", "symbols_needed", "bound", "slack_db", "model_error_db"),
-    *("error_bound", "precision_needed_db", "ideal"),
+    "reason",
+    "symbols_needed",
+    "bound",
+    "slack_db",
+    "model_error_db",
+    "error_bound",
+    "precision_needed_db",
+    "ideal",
 )
+# They are stored as floats, which can be NaN, but are whole numbers.
+_COUNTS = ("symbols_needed", "symbols_simulated")
 
 
-def head(outcome: Outcome) -> dict[str, Any]:
-    """All of the document but its `runs`."""
-    stamp = {"format": FORMAT, "linksim_version": __version__}
-    verdict = {"verdict": outcome.verdict} if outcome.verdict else {}
-    kinds = ("averages", "pooled") if outcome.validated else ("averages",)
-    found = {kind: findings.entries(outcome, kind) for kind in kinds}
-    return {**stamp, "scenario": outcome.scenario.to_dict(), **verdict, **found}
+def pieces(layout: Layout) -> Iterator[str]:
+    """The document as text, with no more than one run's record in memory."""
+    encode = json.JSONEncoder(allow_nan=False).encode
+    yield encode(_head(layout.outcome)).removesuffix("}") + ', "runs": ['
+    for run, record in enumerate(records(layout)):
+        yield f", {encode(record)}" if run else encode(record)
+    yield "]}\n"
 
 
-def records(outcome: Outcome) -> Iterator[dict[str, Any]]:
-    by_subcarrier = tuple(name for name in outcome.columns if "_subcarrier_sinr" in name)
-    by_subcarrier = tuple(x for x in by_subcarrier if outcome.columns[x].ndim == 2)
-    for run, (served, below) in enumerate(zip(outcome.served, outcome.pu_outage, strict=True)):
-        row = {name: column[run] for name, column in outcome.columns.items()}
+def records(layout: Layout) -> Iterator[dict[str, Any]]:
+    """One dict for each run."""
+    outcome = layout.outcome
+    opening = layout.record_fields()
+    design = _columns(outcome, layout.design)
+    run_notes = _columns(outcome, layout.run_notes)
+    by_subcarrier = [x for x in outcome.columns if layout.axes_of(x) == (SUBCARRIER,)]
+    served_notes = _columns(outcome, [*layout.served_notes, *by_subcarrier])
+    quantities = {name: outcome.checks(name) for name in outcome.quantities}
+    budget = [(term, outcome.checks(term.name)) for term in layout.budget_terms()]
+
+    for run, served in enumerate(outcome.served):
         point, draw = divmod(run, outcome.draws)
-        names = [q for q in outcome.quantities if served and _is_stated(outcome, row, q)]
-        record = {
-            "at": dict(outcome.settings[point]),
-            "draw": draw,
-            "outage": bool(row["outage"]),
-            "pu_outage": bool(below),
-            "mode": row.get("mode_used") or None,
-            "design": _present(row, _DESIGN) or None,
-            "predicted": {name: _plain(row[name]) for name in names} if served else None,
-            **_present(row, _FINDINGS),
+        record: dict[str, Any] = {"at": dict(outcome.settings[point]), "draw": draw}
+        record |= {name: _plain(column[run]) for name, column in opening.items()}
+        if layout.design:
+            record["design"] = _present(design, run) or None
+
+        stated = {
+            name: x for name, x in quantities.items() if served and _is_stated(outcome, x, run)
         }
+        predicted = {name: _plain(x.predicted[run]) for name, x in stated.items()}
+        record["predicted"] = predicted if served else None
+        record |= _present(run_notes, run)
         if served:
-            record |= _present(row, ("target_missed", "power_exceeded", "symbols_simulated"))
-            record |= _present(row, by_subcarrier)
-        rough = [name for name in names if row.get(f"{name}_approximate")]
-        if rough:
-            record["approximate"] = {name: _plain(row[f"{name}_error_bound"]) for name in rough}
+            record |= _present(served_notes, run)
+        errors = {
+            name: _plain(x.error_bound[run]) for name, x in stated.items() if x.approximate[run]
+        }
+        if errors:
+            record["approximate"] = errors
         if outcome.validated:
-            checks = {name: _check(row, name) for name in names}
-            record["verdict"] = worst_verdict([check["verdict"] for check in checks.values()])
-            record["checks"] = checks
-        if budget := _budget(row):
-            record["budget"] = budget
+            record["verdict"] = worst_verdict([x.verdict[run] for x in stated.values()])
+            record["checks"] = {name: _check(x, run) for name, x in stated.items()}
+
+        for term, power in budget:
+            if powers := _present({"predicted": power.predicted, "measured": power.measured}, run):
+                record.setdefault("budget", {}).setdefault(term.receiver, {})[term.source] = powers
         yield record
 
 
-def _is_stated(outcome: Outcome, row: dict[str, Any], name: str) -> bool:
-    if not outcome.validated:
-        return not math.isnan(row[name])
-    return bool(row.get(f"{name}_verdict")) or not math.isnan(row.get(f"{name}_measured", math.nan))
+def _head(outcome: Outcome) -> dict[str, Any]:
+    """All of the document but its `runs`."""
+    head: dict[str, Any] = {**STAMP, "scenario": outcome.scenario.to_dict()}
+    if outcome.verdict:
+        head["verdict"] = outcome.verdict
+    head["averages"] = findings.averages(outcome)
+    if outcome.validated:
+        head["pooled"] = findings.pooled(outcome)
+    return head
 
 
-def _check(row: dict[str, Any], name: str) -> dict[str, Any]:
-    fields = {key: _plain(row[f"{name}_{key}"]) for key in ("measured", "low", "high", "verdict")}
-    notes = _present({key: row.get(f"{name}_{key}") for key in _CHECK_NOTES}, _CHECK_NOTES)
-    return {"predicted": _plain(row[name]), **fields, **notes}
+def _columns(outcome: Outcome, names: Iterable[str]) -> Columns:
+    return {name: outcome.columns[name] for name in names if name in outcome.columns}
 
 
-def _budget(row: dict[str, Any]) -> dict[str, Any]:
-    budget: dict[str, Any] = {}
-    if budget_column("pu", "wanted") not in row:
-        return budget
-    for receiver in RECEIVER_LABELS:
-        for term in TERM_LABELS:
-            column = budget_column(receiver, term)
-            powers = {"predicted": row.get(column), "measured": row.get(f"{column}_measured")}
-            if found := _present(powers, tuple(powers)):
-                budget.setdefault(receiver, {})[term] = found
-    return budget
+def _is_stated(outcome: Outcome, checks: FilledChecks, run: int) -> bool:
+    return checks.is_checked(run) if outcome.validated else not math.isnan(checks.predicted[run])
 
 
-def _present(row: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
-    found = {name: _plain(row.get(name)) for name in names}
-    counts = {name: int(x) for name, x in found.items() if "symbols" in name and x is not None}
-    return {name: value for name, value in (found | counts).items() if value is not None}
+def _check(checks: FilledChecks, run: int) -> dict[str, Any]:
+    fields = {field: _plain(getattr(checks, field)[run]) for field in _CHECK_FIELDS}
+    return fields | _present({field: getattr(checks, field) for field in _CHECK_NOTES}, run)
+
+
+def _present(columns: Columns, run: int) -> dict[str, Any]:
+    """A run's values, without those that it lacks."""
+    values = {}
+    for name, column in columns.items():
+        if (value := _plain(column[run])) is not None:
+            values[name] = int(value) if name in _COUNTS else value
+    return values
 
 
 def _plain(value: Any) -> Any:
@@ -115,4 +125,5 @@ def _plain(value: Any) -> Any:
         return np.stack([used.real, used.imag], axis=-1).tolist()
     if isinstance(value, np.generic):
         value = value.item()
-    return None if value == "" or (isinstance(value, float) and not math.isfinite(value)) else value
+    is_missing = value == "" or (isinstance(value, float) and not math.isfinite(value))
+    return None if is_missing else value

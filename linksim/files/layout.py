@@ -1,27 +1,140 @@
-"""What the result files agree on: the axes of a run's arrays, and whether there is one seed."""
+"""How an outcome's columns are laid out in the result files: their axes, units and order."""
 
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+from linksim.basics.columns import Columns
+from linksim.model.checks import Checks, column_of, subcarrier_column
+from linksim.model.outcome import FORMAT, Outcome
+from linksim.model.quantities import Quantity
 from linksim.scenario import Scenario
 from linksim.scenario.dotted import keys_of
+from linksim.version import __version__
 
-_DESIGN_AXES = {"A": ("tx", "rx"), "w0": ("tx",), "wc": ("tx",), "v": ("rx",)}
+STAMP = {"format": FORMAT, "linksim_version": __version__}
+SUBCARRIER = "subcarrier"
+
+# The other fields of a check have their quantity's unit.
+_FIELD_UNITS = {
+    "symbols_needed": "symbols",
+    "slack_db": "dB",
+    "model_error_db": "dB",
+    "precision_needed_db": "dB",
+}
+# A scenario's key says its unit by its ending.
+_KEY_UNITS = {
+    "_db": "dB",
+    "_percent": "%",
+    "_hz": "Hz",
+    "_deg": "degree",
+    "_bits": "bits",
+    "target_rate": "bpcu",
+    "doppler": "cycles per symbol",
+    **dict.fromkeys(("delay", "frame", "burst", "length", "symbols"), "symbols"),
+}
 
 
-def inner_axes(name: str, count: int) -> tuple[str, ...]:
-    """The names of a column's `count` axes after the runs."""
-    if count == 0:
-        return ()
-    if name in _DESIGN_AXES:
-        return (*_DESIGN_AXES[name], "subcarrier")[:count]
-    if name.endswith("_constellation"):
-        return ("symbol",)
-    if count == 1 and "convergence" in name:
-        return ("stage",)
-    if count == 1 and "subcarrier" in name:
-        return ("subcarrier",)
-    return tuple(f"{name}_axis_{axis}" for axis in range(count))
+class BudgetTerm(NamedTuple):
+    """The power that one receiver gets from one source."""
+
+    receiver: str
+    source: str
+    receiver_label: str
+    label: str
+    name: str
+    """That of its `Checks`, which have a predicted and a measured power."""
+    is_signed: bool = False
+    """Copies of a signal that cancel make a negative term, which has no value in dB."""
 
 
-def fixed_seed(scenario: Scenario) -> dict[str, int]:
+class Layout:
+    """The part of a system's `Description` that the result files need."""
+
+    design: ClassVar[tuple[str, ...]] = ()
+    """The columns that a run's JSON record lists under `design`."""
+    run_notes: ClassVar[tuple[str, ...]] = ("failure", "loop_gain", "unstable")
+    """The columns that a record lists where it has them."""
+    served_notes: ClassVar[tuple[str, ...]] = ("symbols_simulated",)
+    """The same, for runs that are served."""
+    leading_columns: ClassVar[tuple[str, ...]] = ()
+    """Those that come first in a CSV file."""
+    axes: ClassVar[Mapping[str, tuple[str, ...]]] = {"convergence_symbols": ("stage",)}
+    """The axes after the runs, of the columns that belong to no quantity."""
+    units: ClassVar[Mapping[str, str]] = {
+        "convergence_symbols": "symbols",
+        "symbols_simulated": "symbols",
+    }
+    """Their units, unless they are linear ratios."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome = outcome
+
+    def outages(self) -> Columns:
+        """For each of the catalogue's outages, the runs in which it happened."""
+        return {name: self.outcome.flags(name) for name in self.outcome.catalogue.outages}
+
+    def record_fields(self) -> Columns:
+        """The fields with which every run's JSON record opens."""
+        return self.outages()
+
+    def budget_terms(self) -> list[BudgetTerm]:
+        """The terms of the power budget, if one was asked for."""
+        return []
+
+    def axes_of(self, column: str) -> tuple[str, ...]:
+        """The names of a column's axes after the runs."""
+        count = self.outcome.columns[column].ndim - 1
+        named = self.axes.get(column) or self._axes_of_checks.get(column, ())
+        if count <= len(named):
+            return named[:count]
+        return tuple(f"{column}_axis_{axis}" for axis in range(count))
+
+    def attributes_of(self, column: str) -> dict[str, str]:
+        """The `units` of a column of numbers, and for a prediction its `long_name`."""
+        if self.outcome.columns[column].dtype.kind not in "fci":
+            return {}
+        return self._attributes_of_checks.get(column) or {"units": self.units.get(column, "1")}
+
+    @cached_property
+    def _axes_of_checks(self) -> dict[str, tuple[str, ...]]:
+        axes: dict[str, tuple[str, ...]] = {}
+        for name, _ in self._quantities():
+            axes[column_of(name, "convergence")] = ("stage",)
+            if subcarriers := self.outcome.stored(name).subcarriers:
+                columns = subcarriers.to_columns(subcarrier_column(name))
+                axes |= dict.fromkeys(columns, (SUBCARRIER,))
+        return axes
+
+    @cached_property
+    def _attributes_of_checks(self) -> dict[str, dict[str, str]]:
+        attributes = {}
+        for name, quantity in self._quantities():
+            for field in Checks._fields:
+                unit = _FIELD_UNITS.get(field, quantity.unit)
+                attributes[column_of(name, field)] = {"units": unit}
+            if name in self.outcome.catalogue.quantities:
+                label = f"predicted {quantity.label}"
+                attributes[column_of(name, "predicted")]["long_name"] = label
+                attributes[column_of(name, "ideal")]["long_name"] = f"{label} of the ideal link"
+        return attributes
+
+    def _quantities(self) -> Iterator[tuple[str, Quantity]]:
+        yield from {**self.outcome.catalogue.quantities, **self.outcome.quantities}.items()
+
+
+def unit_of_key(key: str, scenario: Scenario) -> str:
+    """The unit of a scenario's key, or of keys that are swept jointly. "1" is a plain number."""
+    keys = keys_of(key)
+    # With OFDM a symbol lasts many samples, and the clock counts those.
+    has_ofdm = scenario.ofdm.subcarriers or "ofdm.subcarriers" in scenario.swept_keys
+    if has_ofdm and set(keys) <= {"delay", "ofdm.prefix"}:
+        return "samples"
+    units = {next((x for end, x in _KEY_UNITS.items() if k.endswith(end)), "1") for k in keys}
+    return units.pop() if len(units) == 1 else "1"
+
+
+def fixed_seed(scenario: Scenario) -> dict[str, Any]:
     """Empty if the seed is swept, alone or jointly."""
     swept = any("seed" in keys_of(axis) for axis in scenario.sweep)
     return {} if swept else {"seed": scenario.seed}

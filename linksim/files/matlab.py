@@ -9,17 +9,19 @@ from scipy.io import savemat
 
 from linksim.errors import InputError
 from linksim.files.dataset import to_dataset
-from linksim.model.outcome import Outcome
+from linksim.files.layout import Layout
 
+# The limits of version 5 of the format: an array's bytes, and the characters of a field's name.
 _LARGEST_ARRAY = 2**31
-_LARGEST_EXACT_DOUBLE = 2**53
 _LONGEST_NAME = 63
+_LARGEST_EXACT_DOUBLE = 2**53
 
 
-def write_mat(outcome: Outcome, path: Path) -> None:
-    if max(column.nbytes for column in outcome.columns.values()) >= _LARGEST_ARRAY:
+def write_result(layout: Layout, path: Path) -> None:
+    """The dataset's attributes and variables, and its coordinates in the struct `axes`."""
+    if any(column.nbytes >= _LARGEST_ARRAY for column in layout.outcome.columns.values()):
         raise InputError("A .mat file holds arrays of up to 2 GB, and this is more. Use .nc.")
-    dataset = to_dataset(outcome)
+    dataset = to_dataset(layout)
     contents = {
         **{name: x if isinstance(x, str) else _for_matlab(x) for name, x in dataset.attrs.items()},
         **{name: _for_matlab(x) for name, x in dataset.data_vars.items()},

@@ -15,11 +15,17 @@ import xarray as xr
 from linksim.basics import limits
 from linksim.basics.text import unreadable
 from linksim.errors import InputError
-from linksim.files.dataset import from_dataset
+from linksim.files.dataset import from_dataset, to_dataset
+from linksim.files.layout import Layout
 from linksim.model.outcome import FORMAT, Outcome
 
 _PART = "part"
+# A piece is copied as it is written, and this many complex numbers take 1 MB.
 _VALUES_PER_PIECE = 2**16
+
+
+def write_result(layout: Layout, path: Path) -> None:
+    write_netcdf(to_dataset(layout), path)
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
@@ -29,7 +35,8 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
         file.raise_failure()
         with h5netcdf.File(file, "a") as stored:
             for name, variable in dataset.data_vars.items():
-                target, values = _create(stored, str(name), variable), variable.data
+                target = _create(stored, str(name), variable)
+                values = variable.data
                 for piece in _pieces(values.shape):
                     target[piece] = _storable(np.asarray(values[piece]))
                     file.raise_failure()
@@ -113,7 +120,10 @@ def load_outcome(path: Path) -> Outcome:
 
 
 class DeferringFile(io.FileIO):
-    """What a full disk refuses is held in memory, until the caller asks with `raise_failure`."""
+    """A file for HDF5, which can crash the process if a write fails under it.
+
+    What a full disk refuses is held in memory, until the caller asks with `raise_failure`.
+    """
 
     def __init__(self, path: Path) -> None:
         super().__init__(path, "w+")
@@ -125,7 +135,8 @@ class DeferringFile(io.FileIO):
             raise self._failure
 
     def write(self, data: Any) -> int:
-        start, view = self.tell(), memoryview(data).cast("B")
+        start = self.tell()
+        view = memoryview(data).cast("B")
         try:
             self.raise_failure()
             while (done := self.tell() - start) < len(view):
@@ -137,11 +148,13 @@ class DeferringFile(io.FileIO):
         return len(view)
 
     def readinto(self, buffer: Any) -> int:
-        start, view = self.tell(), memoryview(buffer).cast("B")
+        start = self.tell()
+        view = memoryview(buffer).cast("B")
         count = super().readinto(view) or 0
         view[count:] = bytes(len(view) - count)
         for at, data in self._unwritten:
-            first, last = max(at, start), min(at + len(data), start + len(view))
+            first = max(at, start)
+            last = min(at + len(data), start + len(view))
             if first < last:
                 view[first - start : last - start] = data[first - at : last - at]
         return len(view)

@@ -1,18 +1,21 @@
 """All that a finished job found, as plain data for the reports."""
 
+import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from linksim.basics.arrays import Flags
-from linksim.basics.columns import Columns, text
-from linksim.model.checks import INCONCLUSIVE, worst_verdict
+from linksim.basics.arrays import Flags, Real
+from linksim.basics.columns import Columns
+from linksim.model.checks import INCONCLUSIVE, Checks, column_of, worst_verdict
 from linksim.model.findings import PU_OUTAGE, Findings
-from linksim.model.link_quantities import QUANTITIES, RECEIVER_LABELS, TERM_LABELS, budget_column
+from linksim.model.link_quantities import QUANTITIES, quantity
+from linksim.model.quantities import Kind, Quantity
 from linksim.scenario import Scenario
 from linksim.scenario.sweeps import count_points, sweep_settings
 
@@ -20,22 +23,71 @@ FORMAT = 1
 """The version of every file that linksim stores."""
 
 
+class Catalogue(NamedTuple):
+    """The names under which a system reports, in the order in which they are shown."""
+
+    system: str
+    """Chooses the system's `Description`."""
+    quantities: Mapping[str, Quantity]
+    """Each has a value in every run, or a mean among the averages."""
+    outages: Mapping[str, Quantity]
+    """Events whose probabilities are among the averages."""
+
+    def quantity(self, name: str) -> Quantity:
+        """What the system doesn't declare is the SINR of a user's meter."""
+        return self.outages.get(name) or self.quantities.get(name) or Quantity(name, Kind.SINR)
+
+
+PAPER = Catalogue("paper", QUANTITIES, {PU_OUTAGE: quantity(PU_OUTAGE)})
+
+
+class FilledChecks(NamedTuple):
+    """`Checks` in which no field is None. An unused one is NaN, False or "" in every run."""
+
+    predicted: Real
+    error_bound: Real
+    approximate: Flags
+    ideal: Real
+    measured: Real
+    low: Real
+    high: Real
+    verdict: NDArray[np.object_]
+    reason: NDArray[np.object_]
+    symbols_needed: Real
+    bound: NDArray[np.object_]
+    slack_db: Real
+    model_error_db: Real
+    precision_needed_db: Real
+
+    def is_checked(self, run: int) -> bool:
+        """Whether the run has a verdict on the quantity, or at least a measurement."""
+        return bool(self.verdict[run]) or not math.isnan(self.measured[run])
+
+
+_NO_TEXT = np.array("", object)
+_BLANKS = {"approximate": False, "verdict": _NO_TEXT, "reason": _NO_TEXT, "bound": _NO_TEXT}
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """A run is one channel draw at one sweep point. Arrays here are (runs,) unless they say so."""
+
     scenario: Scenario
     validated: bool
     columns: Columns
     """A row for each run: the sweep points in order, and within each its draws."""
     findings: list[Findings] = field(default_factory=list)
     """For each sweep point. Empty where single runs say it all."""
+    catalogue: Catalogue = PAPER
 
     @property
     def runs(self) -> int:
-        """Those that are kept."""
-        return len(self.columns["outage"])
+        """How many are kept. With `keep_runs = false`, none."""
+        return len(next(iter(self.columns.values()), ()))
 
     @property
     def draws(self) -> int:
+        """How many each sweep point has, kept or not."""
         if self.findings:
             return self.findings[0].counts["draws"]
         return self.runs // count_points(self.scenario)
@@ -50,41 +102,59 @@ class Outcome:
         """The same in words, without the folder that a sweep's files have in common."""
         folders = {os.path.dirname(path) for path in self.scenario.files}
         folder = folders.pop() + os.sep if len(folders) == 1 else ""
-        return [
-            {
-                key: f"{x:.12g}" if isinstance(x, float) else str(x).removeprefix(folder)
-                for key, x in at.items()
-            }
-            for at in self.settings
-        ]
 
-    @property
-    def budget_terms(self) -> list[tuple[str, str, str]]:
-        """Of each term of the power budget: its receiver in words, its name and its column."""
-        return [
-            (label, term, column)
-            for receiver, label in RECEIVER_LABELS.items()
-            for term in TERM_LABELS
-            if (column := budget_column(receiver, term)) in self.columns
-        ]
+        def label(value: Any) -> str:
+            return f"{value:.12g}" if isinstance(value, float) else str(value).removeprefix(folder)
+
+        return [{key: label(value) for key, value in at.items()} for at in self.settings]
 
     @cached_property
-    def quantities(self) -> list[str]:
-        """Of the kept runs: linksim's own, and then the user's meters."""
-        measured = [x.removesuffix("_measured") for x in self.columns if x.endswith("_measured")]
-        meters = sorted(
-            x for x in measured if x not in QUANTITIES and f"{x}_verdict" in self.columns
-        )
-        return [name for name in (*QUANTITIES, *meters) if name in self.columns]
+    def quantities(self) -> dict[str, Quantity]:
+        """Those of the kept runs: the system's own, and then the user's meters."""
+        declared = self.catalogue.quantities
+        judged = (name for name in self.columns if column_of(name, "verdict") in self.columns)
+        meters = sorted(name for name in judged if name not in declared)
+        return {name: self.quantity(name) for name in (*declared, *meters) if name in self.columns}
+
+    def quantity(self, name: str) -> Quantity:
+        """The label and the kind of a quantity, an average or an outage."""
+        return self.catalogue.quantity(name)
+
+    def stored(self, name: str) -> Checks:
+        """A quantity's columns as they are stored. A field that no run has is None."""
+        return Checks.from_columns(name, self.columns)
+
+    def checks(self, name: str) -> FilledChecks:
+        """The same with blanks for None, so that any field of any run can be read."""
+        return self.filled(self.stored(name))
+
+    def filled(self, checks: Checks) -> FilledChecks:
+        fields = {}
+        for name in FilledChecks._fields:
+            values = getattr(checks, name)
+            fields[name] = self._blank(_BLANKS.get(name, np.nan)) if values is None else values
+        return FilledChecks(**fields)
+
+    @cached_property
+    def has_ideal(self) -> bool:
+        """Whether a user's parts have displaced linksim's predictions to the ideal link."""
+        return any(self.stored(name).ideal is not None for name in self.quantities)
+
+    def is_predicted(self, name: str) -> bool:
+        """With a user's parts, and for a meter, only a formula of the user's predicts."""
+        return bool(np.isfinite(self.checks(name).predicted[self.served]).any())
 
     @cached_property
     def verdict(self) -> str | None:
+        """The worst check's, or None if nothing was to be judged."""
         verdicts = {verdict for point in self.findings for verdict in point.verdicts}
         if not (self.validated or verdicts):
             return None
         if not self.findings:
-            verdicts = {v for name in self.quantities for v in self.words(f"{name}_verdict")}
-        return worst_verdict(verdicts | {INCONCLUSIVE for _ in self.failures})
+            verdicts = {x for name in self.quantities for x in self.checks(name).verdict}
+        if self.failures:
+            verdicts.add(INCONCLUSIVE)
+        return worst_verdict(verdicts)
 
     @cached_property
     def failures(self) -> list[str]:
@@ -94,29 +164,32 @@ class Outcome:
         return list(filter(None, self.columns.get("failure", ())))
 
     @property
-    def pu_outage(self) -> Flags:
-        """The runs in which the PU's rate is below its target, whoever made the design."""
-        if PU_OUTAGE in self.columns:
-            return self.columns[PU_OUTAGE]
-        return self.flags("outage") | self.flags("unstable") | self.flags("target_missed")
+    def failed(self) -> Flags:
+        """The runs that ended in an error."""
+        return self.columns["failure"] != "" if "failure" in self.columns else self._blank(False)
 
     @property
     def served(self) -> Flags:
-        """The runs that have predictions: not in outage, not oscillating, not failed."""
-        failed = self.columns["failure"] != "" if "failure" in self.columns else False
-        return ~(self.flags("outage") | self.flags("unstable") | failed)
+        """The runs that have predictions: they are feasible and stable, and did not fail."""
+        return ~(self.flags("outage") | self.flags("unstable") | self.failed)
 
     def numbers(self, name: str) -> NDArray[Any]:
-        return self.columns[name] if name in self.columns else np.full(self.runs, np.nan)
+        return self.columns[name] if name in self.columns else self._blank(np.nan)
 
     def flags(self, name: str) -> Flags:
-        return self.columns[name] if name in self.columns else np.zeros(self.runs, bool)
+        return self.columns[name] if name in self.columns else self._blank(False)
 
     def words(self, name: str) -> NDArray[np.object_]:
-        return self.columns[name] if name in self.columns else text(self.runs)
+        return self.columns[name] if name in self.columns else self._blank(_NO_TEXT)
 
     def where(self, run: int) -> str:
         """A run's place in words, or nothing if it is the only one."""
         point, draw = divmod(run, self.draws)
         parts = [f"{key} = {value}" for key, value in self.labels[point].items()]
-        return ", ".join(parts + [f"draw {draw}"] * (self.draws > 1))
+        if self.draws > 1:
+            parts.append(f"draw {draw}")
+        return ", ".join(parts)
+
+    def _blank(self, value: Any) -> NDArray[Any]:
+        """A read-only column that takes no memory."""
+        return np.broadcast_to(value, self.runs)

@@ -1,41 +1,70 @@
-"""The tables of checks over many draws, and the line with the job's verdict."""
+"""The tables of checks, and the line with the job's verdict."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from linksim.basics import limits
-from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE
+from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE, WORST_FIRST
 from linksim.model.findings import FEWEST_POOLED, Average, Pooled
-from linksim.model.link_quantities import quantity
 from linksim.model.outcome import Outcome
 from linksim.results import wording
-from linksim.results.page import Table
-from linksim.results.wording import when
+from linksim.results.page import Block, Column, Table
 from linksim.scenario.tables import MOST_DRAWS
 
-_WORST_FIRST = (DISAGREE, INCONCLUSIVE, AGREE)
-_MOST_AVERAGES, _MOST_CHECKS, _MOST_BESIDE_POOLED = 200, 20, 3
+# The rows that a reader can still take in. The result files have all of them.
+_MOST_AVERAGES = 200
+_MOST_CHECKS = 20
+_MOST_BESIDE_POOLED = 3
 
 
-def is_pooled(outcome: Outcome) -> bool:
-    enough = outcome.draws >= FEWEST_POOLED or not outcome.runs
-    return enough and any(point.pooled for point in outcome.findings)
+class StatedAverage(NamedTuple):
+    """An average for which the user gave a formula."""
+
+    point: int
+    name: str
+    check: Average
 
 
-def stated_averages(outcome: Outcome) -> list[tuple[int, str, Average]]:
-    """Those with a formula: each one's point, name and check."""
+def stated_averages(outcome: Outcome) -> list[StatedAverage]:
     return [
-        (index, name, average)
+        StatedAverage(index, name, average)
         for index, point in enumerate(outcome.findings)
         for name, average in point.averages.items()
         if average.verdict
     ]
 
 
-def check_tables(outcome: Outcome) -> Iterator[str | Table]:
+def is_pooled(outcome: Outcome) -> bool:
+    """Whether the checks that are pooled over the draws are shown, in place of each draw's."""
+    enough = outcome.draws >= FEWEST_POOLED or not outcome.runs
+    return enough and any(point.pooled for point in outcome.findings)
+
+
+def sweep_columns(outcome: Outcome, points: Sequence[int]) -> list[Column]:
+    """The swept keys' values, with a row for each of these points."""
+    labels = outcome.labels
+    return [Column(key, [labels[point][key] for point in points]) for key in labels[0]]
+
+
+def check_table(outcome: Outcome, rows: Sequence[tuple[int, str]]) -> Table:
+    """Single draws' checks. Each row is given by its run and its quantity's name."""
+    cells = []
+    for run, name in rows:
+        quantity = outcome.quantity(name)
+        checks = outcome.checks(name)
+        numbers = (checks.predicted, checks.measured, checks.low, checks.high)
+        predicted, measured, low, high = (wording.number(quantity, x[run]) for x in numbers)
+        cells.append([predicted, measured, wording.interval(low, high), checks.verdict[run]])
+    headings = Column("", [wording.heading(outcome.quantity(name)) for _, name in rows])
+    return Table([headings], _columns(("predicted", "measured", "interval", "verdict"), cells))
+
+
+def check_tables(outcome: Outcome) -> Iterator[Block]:
+    """What follows a summary of many runs."""
     if is_pooled(outcome):
         yield from _pooled(outcome)
         yield from _single_draws(outcome, (DISAGREE,), _MOST_BESIDE_POOLED)
@@ -45,110 +74,135 @@ def check_tables(outcome: Outcome) -> Iterator[str | Table]:
         yield from _averages(outcome, averages)
 
 
-def _pooled(outcome: Outcome) -> Iterator[str | Table]:
-    def badness(found: tuple[int, Pooled]) -> tuple[int, float]:
-        return _WORST_FIRST.index(found[1].verdict), -np.nan_to_num(abs(found[1].gap_db))
-
-    rows, sweep = [], list(outcome.labels[0])
-    for name in dict.fromkeys(name for point in outcome.findings for name in point.pooled):
-        found = [(i, x.pooled[name]) for i, x in enumerate(outcome.findings) if name in x.pooled]
-        point, check = min(found, key=badness)
-        gap, low, high = ("-" if math.isnan(x) else f"{x:+z.3f}" for x in check[:3])
-        cells = [gap, _between(low, high), f"{check.draws:,.0f}", check.verdict, _remark(check)]
-        rows.append([quantity(name).label, *outcome.labels[point].values(), *cells])
-    yield ""
-    yield Table(["", *sweep, "gap (dB)", "interval", "draws", "verdict", ""], rows, 1 + len(sweep))
-    worst = when(len(outcome.findings) > 1, ", at each quantity's worst point")
-    yield f"A gap is measured less predicted, pooled over the draws{worst}."
-
-
-def _averages(outcome: Outcome, averages: list[tuple[int, str, Average]]) -> Iterator[str | Table]:
-    if (hidden := len(averages) - _MOST_AVERAGES) > 0:
-        averages = sorted(averages, key=lambda x: _WORST_FIRST.index(x[2].verdict))[:-hidden]
-    rows, sweep = [], list(outcome.labels[0])
-    for point, name, check in averages:
-        formula, mean, low, high = (wording.number(name, x) for x in check[:4])
-        draws = f"{check.draws:,.0f}{when(check.tilted, ' tilted')}"
-        cells = [formula, mean, _between(low, high), draws, check.verdict, _remark(check)]
-        rows.append([wording.average_heading(name), *outcome.labels[point].values(), *cells])
-    header = ["", *sweep, "formula", "over the fading", "interval", "draws", "verdict", ""]
-    yield ""
-    yield Table(header, rows, 1 + len(sweep))
-    if hidden > 0:
-        yield "... and more. result.averages has them all."
-
-
-def _between(low: str, high: str) -> str:
-    return "-" if low == "-" else f"{low} to {high}"
-
-
-def _remark(check: Average | Pooled) -> str:
-    is_known = 0 < check.draws_needed < MOST_DRAWS
-    needed = when(is_known, f"about {check.draws_needed:,.0f} draws would settle it")
-    return "; ".join(
-        filter(None, [check.reason, needed, when(check.bound, f"{check.bound} bound")])
-    )
-
-
-def _single_draws(outcome: Outcome, verdicts: tuple[str, ...], most: int) -> Iterator[str | Table]:
-    checks = [
-        (run, name)
-        for verdict in verdicts
-        for run, name in sorted(
-            (run, name)
-            for name in outcome.quantities
-            for run in np.flatnonzero(outcome.words(f"{name}_verdict") == verdict)[: most + 1]
-        )
-    ]
-    rows = [
-        [outcome.where(i), *wording.check_row(outcome, x, i), wording.remark(outcome, x, i)]
-        for i, x in checks[:most]
-    ]
-    if rows:
-        yield ""
-        yield Table(["run", *wording.CHECK_HEADER, ""], rows)
-    if len(checks) > most:
-        yield "... and more. --json and -o have them all."
-
-
 def verdict_line(outcome: Outcome) -> str:
     if is_pooled(outcome):
-        kind = "pooled check"
-        verdicts = [x.verdict for point in outcome.findings for x in point.pooled.values()]
+        noun = "pooled check"
+        of_checks = [x.verdict for point in outcome.findings for x in point.pooled.values()]
     else:
-        kind = "check"
-        verdicts = [x for name in outcome.quantities for x in outcome.words(f"{name}_verdict") if x]
-    averages = [average.verdict for *_, average in stated_averages(outcome)]
-    kinds = ((verdicts, kind), (averages, "average"))
-    checks = " and ".join(wording.count(len(each), noun) for each, noun in kinds if each)
+        noun = "check"
+        of_checks = [x for name in outcome.quantities for x in outcome.checks(name).verdict if x]
+    of_averages = [average.check.verdict for average in stated_averages(outcome)]
+    groups = {noun: of_checks, "average": of_averages}
+    checks = " and ".join(wording.count(len(each), noun) for noun, each in groups.items() if each)
     if not checks:
         served = outcome.served.any() or any(x.counts["served"] for x in outcome.findings)
         return f"{INCONCLUSIVE}: there is no {'formula' if served else 'link'} to check."
-    tally = Counter([*verdicts, *averages])
+
+    tally = Counter([*of_checks, *of_averages])
     if outcome.verdict == AGREE:
-        every = "all " if tally.total() > 1 else ""
-        return f"{AGREE}: {every}{checks}{when(is_pooled(outcome), ', and no draw disagrees')}."
-    counts = ", ".join(f"{tally[x]:,} {x}" for x in _WORST_FIRST if tally[x])
-    advice = _advice(outcome) if outcome.verdict == INCONCLUSIVE else []
-    return f"{outcome.verdict}: of {checks}, {counts}." + when(
-        advice, f" Try {' and '.join(advice)}."
+        line = f"{AGREE}: all {checks}" if tally.total() > 1 else f"{AGREE}: {checks}"
+        return f"{line}, and no draw disagrees." if is_pooled(outcome) else f"{line}."
+    counts = ", ".join(f"{tally[x]:,} {x}" for x in WORST_FIRST if tally[x])
+    line = f"{outcome.verdict}: of {checks}, {counts}."
+    if outcome.verdict == INCONCLUSIVE and (advice := list(_advice(outcome))):
+        line += f" Try {' and '.join(advice)}."
+    return line
+
+
+def _columns(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Column]:
+    return [Column(title, [row[index] for row in rows]) for index, title in enumerate(titles)]
+
+
+def _single_draws(outcome: Outcome, verdicts: Sequence[str], most: int) -> Iterator[Block]:
+    """The first checks that have these verdicts."""
+    found = []
+    for verdict in verdicts:
+        found += sorted(
+            (int(run), name)
+            for name in outcome.quantities
+            for run in np.flatnonzero(outcome.checks(name).verdict == verdict)[: most + 1]
+        )
+    if rows := found[:most]:
+        table = check_table(outcome, rows)
+        places = Column("run", [outcome.where(run) for run, _ in rows])
+        remarks = [wording.remark(outcome, name, run) for run, name in rows]
+        yield ""
+        yield Table([places, *table.labels], table.values, remarks)
+    if len(found) > most:
+        yield "... and more. --json and -o have them all."
+
+
+def _pooled(outcome: Outcome) -> Iterator[Block]:
+    """Each quantity at its worst point: by the verdict, and then by the size of the gap."""
+
+    def rank(found: tuple[int, Pooled]) -> tuple[int, float]:
+        _, check = found
+        return WORST_FIRST.index(check.verdict), -np.nan_to_num(abs(check.gap_db))
+
+    def signed(value_db: float) -> str:
+        return "-" if math.isnan(value_db) else f"{value_db:+z.3f}"
+
+    rows = []
+    for name in dict.fromkeys(name for point in outcome.findings for name in point.pooled):
+        found = [(i, x.pooled[name]) for i, x in enumerate(outcome.findings) if name in x.pooled]
+        point, check = min(found, key=rank)
+        interval = wording.interval(signed(check.low), signed(check.high))
+        cells = [signed(check.gap_db), interval, f"{check.draws:,.0f}"]
+        rows.append(_Row(outcome.quantity(name).label, point, cells, check))
+    yield ""
+    yield _findings_table(outcome, ("gap (dB)", "interval", "draws"), rows)
+    legend = "A gap is measured less predicted, pooled over the draws"
+    yield (
+        f"{legend}, at each quantity's worst point." if len(outcome.findings) > 1 else f"{legend}."
     )
 
 
-def _advice(outcome: Outcome) -> list[str]:
-    scenario, advice = outcome.scenario, []
-    pooled = [x for point in outcome.findings for x in point.pooled.values()]
-    averages = [average.draws_needed for *_, average in stated_averages(outcome)]
-    draws = np.fmax.reduce([0, *averages, *(check.draws_needed for check in pooled)])
+def _averages(outcome: Outcome, averages: list[StatedAverage]) -> Iterator[Block]:
+    is_cut = len(averages) > _MOST_AVERAGES
+    if is_cut:
+        averages = sorted(averages, key=lambda x: WORST_FIRST.index(x.check.verdict))
+    rows = []
+    for point, name, check in averages[:_MOST_AVERAGES]:
+        numbers = (check.predicted, check.measured, check.low, check.high)
+        formula, mean, low, high = (wording.number(outcome.quantity(name), x) for x in numbers)
+        draws = f"{check.draws:,.0f} importance-sampled" if check.tilted else f"{check.draws:,.0f}"
+        cells = [formula, mean, wording.interval(low, high), draws]
+        rows.append(_Row(wording.average_heading(outcome, name), point, cells, check))
+    yield ""
+    yield _findings_table(outcome, ("formula", "over the fading", "interval", "draws"), rows)
+    if is_cut:
+        yield "... and more. result.averages has them all."
+
+
+class _Row(NamedTuple):
+    heading: str
+    point: int
+    cells: list[str]
+    check: Average | Pooled
+
+
+def _findings_table(outcome: Outcome, titles: Sequence[str], rows: list[_Row]) -> Table:
+    headings = Column("", [row.heading for row in rows])
+    places = sweep_columns(outcome, [row.point for row in rows])
+    values = _columns([*titles, "verdict"], [[*row.cells, row.check.verdict] for row in rows])
+    return Table([headings, *places], values, [_remark(row.check) for row in rows])
+
+
+def _remark(check: Average | Pooled) -> str:
+    remarks = [check.reason] if check.reason else []
+    if 0 < check.draws_needed < MOST_DRAWS:
+        remarks.append(f"about {check.draws_needed:,.0f} draws would settle it")
+    if check.bound:
+        remarks.append(f"{check.bound} bound")
+    return "; ".join(remarks)
+
+
+def _advice(outcome: Outcome) -> Iterator[str]:
+    """The settings that would settle the inconclusive checks."""
+    scenario = outcome.scenario
+    pooled = [check for point in outcome.findings for check in point.pooled.values()]
+    for_averages = [average.check.draws_needed for average in stated_averages(outcome)]
+    draws = np.fmax.reduce([0, *for_averages, *(check.draws_needed for check in pooled)])
     is_auto = scenario.channels.draws == "auto"
-    if not is_auto and any(needed > 0 for needed in averages):
-        advice.append('channels.draws = "auto"')
+    if not is_auto and any(needed > 0 for needed in for_averages):
+        yield 'channels.draws = "auto"'
     elif draws > 0:
-        advice.append(f"channels.{when(is_auto, 'max_')}draws = {draws:.0f}")
-        advice += ["keep_runs = false"] if scenario.keep_runs and draws > limits.DRAWS else []
-    needed = [outcome.numbers(f"{name}_symbols_needed") for name in outcome.quantities]
+        yield f"channels.{'max_draws' if is_auto else 'draws'} = {draws:.0f}"
+        if scenario.keep_runs and draws > limits.DRAWS:
+            yield "keep_runs = false"
+
+    needed = [outcome.checks(name).symbols_needed for name in outcome.quantities]
     symbols = np.fmax.reduce(needed, axis=None, initial=0)
-    beyond_draws = [x.verdict == INCONCLUSIVE and math.isnan(x.draws_needed) for x in pooled]
-    if symbols > 0 and (not pooled or any(beyond_draws)):
-        advice.append(f"{when(scenario.symbols == 'auto', 'max_')}symbols = {symbols:.0f}")
-    return advice
+    beyond_draws = any(x.verdict == INCONCLUSIVE and math.isnan(x.draws_needed) for x in pooled)
+    if symbols > 0 and (beyond_draws or not pooled):
+        yield f"{'max_symbols' if scenario.symbols == 'auto' else 'symbols'} = {symbols:.0f}"

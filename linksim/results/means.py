@@ -1,83 +1,97 @@
-"""Means over the channel draws at each sweep point, with 95 % intervals."""
-
-from typing import NamedTuple
+"""Means over the channel draws, with 95 % intervals. Each array here is (points,)."""
 
 import numpy as np
-from scipy import special
 
-from linksim.basics.arrays import Real, ratio
-from linksim.model.findings import PU_OUTAGE, Average
+from linksim.basics.arrays import Flags, Real
+from linksim.model.findings import Average
+from linksim.model.measurement import Estimate
 from linksim.model.outcome import Outcome
-
-_TAIL = 0.025
-
-
-class Mean(NamedTuple):
-    """One value for each sweep point. The bounds are NaN for a single draw."""
-
-    value: Real
-    low: Real
-    high: Real
-
-    @classmethod
-    def exact(cls, value: Real) -> "Mean":
-        return cls(value, *[np.full_like(value, np.nan)] * 2)
+from linksim.statistics.intervals import Sample, count_interval, mean_interval
+from linksim.systems.known import describe
 
 
-def field_of(outcome: Outcome, name: str, field: str) -> Real:
-    """Of an average, at each point."""
-    blank = Average()
-    return np.array([getattr(x.averages.get(name, blank), field) for x in outcome.findings], float)
+def exact(values: Real) -> Estimate:
+    """Values without an interval."""
+    unknown = np.full_like(values, np.nan)
+    return Estimate(values, unknown, unknown)
 
 
-def outage_of(outcome: Outcome) -> Mean:
-    return _found(outcome, PU_OUTAGE) if outcome.findings else fraction_of(outcome, PU_OUTAGE)
+def averages_of(outcome: Outcome, name: str) -> list[Average]:
+    """At each point. A blank stands where there is none."""
+    if not outcome.findings:
+        return [Average()] * len(outcome.settings)
+    return [point.averages.get(name, Average()) for point in outcome.findings]
 
 
-def measured_of(outcome: Outcome, name: str) -> Mean:
+def predicted_mean(outcome: Outcome, name: str) -> Estimate:
+    if outcome.runs:
+        return mean_over_draws(outcome, outcome.checks(name).predicted)
+    return _stored_average(outcome, name)
+
+
+def measured_mean(outcome: Outcome, name: str) -> Estimate:
     """A single draw has its check's interval."""
-    if outcome.draws == 1 and outcome.runs:
-        return Mean(*(outcome.numbers(f"{name}_{x}") for x in ("measured", "low", "high")))
-    return mean_of(outcome, f"{name}_measured")
-
-
-def mean_of(outcome: Outcome, name: str) -> Mean:
-    """Student's interval. Rates are 0 in outage, and runs that failed are left out."""
-    if not outcome.runs and name.endswith("_measured"):
-        return Mean.exact(field_of(outcome, name.removesuffix("_measured"), "simulated"))
     if not outcome.runs:
-        return _found(outcome, name)
-    values = outcome.numbers(name).reshape(-1, outcome.draws)
-    unknown = np.isnan(values) & outcome.served.reshape(values.shape)
-    count = np.where(unknown.any(axis=1), 0, np.isfinite(values).sum(axis=1))
-    mean = ratio(np.nansum(values, axis=1), count, otherwise=np.nan)
-    squares = np.nansum((values - mean[:, None]) ** 2, axis=1)
-    error = np.sqrt(ratio(squares, count * (count - 1), otherwise=np.nan))
-    spread = error * special.stdtrit(np.maximum(count - 1, 1), 1 - _TAIL)
-    return Mean(mean, np.maximum(mean - spread, 0), mean + spread)
+        return exact(np.array([average.simulated for average in averages_of(outcome, name)]))
+    checks = outcome.checks(name)
+    if outcome.draws == 1:
+        return Estimate(checks.measured, checks.low, checks.high)
+    return mean_over_draws(outcome, checks.measured)
 
 
-def median_of(outcome: Outcome, name: str) -> Real:
-    """Over the draws that have a value."""
-    values = np.ma.masked_invalid(outcome.numbers(name).reshape(-1, outcome.draws))
-    return np.ma.median(values, axis=1).filled(np.nan)
+def mean_over_draws(outcome: Outcome, values: Real) -> Estimate:
+    """Student's interval, of values for each run. One that is NaN is left out.
+
+    But where a served run lacks its value, the others' mean would be biased, and there is none.
+    """
+    values = values.reshape(-1, outcome.draws)
+    is_incomplete = (np.isnan(values) & outcome.served.reshape(values.shape)).any(axis=1)
+    mean, low, high = mean_interval(Sample.of(np.where(is_incomplete[:, None], np.nan, values)))
+    return Estimate(mean, np.maximum(low, 0), high)
 
 
-def fraction_of(outcome: Outcome, event: str) -> Mean:
-    """Clopper and Pearson's interval, over the draws that did not fail."""
-    hits, count = count_of(outcome, event), outcome.draws - count_of(outcome, "failed")
-    low = np.where(hits == 0, 0, special.betaincinv(hits, count - hits + 1, _TAIL))
-    high = np.where(hits == count, 1, special.betaincinv(hits + 1, count - hits, 1 - _TAIL))
-    bounds = (np.where(count > 1, bound, np.nan) for bound in (low, high))
-    return Mean(ratio(hits, count, otherwise=np.nan), *bounds)
+def median_over_draws(outcome: Outcome, values: Real) -> Real:
+    """Of the runs that have a value."""
+    present = np.ma.masked_invalid(values.reshape(-1, outcome.draws))
+    return np.ma.median(present, axis=1).filled(np.nan)
+
+
+def typical(outcome: Outcome, name: str, by_median: bool) -> tuple[Real, Real]:
+    """The predicted and the measured medians, or means."""
+    if not by_median:
+        return predicted_mean(outcome, name).measured, measured_mean(outcome, name).measured
+    checks = outcome.checks(name)
+    return median_over_draws(outcome, checks.predicted), median_over_draws(outcome, checks.measured)
+
+
+def outage_of(outcome: Outcome, name: str) -> Estimate:
+    if outcome.findings:
+        return _stored_average(outcome, name)
+    return _fraction(outcome, _count(outcome, describe(outcome).outages()[name]))
+
+
+def fraction_of(outcome: Outcome, event: str) -> Estimate:
+    return _fraction(outcome, count_of(outcome, event))
 
 
 def count_of(outcome: Outcome, event: str) -> Real:
+    """The draws that "failed", or had one of the `EVENTS`."""
     if outcome.findings:
         return np.array([point.counts[event] for point in outcome.findings])
-    special_flags = {"failed": outcome.words("failure") != "", PU_OUTAGE: outcome.pu_outage}
-    return special_flags.get(event, outcome.flags(event)).reshape(-1, outcome.draws).sum(axis=1)
+    return _count(outcome, outcome.failed if event == "failed" else outcome.flags(event))
 
 
-def _found(outcome: Outcome, name: str) -> Mean:
-    return Mean(*(field_of(outcome, name, x) for x in ("measured", "low_95", "high_95")))
+def _count(outcome: Outcome, flags: Flags) -> Real:
+    return flags.reshape(-1, outcome.draws).sum(axis=1)
+
+
+def _fraction(outcome: Outcome, hits: Real) -> Estimate:
+    """Of the draws that did not fail. A single one gets no interval."""
+    trials = outcome.draws - count_of(outcome, "failed")
+    fraction, low, high = count_interval(hits, trials)
+    return Estimate(fraction, np.where(trials > 1, low, np.nan), np.where(trials > 1, high, np.nan))
+
+
+def _stored_average(outcome: Outcome, name: str) -> Estimate:
+    rows = [(x.measured, x.low_95, x.high_95) for x in averages_of(outcome, name)]
+    return Estimate(*np.transpose(rows))

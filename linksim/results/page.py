@@ -5,24 +5,44 @@ import io
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-_COLOURS = {"agree": "green", "disagree": "red", "inconclusive": "yellow"}
-_WEB_COLOURS = {"agree": "#1a7f37", "disagree": "#cf222e", "inconclusive": "#9a6700"}
+from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE
+
+_COLOURS = {AGREE: "green", DISAGREE: "red", INCONCLUSIVE: "yellow"}
+_WEB_COLOURS = {AGREE: "#1a7f37", DISAGREE: "#cf222e", INCONCLUSIVE: "#9a6700"}
 # Under TERM=dumb, Rich heeds a width only if it has a height too.
 _UNLIMITED = 10_000
 
 
+class Column(NamedTuple):
+    title: str
+    cells: Sequence[str]
+
+
 class Table(NamedTuple):
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    labels: int = 1
-    """How many of the first columns are words. So is a column without a title."""
+    """Columns of equal length."""
+
+    labels: Sequence[Column]
+    """They say what a row is about, and are set flush left."""
+    values: Sequence[Column]
+    """Set flush right."""
+    remarks: Sequence[str] = ()
+    """One for each row, or none. In a terminal each stands under its row, to keep it narrow."""
+
+    @property
+    def columns(self) -> list[Column]:
+        return [*self.labels, *self.values]
 
     @property
     def sides(self) -> list[Literal["left", "right"]]:
-        return ["right" if x and i >= self.labels else "left" for i, x in enumerate(self.header)]
+        return ["left" if i < len(self.labels) else "right" for i in range(len(self.columns))]
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*(column.cells for column in self.columns), strict=True))
 
 
-Page = list[str | Table]
+Block = str | Table
+Page = list[Block]
 
 
 def as_text(page: Page, colour: bool = False) -> str:
@@ -32,57 +52,68 @@ def as_text(page: Page, colour: bool = False) -> str:
     from rich.table import Table as RichTable
     from rich.text import Text
 
+    console = Console(
+        file=io.StringIO(),
+        width=_UNLIMITED,
+        height=_UNLIMITED,
+        force_terminal=colour,
+        force_jupyter=False,
+    )
+
     def styled(words: str) -> Text:
-        text, verdict = Text(words), words.partition(":")[0]
+        text = Text(words)
+        verdict = words.partition(":")[0]
         if verdict in _COLOURS:
             text.stylize(f"bold {_COLOURS[verdict]}", 0, len(verdict))
         return text
 
-    buffer = io.StringIO()
-    console = Console(
-        file=buffer, width=_UNLIMITED, height=_UNLIMITED, force_terminal=colour, force_jupyter=False
-    )
+    def drawn(block: Text | RichTable) -> list[str]:
+        with console.capture() as capture:
+            console.print(block, soft_wrap=isinstance(block, Text))
+        return capture.get().splitlines()
+
+    def table_lines(table: Table) -> list[str]:
+        grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for column, side in zip(table.columns, table.sides, strict=True):
+            grid.add_column(Text(column.title), justify=side)
+        for row in table.rows:
+            grid.add_row(*(styled(" ".join(cell.splitlines())) for cell in row))
+        lines = drawn(grid)
+        for index, remark in enumerate(table.remarks, len(lines) - len(table.remarks)):
+            if remark:
+                lines[index] += f"\n    {remark}"
+        return lines
+
+    lines = []
     for block in page:
-        if isinstance(block, str):
-            console.print(styled(block), soft_wrap=True)
-            continue
-        # A last column without a title holds remarks. Under their rows, they don't widen the table.
-        width = len(block.header) - (not block.header[-1])
-        table = RichTable(
-            box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
-        )
-        for title, side in zip(block.header[:width], block.sides, strict=False):
-            table.add_column(Text(title), justify=side)
-        for row in block.rows:
-            table.add_row(*(styled(" ".join(cell.splitlines())) for cell in row[:width]))
-        with console.capture() as drawn:
-            console.print(table)
-        lines = drawn.get().splitlines()
-        for index, row in enumerate(block.rows, len(lines) - len(block.rows)):
-            lines[index] += "".join(f"\n    {remark}" for remark in row[width:] if remark)
-        buffer.writelines(f"{line}\n" for line in lines)
-    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+        lines += drawn(styled(block)) if isinstance(block, str) else table_lines(block)
+    return "\n".join(part.rstrip() for line in lines for part in line.split("\n"))
 
 
 def as_html(page: Page) -> str:
-    def styled(words: str) -> str:
-        verdict, colon, rest = words.partition(":")
-        if verdict not in _WEB_COLOURS:
-            return html.escape(words)
-        return f'<b style="color:{_WEB_COLOURS[verdict]}">{verdict}</b>{colon}{html.escape(rest)}'
-
-    def row(cells: Sequence[str], tag: str, sides: Sequence[str]) -> str:
-        pairs = zip(cells, sides, strict=True)
-        return "".join(f'<{tag} style="text-align:{side}">{styled(x)}</{tag}>' for x, side in pairs)
-
-    def render(block: str | Table) -> str:
-        if isinstance(block, str):
-            return f"<p>{styled(block)}</p>" if block else ""
-        rows = [
-            row(block.header, "th", block.sides),
-            *(row(r, "td", block.sides) for r in block.rows),
-        ]
-        return "<table>" + "".join(f"<tr>{cells}</tr>" for cells in rows) + "</table>"
-
+    blocks = (_html_table(x) if isinstance(x, Table) else f"<p>{_html(x)}</p>" for x in page if x)
     # The classes keep Jupyter from reading a $ in a file's name as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(map(render, page))}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+
+
+def _html_table(table: Table) -> str:
+    sides = table.sides
+    if table.remarks:
+        table = Table(table.labels, [*table.values, Column("", table.remarks)])
+        sides.append("left")
+
+    def row(tag: str, cells: Sequence[str]) -> str:
+        pairs = zip(cells, sides, strict=True)
+        tagged = (f'<{tag} style="text-align:{side}">{_html(x)}</{tag}>' for x, side in pairs)
+        return f"<tr>{''.join(tagged)}</tr>"
+
+    header = row("th", [column.title for column in table.columns])
+    return f"<table>{header}{''.join(row('td', cells) for cells in table.rows)}</table>"
+
+
+def _html(words: str) -> str:
+    """Escaped, and with a leading verdict in its colour."""
+    verdict, colon, rest = words.partition(":")
+    if verdict not in _WEB_COLOURS:
+        return html.escape(words)
+    return f'<b style="color:{_WEB_COLOURS[verdict]}">{verdict}</b>{colon}{html.escape(rest)}'

@@ -1,207 +1,231 @@
-"""The panels of a result's picture. Each draws on the axes that it is given."""
+"""The panels of one sweep point's picture. Each draws on the axes that it is given."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from linksim.basics.arrays import Real, to_db
-from linksim.model.checks import DISAGREE, subcarrier_column
-from linksim.model.findings import Average, Pooled
-from linksim.model.link_quantities import ECHOES, QUANTITIES, TERM_LABELS, quantity
-from linksim.model.outcome import Outcome
+from linksim.model.checks import DISAGREE
+from linksim.model.outcome import FilledChecks, Outcome
+from linksim.model.quantities import Kind
 from linksim.results import wording
-from linksim.results.style import COLOURS, legend_below, series
-from linksim.results.wording import when
+from linksim.results.style import COLOURS, legend_below, literal, series
+from linksim.systems.description import Constellation
+from linksim.systems.known import describe
 
-_LEVELS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "cbs_power")
+# A weaker level is a null, and would squeeze all others into a corner.
 _FLOOR_DB = -100
+# More markers would only hide each other.
 _MOST_DRAWS_SHOWN = 500
+# So many intervals side by side are drawn opaque. More are fainter, to show their density.
+_OPAQUE_DRAWS = 20
+# Of a quantity's unit of width on the axis, the part over which its draws are spread.
+_SPREAD = 0.7
 
 
-def agreement(outcome: Outcome, axes: Axes) -> None:
-    ending, reference = _reference(outcome)
-    for index, name in compared(outcome):
-        predicted, measured = (_first_draws(outcome, name + x) for x in (ending, "_measured"))
-        axes.plot(predicted, measured, **series(index, linestyle=""), label=_label(name))
-    low, high = min(axes.get_xlim() + axes.get_ylim()), max(axes.get_xlim() + axes.get_ylim())
-    axes.plot([low, high], [low, high], color="0.6", linewidth=0.8, zorder=1)
-    axes.set(
-        title=f"Measured against {reference}", xlabel=f"{reference} (dB)", ylabel="measured (dB)"
-    )
+class Comparison(NamedTuple):
+    """An SINR or a power that has a value to set its measurement against."""
+
+    style: int
+    """Its `series`, which is the same in every panel."""
+    name: str
+    label: str
+    checks: FilledChecks
+    reference_db: Real
+    """The prediction, or the ideal link's, (runs,)."""
+    reference_name: str
+
+
+def comparisons(outcome: Outcome) -> list[Comparison]:
+    """Against the predictions. A user's parts without a formula have only the ideal link."""
+
+    def against(reference_name: str, ideal: bool) -> Iterator[Comparison]:
+        for style, name in enumerate(describe(outcome).highlights().compared):
+            checks = outcome.checks(name)
+            reference_db = _db(checks.ideal if ideal else checks.predicted)
+            if np.isfinite(reference_db[:_MOST_DRAWS_SHOWN]).any():
+                label = _label(outcome, name)
+                yield Comparison(style, name, label, checks, reference_db, reference_name)
+
+    return list(against("predicted", ideal=False)) or list(against("ideal link", ideal=True))
+
+
+def agreement(levels: list[Comparison], axes: Axes) -> None:
+    first = slice(_MOST_DRAWS_SHOWN)
+    for level in levels:
+        style = series(level.style, linestyle="", label=level.label)
+        axes.plot(level.reference_db[first], _db(level.checks.measured[first]), **style)
+    limits = axes.get_xlim() + axes.get_ylim()
+    diagonal = [min(limits), max(limits)]
+    axes.plot(diagonal, diagonal, color="0.6", linewidth=0.8, zorder=1)
+    reference = levels[0].reference_name
+    axes.set(title=f"Measured against {reference}")
+    axes.set(xlabel=f"{reference} (dB)", ylabel="measured (dB)")
     legend_below(axes)
 
 
-def gaps(outcome: Outcome, axes: Axes) -> None:
-    runs, levels = np.arange(min(outcome.runs, _MOST_DRAWS_SHOWN)), compared(outcome)
-    ending, reference = _reference(outcome)
-    faint = np.clip(20 / len(runs), 0.05, 1)
-    for column, (index, name) in enumerate(levels):
-        predicted = _first_draws(outcome, name + ending)
-        gap, low, high = (
-            _first_draws(outcome, f"{name}_{x}") - predicted for x in ("measured", "low", "high")
-        )
-        place = column + (0.7 * (runs / runs[-1] - 0.5) if outcome.runs > 1 else runs)
-        axes.vlines(place, low, high, color=series(index)["color"], linewidth=0.8, alpha=faint)
-        axes.plot(place, gap, **series(index, linestyle="", markersize=2 + 2 * faint))
-        refuted = outcome.words(f"{name}_verdict")[runs] == DISAGREE
-        axes.plot(place[refuted], gap[refuted], "kx", markersize=9)
+def gaps(outcome: Outcome, levels: list[Comparison], axes: Axes) -> None:
+    runs = np.arange(min(outcome.runs, _MOST_DRAWS_SHOWN))
+    offsets = _SPREAD * (runs / runs[-1] - 0.5) if outcome.runs > 1 else runs
+    opacity = np.clip(_OPAQUE_DRAWS / len(runs), 0.05, 1)
+    for column, level in enumerate(levels):
+        checks = level.checks
+        estimate = (checks.measured, checks.low, checks.high)
+        gap, low, high = (_db(x[runs]) - level.reference_db[runs] for x in estimate)
+        x = column + offsets
+        style = series(level.style, linestyle="", markersize=2 + 2 * opacity)
+        axes.vlines(x, low, high, color=style["color"], linewidth=0.8, alpha=opacity)
+        axes.plot(x, gap, **style)
+        refuted = checks.verdict[runs] == DISAGREE
+        axes.plot(x[refuted], gap[refuted], "kx", markersize=9)
     axes.axhline(0, color="0.4", linewidth=0.8)
-    axes.set_xticks(range(len(levels)), [_label(q).replace(" ", "\n") for _, q in levels])
+    axes.set_xticks(range(len(levels)), [level.label.replace(" ", "\n") for level in levels])
     axes.set_xlim(-0.5, len(levels) - 0.5)
-    title = "Gaps and their intervals" + when(outcome.verdict == DISAGREE, " (×: disagree)")
-    title += when(outcome.runs > len(runs), f", first {len(runs)} draws")
-    axes.set(title=title, ylabel=f"measured − {reference} (dB)")
+    title = "Gaps and their intervals"
+    if outcome.verdict == DISAGREE:
+        title += " (×: disagree)"
+    if outcome.runs > len(runs):
+        title += f", first {len(runs)} draws"
+    axes.set(title=title, ylabel=f"measured − {levels[0].reference_name} (dB)")
 
 
-def convergence(outcome: Outcome, run: int, axes: Axes) -> None:
-    symbols, precision = outcome.columns["convergence_symbols"][run], outcome.scenario.precision_db
-    ending, reference = _reference(outcome)
-    for index, name in converging(outcome):
-        gap = _db(outcome, f"{name}_convergence")[run] - _db(outcome, name + ending)[run]
-        axes.semilogx(symbols, gap, **series(index), label=_label(name))
+def convergence(outcome: Outcome, run: int, levels: list[Comparison], axes: Axes) -> None:
+    symbols = outcome.columns["convergence_symbols"][run]
+    for level in levels:
+        if (estimates := outcome.stored(level.name).convergence) is not None:
+            gap = _db(estimates[run]) - level.reference_db[run]
+            axes.semilogx(symbols, gap, **series(level.style), label=level.label)
+    precision = outcome.scenario.precision_db
     axes.axhspan(-precision, precision, color="0.92", zorder=0, label=f"±{precision:g} dB")
-    title = "Convergence" + when(outcome.runs > 1, f" (draw {run})")
-    axes.set(title=title, xlabel="symbols so far", ylabel=f"measured − {reference} (dB)")
+    axes.set(title=_title(outcome, run, "Convergence"), xlabel="symbols so far")
+    axes.set(ylabel=f"measured − {levels[0].reference_name} (dB)")
     legend_below(axes)
 
 
 def subcarriers(outcome: Outcome, run: int, axes: Axes) -> None:
-    for index, name in _levels(outcome):
-        column = subcarrier_column(name)
-        if {column, f"{column}_measured"}.isdisjoint(outcome.columns):
+    count = outcome.scenario.ofdm.subcarriers or 1
+    for style, name in enumerate(describe(outcome).highlights().compared):
+        if (stored := outcome.stored(name).subcarriers) is None:
             continue
-        count = outcome.scenario.ofdm.subcarriers or 1
-        predicted, measured, low, high = (
-            _db(outcome, column + x)[run] * np.ones(count)
-            for x in ("", "_measured", "_low", "_high")
-        )
-        line, markers = series(index, marker=""), series(index, linestyle="", markersize=3)
+        checks = outcome.filled(stored)
+        fields = (checks.predicted, checks.measured, checks.low, checks.high)
+        predicted, measured, low, high = (np.broadcast_to(_db(x[run]), count) for x in fields)
+        markers = series(style, linestyle="", markersize=3)
         if np.isfinite(predicted).any():
-            axes.plot(predicted, **line, label=_label(name))
+            axes.plot(predicted, **series(style, marker=""), label=_label(outcome, name))
             axes.plot(measured, **markers)
         elif np.isfinite(measured).any():
-            axes.plot(measured, **markers, label=_label(name))
-        axes.vlines(range(count), low, high, color=series(index)["color"], linewidth=0.5)
-    title = "Subcarriers" + when(outcome.runs > 1, f" (draw {run})")
-    title += when(outcome.validated, ": markers are measured")
+            axes.plot(measured, **markers, label=_label(outcome, name))
+        axes.vlines(range(count), low, high, color=markers["color"], linewidth=0.5)
+    title = _title(outcome, run, "Subcarriers")
+    if outcome.validated:
+        title += ": markers are measured"
     axes.set(title=title, xlabel="subcarrier", ylabel="SINR (dB)")
     legend_below(axes)
 
 
-def budget(outcome: Outcome, run: int, receiver: str, axes: Axes) -> None:
-    terms = [
-        (TERM_LABELS[term] + when(term == ECHOES, " (size)"), column)
-        for at, term, column in outcome.budget_terms
-        if at == receiver and abs(outcome.columns[column][run]) > 10 ** (_FLOOR_DB / 10)
-    ]
-    predicted, measured = (
-        to_db(np.abs([outcome.numbers(column + suffix)[run] for _, column in terms]))
-        for suffix in ("", "_measured")
-    )
-    labels, base = [label for label, _ in terms], 10 * np.floor(predicted.min(initial=0) / 10 - 0.3)
+def budget(outcome: Outcome, run: int, receiver_label: str, axes: Axes) -> None:
+    powers = {}
+    for term in describe(outcome).budget_terms():
+        checks = outcome.checks(term.name)
+        if term.receiver_label == receiver_label and to_db(abs(checks.predicted[run])) > _FLOOR_DB:
+            label = literal(f"{term.label} (size)" if term.is_signed else term.label)
+            powers[label] = (checks.predicted[run], checks.measured[run])
+    predicted, measured = to_db(np.abs(np.reshape(list(powers.values()), (-1, 2)))).T
+    # The bars start at a multiple of 10 dB, at least 3 dB below the weakest term and the noise.
+    base = 10 * np.floor((predicted.min(initial=0) - 3) / 10)
+    labels = list(powers)
     axes.barh(labels, predicted - base, left=base, color="#A8CCE4", height=0.6, label="predicted")
     if outcome.validated:
         axes.plot(measured, labels, "kD", markersize=4, label="measured")
     axes.invert_yaxis()
-    axes.set(title=f"Budget: {receiver}", xlabel="power over the noise (dB)")
+    axes.set(title=f"Budget: {literal(receiver_label)}", xlabel="power over the noise (dB)")
     legend_below(axes)
 
 
-def constellation(outcome: Outcome, run: int, user: str, axes: Axes) -> None:
-    points = 2 * outcome.columns[f"{user}_constellation"][run]
-    size = round(outcome.scenario.constellation_size**0.5)
+def constellation(outcome: Outcome, run: int, which: Constellation, axes: Axes) -> None:
+    # The points are stored with a spacing of 1, and shown on the usual levels ±1, ±3 and so on.
+    points = 2 * outcome.columns[which.column][run]
     axes.plot(points.real, points.imag, ".", color=COLOURS[0], markersize=2, alpha=0.6)
-    levels = np.arange(1 - size, size, 2)
+    side = round(outcome.scenario.constellation_size**0.5)
+    levels = np.arange(1 - side, side, 2)
     axes.plot(*(x.ravel() for x in np.meshgrid(levels, levels)), "k+", markersize=4)
-    rate = outcome.columns[f"{user}_ser_measured"][run]
-    axes.set(title=f"{user.upper()}: symbol error rate {rate:.2g}", aspect="equal")
+    rate = outcome.checks(which.error_rate).measured[run]
+    axes.set(title=f"{which.receiver}: symbol error rate {rate:.2g}", aspect="equal")
     axes.set(xlabel="in-phase (levels)", ylabel="quadrature (levels)")
 
 
-def rates(outcome: Outcome, axes: Axes) -> None:
-    names = [name for name in ("pu_rate", "cu_rate") if name in wording.shown(outcome)]
-    ending, source = ("_measured", "measured") if outcome.validated else ("", "predicted")
+def distributions(outcome: Outcome, axes: Axes) -> None:
+    """Bars for a single draw, and for many their empirical distribution functions."""
+    names = describe(outcome).highlights().distributions
+    kind = outcome.quantity(names[0]).kind
+    in_db = kind in wording.IN_DB
+    values = {}
+    for name in names:
+        checks = outcome.checks(name)
+        linear = checks.measured if outcome.validated else checks.predicted
+        values[_label(outcome, name)] = _db(linear) if in_db else linear
+    source = "measured" if outcome.validated else "predicted"
+    noun = "SINR" if kind == Kind.SINR else kind
+    heading = f"{source} {wording.heading(outcome.quantity(names[0])._replace(label=noun))}"
     if outcome.runs == 1:
-        heights = [outcome.columns[name + ending][0] for name in names]
-        axes.bar_label(axes.bar([*map(_label, names)], heights, color=COLOURS[:2]), fmt="%.3f")
-        axes.set(ylabel=f"{source} rate (bpcu)")
+        bars = axes.bar(list(values), [x[0] for x in values.values()], color=COLOURS)
+        axes.bar_label(bars, fmt="%.3f")
+        axes.set(ylabel=heading)
         return
-    for index, name in enumerate(names):
-        values = outcome.columns[name + ending]
-        axes.ecdf(values[np.isfinite(values)], **series(index, marker=""), label=_label(name))
-    axes.set(xlabel=f"{source} rate (bpcu)", ylabel="fraction of the draws below")
+    for index, (label, draws) in enumerate(values.items()):
+        if (present := draws[np.isfinite(draws)]).size:
+            axes.ecdf(present, **series(index, marker=""), label=label)
+    axes.set(xlabel=heading, ylabel="fraction of the draws below")
     legend_below(axes)
 
 
 def nothing_served(outcome: Outcome, axes: Axes) -> None:
-    words = textwrap.fill(wording.why_unserved(outcome, 0), 45)
+    words = textwrap.fill(describe(outcome).why_unserved(0), 45)
     axes.text(0.5, 0.5, words, ha="center", va="center", parse_math=False)
     axes.set_axis_off()
 
 
-def compared(outcome: Outcome) -> list[tuple[int, str]]:
-    """The levels that have a value to set their measurement against, each with its style."""
-    return _with_values(outcome, _reference(outcome)[0])
-
-
-def converging(outcome: Outcome) -> list[tuple[int, str]]:
-    return [(i, name) for i, name in compared(outcome) if f"{name}_convergence" in outcome.columns]
-
-
-def _reference(outcome: Outcome) -> tuple[str, str]:
-    """Its columns' ending, and its name. Parts without a formula have only the ideal link."""
-    if wording.has_ideal(outcome) and not _with_values(outcome, ""):
-        return "_ideal", "ideal link"
-    return "", "predicted"
-
-
-def _with_values(outcome: Outcome, ending: str) -> list[tuple[int, str]]:
-    levels = _levels(outcome)
-    return [(i, x) for i, x in levels if np.isfinite(_first_draws(outcome, x + ending)).any()]
-
-
-def _levels(outcome: Outcome) -> list[tuple[int, str]]:
-    shown = wording.shown(outcome)
-    return list(enumerate(name for name in shown if name in _LEVELS or name not in QUANTITIES))
-
-
-def _label(name: str) -> str:
-    return quantity(name).label
-
-
-def _db(outcome: Outcome, column: str) -> Real:
-    levels = to_db(outcome.numbers(column))
-    return np.where(levels > _FLOOR_DB, levels, np.nan)
-
-
-def _first_draws(outcome: Outcome, column: str) -> Real:
-    return _db(outcome, column)[:_MOST_DRAWS_SHOWN]
-
-
-def average(name: str, check: Average, axes: Axes) -> None:
-    scale = to_db if quantity(name).kind in ("sinr", "power") else np.asarray
-    formula, mean, low, high = scale(np.array(check[:4]))
+def average(outcome: Outcome, name: str, axes: Axes) -> None:
+    check = outcome.findings[0].averages[name]
+    values = np.array([check.predicted, check.measured, check.low, check.high])
+    in_db = outcome.quantity(name).kind in wording.IN_DB
+    formula, mean, low, high = to_db(values) if in_db else values
     reach = np.abs([[mean - low], [high - mean]])
     axes.errorbar([0], [mean], reach, **series(0, linestyle=""), capsize=3, label="simulation")
     if check.verdict:
         label = f"{check.bound} bound" if check.bound else "formula"
         axes.axhline(formula, color=COLOURS[1], label=label)
-    axes.set(ylabel=wording.average_heading(name), xticks=[], title=check.verdict)
-    axes.set_xlabel(f"{check.draws:,.0f} {when(check.tilted, 'tilted ')}draws")
+    axes.set(ylabel=literal(wording.average_heading(outcome, name)), xticks=[], title=check.verdict)
+    axes.set_xlabel(f"{check.draws:,.0f} {'importance-sampled draws' if check.tilted else 'draws'}")
     axes.margins(y=0.3)
     legend_below(axes)
 
 
-def pooled(checks: Mapping[str, Pooled], axes: Axes) -> None:
-    checks = {name: check for name, check in checks.items() if not np.isnan(check.gap_db)}
+def pooled(outcome: Outcome, axes: Axes) -> None:
+    checks = {name: x for name, x in outcome.findings[0].pooled.items() if not np.isnan(x.gap_db)}
     for row, check in enumerate(checks.values()):
         axes.hlines(row, check.low, check.high, color=COLOURS[0])
         axes.plot(check.gap_db, row, **series(0))
         if check.verdict == DISAGREE:
             axes.plot(check.gap_db, row, "kx", markersize=9)
     axes.axvline(0, color="0.4", linewidth=0.8)
-    axes.set_yticks(range(len(checks)), [quantity(name).label for name in checks])
+    axes.set_yticks(range(len(checks)), [_label(outcome, name) for name in checks])
     axes.invert_yaxis()
     axes.set(title="Pooled over the draws", xlabel="measured − predicted (dB)")
+
+
+def _label(outcome: Outcome, name: str) -> str:
+    return literal(outcome.quantity(name).label)
+
+
+def _title(outcome: Outcome, run: int, words: str) -> str:
+    return f"{words} (draw {run})" if outcome.runs > 1 else words
+
+
+def _db(values: Real) -> Real:
+    levels = to_db(values)
+    return np.where(levels > _FLOOR_DB, levels, np.nan)

@@ -10,6 +10,7 @@ from linksim.model.outcome import Outcome
 from linksim.results import page
 from linksim.results.tables import build_page
 from linksim.scenario import Scenario
+from linksim.systems.known import describe
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,13 +18,23 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """Prints as a table, in a terminal and in a notebook. docs/results.md lists its contents."""
+    """What `solve`, `validate` and `load` return. It prints as a table, also in a notebook.
+
+    A run is one channel draw at one sweep point. Values are linear unless their name ends in
+    `_db`, and rates are in bpcu. docs/results.md lists every field.
+
+    >>> import linksim
+    >>> result = linksim.validate()
+    >>> result.verdict, len(result.runs)
+    ('agree', 1)
+    """
 
     def __init__(self, outcome: Outcome) -> None:
         self._outcome = outcome
 
     @property
     def scenario(self) -> Scenario:
+        """What was run, with every key in effect."""
         return self._outcome.scenario
 
     @property
@@ -33,34 +44,86 @@ class Result:
 
     @cached_property
     def averages(self) -> list[dict[str, Any]]:
-        """For each sweep point, its `at`, the PU's outage and the means over the fading."""
-        return findings.entries(self._outcome, "averages")
+        """The outage probabilities and the means over the fading, in a dict for each sweep point.
+
+        Its `at` has the swept keys' values. Every other key names an average, with the fields
+        `predicted` (your closed form), `measured`, `low`, `high`, `verdict` and `draws`.
+
+        >>> import linksim
+        >>> scenario = linksim.Scenario(channels={"draws": 20}, sweep={"seed": [1, 2]})
+        >>> [point["at"] for point in linksim.solve(scenario).averages]
+        [{'seed': 1}, {'seed': 2}]
+        """
+        return findings.averages(self._outcome)
 
     @cached_property
     def pooled(self) -> list[dict[str, Any]]:
-        """For each sweep point, its `at` and each quantity's gap over all draws, with a verdict."""
-        return findings.entries(self._outcome, "pooled")
+        """The checks that are pooled over the draws, in a dict for each sweep point.
+
+        Its `at` has the swept keys' values. Every other key names a quantity, with the fields
+        `gap_db` (measured less predicted), `low`, `high`, `verdict` and `draws`.
+        """
+        return findings.pooled(self._outcome)
 
     @cached_property
     def runs(self) -> list[dict[str, Any]]:
-        """One dict for each sweep point and draw, as in the JSON output."""
-        return list(json_document.records(self._outcome))
+        """A dict for each run, as in the JSON output: the sweep points in order, and their draws.
+
+        `predicted` has each quantity's prediction by its name. From `validate`, `checks` has its
+        measurement, interval and verdict.
+
+        >>> import linksim
+        >>> [run["draw"] for run in linksim.solve(linksim.Scenario(channels={"draws": 3})).runs]
+        [0, 1, 2]
+        """
+        return list(json_document.records(describe(self._outcome)))
 
     @cached_property
     def dataset(self) -> "xr.Dataset":
-        """Every number, with an axis for each swept key and one for the draws."""
+        """Every number, with an axis for each swept key and then one for the draws.
+
+        A quantity's name holds its prediction. The fields of its check are beside it, under the
+        same name with `_measured`, `_low`, `_high` and `_verdict`.
+
+        >>> import linksim
+        >>> scenario = linksim.Scenario(channels={"draws": 3}, sweep={"seed": [1, 2]})
+        >>> linksim.solve(scenario).dataset.outage.dims
+        ('seed', 'draw')
+        """
         from linksim.files.dataset import to_dataset
 
-        dataset = to_dataset(self._outcome)
-        # A deep copy would also copy every string.
+        dataset = to_dataset(describe(self._outcome))
+        # The user may change it, so it gets its own arrays. A deep copy would copy every string.
         return dataset.copy(data={name: x.to_numpy().copy() for name, x in dataset.items()})
 
     def save(self, path: FilePath) -> None:
-        """Write a `.nc`, `.csv`, `.mat` or `.json` file."""
-        saving.save(self._outcome, path)
+        """Write the result to a file. An old one is replaced only once the new one is complete.
+
+        Args:
+            path: Its suffix chooses the format: `.nc`, `.csv`, `.mat` or `.json`.
+                `linksim.load` reopens a `.nc` file.
+
+        >>> import linksim, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     linksim.solve().save(f"{folder}/link.nc")
+        ...     len(linksim.load(f"{folder}/link.nc").runs)
+        1
+        """
+        saving.save(describe(self._outcome), path)
 
     def plot(self, path: FilePath | None = None) -> "Figure":
-        """Draw the result, and if there is a path, save it as `.png`, `.pdf` or `.svg`."""
+        """Draw measured against predicted, or for a sweep the main quantities along it.
+
+        Args:
+            path: Where to save the figure, if anywhere: a `.png`, `.pdf` or `.svg` file.
+
+        Returns:
+            A Matplotlib figure, which a notebook shows. It is not registered with pyplot.
+
+        >>> import linksim
+        >>> linksim.solve().plot().axes[0].get_ylabel()
+        'predicted rate (bpcu)'
+        """
         import_matplotlib()
         from linksim.results.plots import plot
         from linksim.results.style import save_figure

@@ -1,7 +1,8 @@
 """One look for every plot: legible in grey and to the colour-blind, and free of global state."""
 
 import io
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,6 +20,9 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
 DPI = 160
+
+Panel = Callable[[Axes], None]
+"""Draws one panel of a figure."""
 
 _SETTINGS: Any = {
     "font.size": 9,
@@ -55,14 +59,25 @@ def drawing(width: float, height: float) -> Iterator[Picture]:
 
 def series(index: int, **changes: Any) -> dict[str, Any]:
     """The colour, dashes and marker of a plot's n-th curve."""
-    turn, place = divmod(index, len(COLOURS))
+    # When the colours repeat, the dashes and markers are shifted against them.
+    cycle, place = divmod(index, len(COLOURS))
     return {
         "color": COLOURS[place],
-        "linestyle": DASHES[(place + turn) % len(DASHES)],
-        "marker": MARKERS[(place + 2 * turn) % len(MARKERS)],
+        "linestyle": DASHES[(place + cycle) % len(DASHES)],
+        "marker": MARKERS[(place + 2 * cycle) % len(MARKERS)],
         "markerfacecolor": "none",
         **changes,
     }
+
+
+def grid(panels: int) -> tuple[int, int]:
+    """The rows and the columns: up to three across, but four panels make a square."""
+    across = 2 if panels == 4 else min(panels, 3)
+    return math.ceil(panels / across), across
+
+
+def headline(title: str, verdict: str | None) -> str:
+    return ": ".join(filter(None, [literal(title), verdict]))
 
 
 def legend_below(axes: Axes) -> None:

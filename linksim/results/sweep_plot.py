@@ -1,6 +1,7 @@
-"""The pictures of a sweep: the user's closed forms, or else rates, outage, SINRs and errors."""
+"""The pictures of a sweep: the user's closed forms, or else the system's main quantities."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -9,125 +10,145 @@ from matplotlib.lines import Line2D
 
 from linksim.basics.arrays import Flags, to_db
 from linksim.model.checks import DISAGREE
-from linksim.model.findings import PU_OUTAGE, Pooled
-from linksim.model.link_quantities import quantity
+from linksim.model.findings import Pooled
+from linksim.model.measurement import Estimate
 from linksim.model.outcome import Outcome
-from linksim.results import wording
+from linksim.model.quantities import Kind
+from linksim.results import means, wording
 from linksim.results.checks import stated_averages
 from linksim.results.curves import MOST_CURVES, Curves
-from linksim.results.means import Mean, field_of, mean_of, measured_of, median_of, outage_of
-from linksim.results.style import Picture, drawing, literal, series
-from linksim.results.wording import when
+from linksim.results.style import Panel, Picture, drawing, grid, headline, literal, series
+from linksim.systems.known import describe
 
-_LEVELS = ("cu_sinr", "pu_sinr", "first_hop_sinr")
-_ERROR_RATES = ("pu_ber", "cu_ber", "block_error_rate")
+# In inches: a panel's width and height, and the height of a row of the legend.
+_LARGE_PANEL = (5.8, 4.4)
+_SMALL_PANEL = (3.83, 3.4)
+_LEGEND_ROW = 0.2
 
 
 def plot_sweep(outcome: Outcome) -> Picture:
-    if names := list(dict.fromkeys(name for _, name, _ in stated_averages(outcome))):
+    if names := list(dict.fromkeys(average.name for average in stated_averages(outcome))):
         curves = Curves(outcome, against_snr=True)
-        panels = [partial(_closed_form, curves, name) for name in names]
-        return _lay_out(curves, panels, (5.8, 4.4), [])
+        return _lay_out(curves, [partial(_closed_form, curves, x) for x in names], _LARGE_PANEL, [])
 
-    curves, shown = Curves(outcome), wording.shown(outcome)
-    rates = ("cu_rate", "delivered_rate" if "delivered_rate" in shown else "pu_rate")
-    panels = [partial(_mean, curves, name) for name in rates if name in shown]
+    description = describe(outcome)
+    names = description.highlights().swept
+    if outcome.draws == 1:
+        names = [name for name in names if name not in outcome.catalogue.outages]
+    refuted = [name for name in description.shown() if _refuted(outcome, name).any()]
+    if refuted and set(refuted).isdisjoint(names):
+        names.append(refuted[0])
+
+    notes = []
     if outcome.draws > 1:
-        panels.append(partial(_outage, curves))
-    levels = [x for x in shown if quantity(x).kind == "sinr" and x not in _LEVELS]
-    panels += [partial(_level, curves, name) for name in (*_LEVELS, *levels) if name in shown]
-    panels += [partial(_mean, curves, name) for name in _ERROR_RATES if name in shown]
-    refuted = [name for name in shown if _refuted(outcome, name).any()]
-    if refuted and not set(refuted) & {*rates, *_LEVELS, *levels, *_ERROR_RATES}:
-        draw = _level if quantity(refuted[0]).kind == "power" else _mean
-        panels.append(partial(draw, curves, refuted[0]))
-    notes = [
-        when(outcome.draws > 1, "bands: 95 % intervals"),
-        when(outcome.validated, "markers are measured"),
-        when(refuted, "×: disagrees"),
-    ]
-    return _lay_out(curves, panels, (3.83, 3.4), notes)
+        notes.append("bands: 95 % intervals")
+    if outcome.validated:
+        notes.append("markers are measured")
+    if refuted:
+        notes.append("×: disagrees")
+    curves = Curves(outcome)
+    return _lay_out(curves, [_panel(curves, name) for name in names], _SMALL_PANEL, notes)
+
+
+def _panel(curves: Curves, name: str) -> Panel:
+    if name in curves.outcome.catalogue.outages:
+        return partial(_outage, curves, name)
+    in_db = curves.outcome.quantity(name).kind in wording.IN_DB
+    return partial(_level if in_db else _mean, curves, name)
 
 
 def _refuted(outcome: Outcome, name: str) -> Flags:
     """The sweep points at which a draw's check disagrees, or the pooled one."""
     if outcome.findings:
-        return np.array(
-            [x.pooled.get(name, Pooled()).verdict == DISAGREE for x in outcome.findings]
-        )
-    verdicts = outcome.words(f"{name}_verdict").reshape(-1, outcome.draws)
+        pooled = [point.pooled.get(name, Pooled()) for point in outcome.findings]
+        return np.array([check.verdict == DISAGREE for check in pooled])
+    verdicts = outcome.checks(name).verdict.reshape(-1, outcome.draws)
     return np.asarray((verdicts == DISAGREE).any(axis=1))
 
 
 def _lay_out(
-    curves: Curves,
-    panels: Sequence[Callable[[Axes], None]],
-    size: tuple[float, float],
-    notes: list[str],
+    curves: Curves, panels: Sequence[Panel], size: tuple[float, float], notes: list[str]
 ) -> Picture:
-    outcome, across = curves.outcome, min(len(panels), 2 if len(panels) == 4 else 3)
-    down, columns = -(-len(panels) // across), 3 if across > 1 else 2
-    legend_rows = -(-len(curves.shown) // columns) * (curves.count > 1)
-    with drawing(size[0] * across, size[1] * down + 0.2 * legend_rows) as figure:
+    outcome = curves.outcome
+    down, across = grid(len(panels))
+    width, height = size
+    legend_columns = 3 if across > 1 else 2
+    legend_rows = math.ceil(len(curves.shown) / legend_columns) if curves.count > 1 else 0
+    parts = [headline(wording.title(outcome), outcome.verdict), *notes]
+    if curves.count > MOST_CURVES:
+        parts.append(f"the first {MOST_CURVES} of {curves.count:,} curves")
+
+    with drawing(width * across, height * down + _LEGEND_ROW * legend_rows) as figure:
         for index, panel in enumerate(panels):
             panel(figure.add_subplot(down, across, index + 1))
-        title = literal(wording.title(outcome)) + when(outcome.verdict, f": {outcome.verdict}")
-        many = when(
-            curves.count > MOST_CURVES, f"the first {MOST_CURVES} of {curves.count:,} curves"
-        )
-        figure.suptitle("; ".join(filter(None, [title, *notes, many])), wrap=True, size=10)
-        if curves.count > 1:
+        figure.suptitle("; ".join(filter(None, parts)), wrap=True, size=10)
+        if legend_rows:
             handles, labels = figure.axes[0].get_legend_handles_labels()
             if handles and isinstance(handles[0], Line2D):
+                # A curve's line and its markers are drawn apart, but share one entry.
                 handles = [Line2D([], [], **series(index)) for index in range(len(handles))]
-            figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+            figure.legend(handles, labels, loc="outside lower center", ncols=legend_columns)
     return figure
 
 
 def _closed_form(curves: Curves, name: str, axes: Axes) -> None:
-    outcome, kind = curves.outcome, quantity(name).kind
-    scale = to_db if kind in ("sinr", "power") else np.asarray
-    formula, *mean = (
-        scale(field_of(outcome, name, x)) for x in ("predicted", "measured", "low", "high")
-    )
-    curves.draw(axes, Mean.exact(formula), Mean(*mean), probability=kind == "probability")
-    axes.set_ylabel(wording.average_heading(name) + when(name == PU_OUTAGE, " probability"))
+    """The user's formula as a line, and the mean over the fading as markers."""
+    outcome = curves.outcome
+    kind = outcome.quantity(name).kind
+    checks = means.averages_of(outcome, name)
+    values = np.transpose([(x.predicted, x.measured, x.low, x.high) for x in checks])
+    formula, *estimate = to_db(values) if kind in wording.IN_DB else values
+    simulated = Estimate(*estimate)
+    curves.draw(axes, means.exact(formula), simulated, probability=kind == Kind.PROBABILITY)
+    axes.set_ylabel(_average_label(outcome, name))
 
-    checks = [point.averages[name] for point in outcome.findings]
     colour = series(0)["color"] if curves.count == 1 else "0.3"
     bound = checks[0].bound
-    key = {
+    legend = {
         f"{bound} bound" if bound else "formula": Line2D([], [], color=colour),
         "simulation": Line2D([], [], **series(0, color=colour, linestyle="")),
     }
     refuted = np.array([check.verdict == DISAGREE for check in checks])
-    for mark in curves.cross_out(axes, mean[0], refuted):
-        key["disagrees"] = mark
-    axes.legend(key.values(), key.keys())
+    if marks := curves.cross_out(axes, simulated.measured, refuted):
+        legend["disagrees"] = marks[0]
+    axes.legend(legend.values(), legend.keys())
 
 
 def _mean(curves: Curves, name: str, axes: Axes) -> None:
-    outcome, is_rare = curves.outcome, quantity(name).kind == "probability"
-    measured = measured_of(outcome, name) if outcome.validated else None
-    if measured and not is_rare:
-        measured = Mean.exact(measured.value)
-    line = mean_of(outcome, name)
-    curves.draw(axes, Mean.exact(line.value) if measured and is_rare else line, measured, is_rare)
-    if measured:
-        curves.cross_out(axes, measured.value, _refuted(outcome, name))
-    axes.set_ylabel(when(outcome.draws > 1, "mean ") + wording.heading(name))
+    """A rate has its interval around the line, and a measured error rate at the markers."""
+    outcome = curves.outcome
+    is_probability = outcome.quantity(name).kind == Kind.PROBABILITY
+    line = means.predicted_mean(outcome, name)
+    markers = means.measured_mean(outcome, name) if outcome.validated else None
+    if markers and is_probability:
+        line = means.exact(line.measured)
+    elif markers:
+        markers = means.exact(markers.measured)
+    curves.draw(axes, line, markers, is_probability)
+    if markers:
+        curves.cross_out(axes, markers.measured, _refuted(outcome, name))
+    axes.set_ylabel(_label(outcome, name, "mean"))
 
 
-def _outage(curves: Curves, axes: Axes) -> None:
-    curves.draw(axes, outage_of(curves.outcome), None, probability=True)
-    axes.set_ylabel("PU outage probability")
+def _outage(curves: Curves, name: str, axes: Axes) -> None:
+    curves.draw(axes, means.outage_of(curves.outcome, name), None, probability=True)
+    axes.set_ylabel(_average_label(curves.outcome, name))
 
 
 def _level(curves: Curves, name: str, axes: Axes) -> None:
+    """An SINR or a power, in dB. Without the runs there is no median."""
     outcome = curves.outcome
-    typical = median_of if outcome.runs else lambda *column: mean_of(*column).value
-    line, markers = (Mean.exact(to_db(typical(outcome, name + x))) for x in ("", "_measured"))
-    curves.draw(axes, line, markers if outcome.validated else None)
-    curves.cross_out(axes, markers.value, _refuted(outcome, name))
-    kind = when(outcome.draws > 1, "median " if outcome.runs else "mean ")
-    axes.set_ylabel(kind + wording.heading(name))
+    predicted, measured = map(to_db, means.typical(outcome, name, by_median=bool(outcome.runs)))
+    curves.draw(axes, means.exact(predicted), means.exact(measured) if outcome.validated else None)
+    curves.cross_out(axes, measured, _refuted(outcome, name))
+    axes.set_ylabel(_label(outcome, name, "median" if outcome.runs else "mean"))
+
+
+def _label(outcome: Outcome, name: str, statistic: str) -> str:
+    heading = literal(wording.heading(outcome.quantity(name)))
+    return f"{statistic} {heading}" if outcome.draws > 1 else heading
+
+
+def _average_label(outcome: Outcome, name: str) -> str:
+    heading = literal(wording.average_heading(outcome, name))
+    return f"{heading} probability" if name in outcome.catalogue.outages else heading

@@ -1,4 +1,4 @@
-"""A stretch of samples: as labelled arrays, as a picture, and as netCDF or SigMF files."""
+"""One draw over time: its samples or its measurements, as labelled arrays, plots and files."""
 
 import json
 from collections.abc import Mapping
@@ -11,38 +11,62 @@ import xarray as xr
 from linksim.basics.arrays import Complex
 from linksim.basics.columns import Columns
 from linksim.errors import missing_extra
-from linksim.files.dataset import provenance, unit_of_key
+from linksim.files.dataset import provenance
+from linksim.files.layout import unit_of_key
 from linksim.files.netcdf import write_netcdf
 from linksim.files.paths import FilePath, check_output, replacing
-from linksim.model.link_quantities import quantity
+from linksim.model.checks import Checks, column_of
+from linksim.model.outcome import PAPER, Catalogue
 from linksim.scenario import Scenario
+from linksim.systems.description import Signal
+from linksim.systems.known import description_type
 
 if TYPE_CHECKING:
     from linksim.results.style import Picture
 
 TRACE_SUFFIXES = (".nc", ".sigmf", ".sigmf-meta")
 
-_SIGNALS = {
-    "s0": ((), "the PBS's symbols"),
-    "sc": ((), "the CU's symbols"),
-    "u": (("tx",), "what the CBS means to send"),
-    "t": (("tx",), "what leaves the CBS's antennas"),
-    "r": (("rx",), "what the CBS hears"),
-    "r_hat": (("rx",), "what the CBS has after cancellation"),
-    "y0": ((), "what the PU hears"),
-    "yc": ((), "what the CU hears"),
-}
-
 
 def label_signals(
-    signals: Mapping[str, Complex], window: range, scenario: Scenario, draw: int
+    signals: Mapping[str, Complex],
+    window: range,
+    scenario: Scenario,
+    draw: int,
+    catalogue: Catalogue = PAPER,
 ) -> xr.Dataset:
-    variables = {
-        name: (("time", *axes), signals[name], {"long_name": meaning, "units": "1"})
-        for name, (axes, meaning) in _SIGNALS.items()
-    }
+    """A trace. Each signal is (time,) or (time, antennas)."""
+    described = description_type(catalogue).signals
+    variables = {}
+    for name in described or signals:
+        antennas = (f"{name}_antenna",) if signals[name].ndim > 1 else ()
+        signal = described.get(name, Signal(name, antennas))
+        attributes = {"long_name": signal.meaning, "units": "1"}
+        variables[name] = (("time", *signal.axes), signals[name], attributes)
     time = ("time", np.arange(window.start, window.stop), {"units": unit_of_key("delay", scenario)})
     return xr.Dataset(variables, {"time": time}, {**provenance(scenario), "draw": draw})
+
+
+def label_history(
+    columns: Columns, starts: range, scenario: Scenario, draw: int, catalogue: Catalogue = PAPER
+) -> xr.Dataset:
+    """Measurements with their intervals, (windows,). The windows begin at the times `starts`."""
+    variables = {}
+    for name in columns:
+        checks = Checks.from_columns(name, columns)
+        if checks.low is None:
+            continue
+        label = catalogue.quantity(name).label
+        long_names = {
+            name: label,
+            column_of(name, "low"): f"{label}, lower bound",
+            column_of(name, "high"): f"{label}, upper bound",
+        }
+        for column, long_name in long_names.items():
+            attributes = {"long_name": long_name, "units": "linear"}
+            variables[column] = ("time", columns[column], attributes)
+    time = ("time", np.array(starts), {"long_name": "start of the window", "units": "slots"})
+    about = {**provenance(scenario), "draw": draw, "window": starts.step}
+    return xr.Dataset(variables, {"time": time}, about)
 
 
 def check_trace_output(path: FilePath) -> Path:
@@ -97,6 +121,7 @@ def _write_sigmf(trace: xr.Dataset, scratch: Path, target: Path) -> None:
 
 
 def _channels(trace: xr.Dataset) -> dict[str, Complex]:
+    """Each antenna's signal, (time,), by its name."""
     channels = {}
     for name, signal in trace.data_vars.items():
         samples = signal.to_numpy()
@@ -107,27 +132,21 @@ def _channels(trace: xr.Dataset) -> dict[str, Complex]:
     return channels
 
 
-def plot_trace(trace: xr.Dataset) -> "Picture":
-    from linksim.results.style import COLOURS, drawing
+def plot_trace(trace: xr.Dataset, catalogue: Catalogue = PAPER) -> "Picture":
+    """The magnitudes of the main signals, one above the other. That of a vector is its norm."""
+    from linksim.results.style import drawing, literal, series
 
-    names = ("s0", "t", "y0", "yc")
-    with drawing(8, 6) as figure:
-        for axes, name, colour in zip(
-            figure.subplots(4, sharex=True), names, COLOURS, strict=False
-        ):
-            size = np.linalg.norm(trace[name].to_numpy().reshape(trace.sizes["time"], -1), axis=1)
-            axes.vlines(trace["time"], 0, size, color=colour, linewidth=1.2)
-            axes.set(title=f"{name}: {_SIGNALS[name][1]}", ylabel="magnitude", ylim=(0, None))
+    described = description_type(catalogue).signals
+    names = [name for name, signal in described.items() if signal.is_plotted] or list(
+        map(str, trace)
+    )
+    with drawing(8, 1.5 * len(names)) as figure:
+        rows = figure.subplots(len(names), sharex=True, squeeze=False).flat
+        for index, (name, axes) in enumerate(zip(names, rows, strict=True)):
+            samples = trace[name].to_numpy().reshape(trace.sizes["time"], -1)
+            magnitudes = np.linalg.norm(samples, axis=1)
+            axes.vlines(trace["time"], 0, magnitudes, color=series(index)["color"], linewidth=1.2)
+            axes.set(title=literal(f"{name}: {trace[name].long_name}"))
+            axes.set(ylabel="magnitude", ylim=(0, None))
         axes.set_xlabel(f"time ({trace['time'].units})")
     return figure
-
-
-def label_history(columns: Columns, starts: range, scenario: Scenario, draw: int) -> xr.Dataset:
-    variables = {}
-    for name in (name for name in columns if f"{name}_low" in columns):
-        for suffix, words in (("", ""), ("_low", ", lower bound"), ("_high", ", upper bound")):
-            label = {"long_name": quantity(name).label + words, "units": "linear"}
-            variables[name + suffix] = ("time", columns[name + suffix], label)
-    time = ("time", np.array(starts), {"long_name": "start of the window", "units": "slots"})
-    about = {**provenance(scenario), "draw": draw, "window": starts.step}
-    return xr.Dataset(variables, {"time": time}, about)

@@ -17,6 +17,7 @@ from linksim.runner.identity import identify
 from linksim.runner.inputs import Inputs
 from linksim.runner.plan import Plan
 from linksim.scenario import Scenario
+from linksim.systems.known import describe
 from linksim.validation.averages.formulas import Averages, refuse_malformed_averages
 from linksim.validation.task import Job
 
@@ -68,7 +69,7 @@ def _run_and_save(plan: Plan, target: Path, workers: int | None, scheduler: str 
     advice = f"What is finished is in {checkpoint.path}: run the same again to go on."
     try:
         outcome = run(plan, workers, scheduler, checkpoint)
-        save(outcome, target)
+        save(describe(outcome), target)
         complete = not lacked_memory(outcome.failures)
         if not (complete or checkpoint.is_empty()):
             log.warning(f"Some draws lacked memory. {advice}")

@@ -29,9 +29,9 @@ def test_a_footnote_says_when_the_outage_follows_a_formula_and_the_rates_do_not(
     assert "formula" not in str(linksim.solve(Scenario(**keys)))
 
 
-def test_only_draws_without_a_design_are_said_to_count_as_zero():
+def test_only_infeasible_draws_are_said_to_count_as_zero():
     many = Scenario(channels={"draws": 50}, pbs_power_db=5)
-    assert "without a design counts as 0" in str(linksim.solve(many))
+    assert "An infeasible draw counts as 0" in str(linksim.solve(many))
     plain = linksim.solve(many.replace(cognitive_user=False))
     assert plain.dataset.pu_outage.any()
     assert "as 0" not in str(plain)

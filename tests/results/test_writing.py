@@ -16,10 +16,9 @@ from scipy.io import loadmat
 import linksim
 from linksim import InputError, RunError, Scenario
 from linksim.basics.columns import gather
-from linksim.files import json_document, netcdf, paths, saving
+from linksim.files import netcdf, paths, saving
 from linksim.model.outcome import Outcome
 from linksim.results import page
-from linksim.results.result import Result
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files")
 
@@ -38,8 +37,8 @@ def test_the_pieces_make_the_whole_file(result, tmp_path, monkeypatch):
         result.save(tmp_path / name)
     xr.testing.assert_identical(linksim.load(tmp_path / "a.nc").dataset, result.dataset)
     assert (tmp_path / "a.csv").read_text() == (tmp_path / "whole.csv").read_text()
-    whole = json_document.head(result._outcome) | {"runs": result.runs}
-    assert json.loads((tmp_path / "a.json").read_text()) == whole
+    document = json.loads((tmp_path / "a.json").read_text())
+    assert (document["runs"], document["pooled"]) == (result.runs, result.pooled)
 
 
 @posix
@@ -86,7 +85,7 @@ def test_subcarriers_meters_and_ideal_predictions_reach_the_files(tmp_path):
         }
 
     columns = gather(3, [([0], run(2, ())), ([1], run(3, (3,))), ([2], run(4, ()))])
-    result = Result(Outcome(Scenario(sweep={"delay": [1, 2, 3]}), False, columns))
+    result = linksim.Result(Outcome(Scenario(sweep={"delay": [1, 2, 3]}), False, columns))
     for name in ("a.nc", "a.csv", "a.mat"):
         result.save(tmp_path / name)
     dataset = linksim.load(tmp_path / "a.nc").dataset
@@ -151,7 +150,12 @@ def test_on_windows_the_scratch_folder_is_an_ordinary_one(tmp_path, monkeypatch)
 def test_a_dumb_terminal_gets_whole_tables(monkeypatch):
     monkeypatch.setenv("TERM", "dumb")
     cells = ["1234567890"] * 12
-    assert page.as_text([page.Table(cells, [cells])], colour=True).count(cells[0]) == 24
+    assert (
+        page.as_text([page.Table([], [page.Column(x, [x]) for x in cells])], colour=True).count(
+            cells[0]
+        )
+        == 24
+    )
 
 
 def test_a_notebooks_backend_does_not_stop_a_plot(tmp_path):

@@ -1,0 +1,1 @@
+"""The systems that linksim can check, each behind the same interface."""

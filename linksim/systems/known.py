@@ -1,0 +1,16 @@
+"""The systems that have a description of their own."""
+
+from linksim.model.outcome import PAPER, Catalogue, Outcome
+from linksim.systems.description import Description
+from linksim.systems.paper.description import PaperDescription
+
+_DESCRIPTIONS: dict[str, type[Description]] = {PAPER.system: PaperDescription}
+
+
+def description_type(catalogue: Catalogue) -> type[Description]:
+    return _DESCRIPTIONS.get(catalogue.system, Description)
+
+
+def describe(outcome: Outcome) -> Description:
+    """It needs only the outcome, so that a result read from a file shows as a fresh one does."""
+    return description_type(outcome.catalogue)(outcome)
