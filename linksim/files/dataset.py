@@ -9,7 +9,8 @@ import xarray as xr
 from linksim.basics.columns import Columns, padded
 from linksim.files import findings
 from linksim.files.layout import STAMP, SUBCARRIER, Layout, fixed_seed, unit_of_key
-from linksim.model.outcome import PAPER, Outcome
+from linksim.model.outcome import PAPER, Catalogue, Outcome
+from linksim.model.quantities import Kind, Quantity
 from linksim.scenario import Scenario
 
 
@@ -52,11 +53,13 @@ def to_dataset(layout: Layout) -> xr.Dataset:
     about = provenance(outcome.scenario) | {"command": "validate" if outcome.validated else "solve"}
     if outcome.verdict:
         about["verdict"] = outcome.verdict
+    if outcome.catalogue.system != PAPER.system:
+        about["catalogue"] = json.dumps(outcome.catalogue._asdict())
     return xr.Dataset(variables, coords, about)
 
 
 def from_dataset(dataset: xr.Dataset) -> Outcome:
-    """The inverse of `to_dataset`. Format 1 holds only the paper's link."""
+    """The inverse of `to_dataset`."""
     scenario = Scenario(**json.loads(dataset.attrs["scenario"]))
     of_runs: Columns = {}
     of_points: Columns = {}
@@ -68,8 +71,21 @@ def from_dataset(dataset: xr.Dataset) -> Outcome:
         columns[str(name)] = values.astype(object) if values.dtype.kind in "UT" else values
     # Files of linksim 1.0 name no command.
     validated = dataset.attrs.get("command") != "solve" and "verdict" in dataset.attrs
-    found = findings.from_columns(of_points, PAPER)
-    return Outcome(scenario, validated, dict(sorted(of_runs.items())), found, PAPER)
+    catalogue = _stored_catalogue(dataset)
+    found = findings.from_columns(of_points, catalogue)
+    return Outcome(scenario, validated, dict(sorted(of_runs.items())), found, catalogue)
+
+
+def _stored_catalogue(dataset: xr.Dataset) -> Catalogue:
+    """A file without one is of the paper's link."""
+    if "catalogue" not in dataset.attrs:
+        return PAPER
+    stored = json.loads(dataset.attrs["catalogue"])
+
+    def declared(group: str) -> dict[str, Quantity]:
+        return {name: Quantity(label, Kind(kind)) for name, (label, kind) in stored[group].items()}
+
+    return Catalogue(stored["system"], declared("quantities"), declared("outages"))
 
 
 def _inner_sizes(layout: Layout) -> dict[str, int]:

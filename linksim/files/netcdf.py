@@ -114,7 +114,8 @@ def load_outcome(path: Path) -> Outcome:
             f"load reopens .nc files only. Read {path.name} as any {path.suffix} file."
         )
     dataset = read_netcdf(path)
-    if "outage" not in dataset and "count_draws" not in dataset:
+    # Files of linksim 1.0 name no command.
+    if "command" not in dataset.attrs and "outage" not in dataset:
         raise InputError(f"{path} holds no result of solve or validate. Open it with xarray.")
     return from_dataset(dataset)
 

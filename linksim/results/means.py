@@ -45,8 +45,9 @@ def mean_over_draws(outcome: Outcome, values: Real) -> Estimate:
     But where a served run lacks its value, the others' mean would be biased, and there is none.
     """
     values = values.reshape(-1, outcome.draws)
-    is_incomplete = (np.isnan(values) & outcome.served.reshape(values.shape)).any(axis=1)
-    mean, low, high = mean_interval(Sample.of(np.where(is_incomplete[:, None], np.nan, values)))
+    lacking = np.isnan(values) & outcome.served.reshape(values.shape)
+    values = np.where(lacking.any(axis=1, keepdims=True), np.nan, values)
+    mean, low, high = mean_interval(Sample.of(values))
     return Estimate(mean, np.maximum(low, 0), high)
 
 

@@ -65,7 +65,7 @@ def _rates(outcome: Outcome, rates: dict[str, Estimate]) -> Iterator[Column]:
         predicted = Column(outcome.quantity(name).label, list(map(cell, rate.measured, rate.high)))
         others = {}
         if (ideal := outcome.stored(name).ideal) is not None:
-            # As with any rate, a run that is not served counts as 0, and one that failed not at all.
+            # As with any rate, an unserved run counts as 0, and one that failed not at all.
             ideal = np.where(outcome.failed, np.nan, np.where(outcome.served, ideal, 0))
             others["ideal link"] = means.mean_over_draws(outcome, ideal).measured
         if outcome.validated:

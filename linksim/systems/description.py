@@ -74,15 +74,15 @@ class Description(Layout):
 
     def highlights(self) -> Highlights:
         rates = self.of_kind(Kind.RATE)
-        sinrs = self.of_kind(Kind.SINR)
+        levels = self.of_kind(Kind.SINR) or self.of_kind(Kind.POWER)
         outages = list(self.outcome.catalogue.outages)
         return Highlights(
             rates=rates,
             levels=[name for name in self.shown() if name not in rates],
             compared=self.of_kind(Kind.SINR, Kind.POWER),
-            distributions=rates or sinrs or self.of_kind(Kind.POWER),
+            distributions=rates or levels,
             averages=[*outages, *rates] or self.shown(),
-            swept=[*rates, *outages, *sinrs, *self.of_kind(Kind.PROBABILITY)] or self.shown(),
+            swept=[*rates, *outages, *levels, *self.of_kind(Kind.PROBABILITY)],
         )
 
     def constellations(self) -> list[Constellation]:

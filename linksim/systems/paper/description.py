@@ -209,7 +209,9 @@ class PaperDescription(Description):
 
     def notes_on_rates(self, means: Mapping[str, Real]) -> Iterator[str]:
         if self._rates_ignore_a_formula(means):
-            yield "An SINR formula changes the PU's outage and result.averages, but not these rates."
+            yield (
+                "An SINR formula changes the PU's outage and result.averages, but not these rates."
+            )
 
     def caveats(self) -> Iterator[str]:
         outcome = self.outcome
