@@ -50,9 +50,9 @@ def theory_of(scenario: Scenario) -> Theory:
 
     def predict_with_subcarriers(link: Link) -> Prediction:
         found = ofdm.predict(link)
-        for receiver, sinrs in found.subcarrier_sinrs.items():
-            found.values[subcarrier_column(f"{receiver}_sinr")] = sinrs
-        return found if scenario.cognitive_user else found.without_the_cu()
+        for name, sinrs in found.subcarrier_sinrs.items():
+            found.values[subcarrier_column(name)] = sinrs
+        return found
 
     return Theory(
         ofdm.solve,

@@ -23,7 +23,7 @@ def brute_force(axis, gains, deviation):
             np.diff(norm.cdf(axis.edges, part, deviation)) for part in (centres.real, centres.imag)
         )
         found += (
-            real if axis.alone else (real[:, :, None] * imaginary[:, None]).reshape(found.shape)
+            real if axis.is_bpsk else (real[:, :, None] * imaginary[:, None]).reshape(found.shape)
         )
     return found / found.sum()
 
@@ -37,7 +37,7 @@ def test_both_forms_average_over_the_interferers_points(form, points):
     assert detection.pair_probabilities(axis, noise) == pytest.approx(pairs, abs=1e-12)
 
     gray = np.arange(len(axis.levels)) ^ (np.arange(len(axis.levels)) >> 1)
-    labels = gray if axis.alone else (gray[:, None] * len(gray) + gray).ravel()
+    labels = gray if axis.is_bpsk else (gray[:, None] * len(gray) + gray).ravel()
     ber = (pairs * np.bitwise_count(labels[:, None] ^ labels)).sum() / np.log2(points)
     rates = detection.error_rates(axis, noise, detection.error_free(axis), 0.0)
     assert rates == pytest.approx((1 - np.trace(pairs), ber), rel=1e-9)

@@ -81,7 +81,7 @@ def test_a_prediction_that_ignores_the_leakage_disagrees():
         endless = link.scenario.replace({"ofdm.prefix": 200})
         return ofdm.predict(
             ofdm.with_windows(type(link)(endless, "fd", *batched(link), link.mean_gains))
-        ).subcarrier_sinrs["pu"][0]
+        ).subcarrier_sinrs["pu_sinr"][0]
 
     def batched(link):
         return link.channels[None], link.design[None]
@@ -207,7 +207,7 @@ def test_error_rates_hold_where_symbols_interfere(keys):
 def each_subcarrier(link, prefix=6):
     scenario = link.scenario.replace({"ofdm.prefix": prefix})
     one = type(link)(scenario, link.mode, link.channels[None], link.design[None], link.mean_gains)
-    return ofdm.predict(ofdm.with_windows(one)).subcarrier_sinrs["pu"][0]
+    return ofdm.predict(ofdm.with_windows(one)).subcarrier_sinrs["pu_sinr"][0]
 
 
 @pytest.mark.parametrize(

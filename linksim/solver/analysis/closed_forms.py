@@ -1,12 +1,12 @@
-"""The closed forms of the paper's Section IV, corrected. All assume ZF, DF and scalable noise.
+"""The closed forms of the paper's Section IV, corrected.
 
-Arguments are linear and broadcast against each other:
+All assume zero forcing, DF, transmit noise Pt = ε²·P, and no link from the PBS to either user.
+Zero forcing leaves each beam the share 1 - ρ² of its gain. The PU's beam takes the power that its
+target SINR γ needs, and the CU's beam has the rest:
 
-    rho2      ρ² = |hc'hc0|² / (‖hc‖²‖hc0‖²)
-    epsilon2  ε²
-    r0        the PU's target rate, in bpcu
-    pu_snr    P·‖hc0‖², and cu_snr, P·‖hc‖², at the power P that the CBS sends with
-    mode      "fd" or "hd"
+    SINR of the CU = (1 - ρ² - γ·(ε² + 1/pu_snr)) / (ε² + 1/cu_snr)
+
+γ is 2^r0 - 1 in FD and 4^r0 - 1 in HD. Every other function here is a special case of this.
 """
 
 import functools
@@ -28,10 +28,9 @@ def _checked(formula: Formula) -> Formula:
     @functools.wraps(formula)
     def call(*args: Any, **keywords: Any) -> Any:
         given = inspect.signature(formula).bind(*args, **keywords).arguments
+        checked = {name: _argument(name, value) for name, value in given.items()}
         with np.errstate(divide="ignore", invalid="ignore"):
-            result = formula(
-                **{k: str(x).lower() if k == "mode" else _in_range(k, x) for k, x in given.items()}
-            )
+            result = formula(**checked)
         if np.isnan(result).any():
             raise InputError(f"{formula.__name__} is undefined here. Keep its arguments above 0.")
         return result
@@ -39,8 +38,11 @@ def _checked(formula: Formula) -> Formula:
     return cast(Formula, call)
 
 
-def _in_range(name: str, value: Any) -> Real:
-    array, most = np.asarray(value), 1 if name.startswith("rho2") else np.inf
+def _argument(name: str, value: Any) -> Real | str:
+    if name == "mode":
+        return str(value).lower()
+    array = np.asarray(value)
+    most = 1 if name in ("rho2", "rho2_hd") else np.inf
     if array.dtype.kind not in "fiu" or not np.all((array >= 0) & (array <= most)):
         raise InputError(f"{name} should be real, linear and from 0 to {most}, not {value}.")
     return array.astype(float)
@@ -50,7 +52,26 @@ def _in_range(name: str, value: Any) -> Real:
 def zero_forcing_rate(
     mode: str, rho2: Level, epsilon2: Level, r0: Level, pu_snr: Level, cu_snr: Level
 ) -> Real:
-    """The CU's rate in bpcu without the PBS's links to the users: (41) in HD, (44) in FD."""
+    """The CU's rate without the PBS's links to the users: (41) in HD, and (44) in FD.
+
+        SINR = max(1 - ρ² - γ·(ε² + 1/pu_snr), 0) / (ε² + 1/cu_snr)
+
+    The rate is log2(1 + SINR) with γ = 2^r0 - 1 in FD, and half of that with γ = 4^r0 - 1 in HD.
+
+    Args:
+        mode: "fd" or "hd".
+        rho2: ρ² = |hc'hc0|² / (‖hc‖²‖hc0‖²), the correlation of the users' channels, from 0 to 1.
+        epsilon2: ε², the transmit noise on each antenna over the CBS's power P (linear).
+        r0: The PU's target rate, in bpcu.
+        pu_snr: P·‖hc0‖² (linear), at the power P that the CBS sends with.
+        cu_snr: P·‖hc‖² (linear).
+
+    Returns:
+        The rate in bpcu. The numbers may be arrays, and it has the shape that they broadcast to.
+
+    >>> zero_forcing_rate("fd", rho2=0.25, epsilon2=0, r0=[1, 2], pu_snr=100, cu_snr=100).round(2)
+    array([6.23, 6.19])
+    """
     spare = 1 - rho2 - _target(mode, r0) * (epsilon2 + 1 / pu_snr)
     return np.log2(1 + np.maximum(spare, 0) / (epsilon2 + 1 / cu_snr)) / _phases(mode)
 
@@ -59,9 +80,24 @@ def zero_forcing_rate(
 def same_rf_rates(
     rho2: Level, epsilon2: Level, r0: Level, pu_snr: Level, cu_snr: Level, fd_cap: Level = 1.0
 ) -> tuple[Real, Real]:
-    """The CU's rates in HD and FD on the same antennas, (45). The SNRs are at HD's power.
+    """The CU's rates in HD and in FD on the same antennas, (45).
 
-    FD uses half of that power, or the fraction `fd_cap` of that half if (31) allows no more.
+    FD sends all the time, so for the same energy it has half of HD's power.
+
+    Args:
+        rho2: ρ², the correlation of the users' channels, from 0 to 1.
+        epsilon2: ε², the transmit noise on each antenna over the CBS's power (linear).
+        r0: The PU's target rate, in bpcu.
+        pu_snr: P·‖hc0‖² (linear), at HD's power P.
+        cu_snr: P·‖hc‖² (linear), at HD's power P.
+        fd_cap: The fraction of its power that FD may use, if the cap (31) allows less than all.
+
+    Returns:
+        HD's rate and FD's rate in bpcu, each of the shape that its arguments broadcast to.
+
+    >>> hd, fd = same_rf_rates(rho2=0.25, epsilon2=1e-3, r0=2, pu_snr=100, cu_snr=100)
+    >>> print(hd.round(2), fd.round(2))
+    2.88 5.08
     """
     fd_share = np.minimum(fd_cap, 1) / 2
     return (
@@ -72,13 +108,41 @@ def same_rf_rates(
 
 @_checked
 def tolerable_noise(mode: str, rho2: Level, r0: Level, pu_snr: Level) -> Real:
-    """The ε² at which the CU's rate reaches 0, (46)."""
+    """The ε² at which the CU's rate reaches 0: (1 - ρ²)/γ - 1/pu_snr, which is (46).
+
+    Args:
+        mode: "fd", where γ = 2^r0 - 1, or "hd", where γ = 4^r0 - 1.
+        rho2: ρ², the correlation of the users' channels, from 0 to 1.
+        r0: The PU's target rate, in bpcu.
+        pu_snr: P·‖hc0‖² (linear), at the power P that the CBS sends with.
+
+    Returns:
+        ε² (linear), of the shape that the numbers broadcast to. It is negative where the PU's
+        target is out of reach even without transmit noise.
+
+    >>> tolerable_noise("fd", rho2=0.25, r0=2, pu_snr=[10, 100]).round(2)
+    array([0.15, 0.24])
+    """
     return (1 - rho2) / _target(mode, r0) - 1 / pu_snr
 
 
 @_checked
 def tolerable_noise_advantage(rho2: Level, r0: Level, pu_snr: Level) -> tuple[Real, Real]:
-    """How much more ε² FD tolerates than HD, absolute and relative, (47). SNR at HD's power."""
+    """How much more ε² FD tolerates than HD, (47). FD has half of HD's power.
+
+    Args:
+        rho2: ρ², the correlation of the users' channels, from 0 to 1.
+        r0: The PU's target rate, in bpcu.
+        pu_snr: P·‖hc0‖² (linear), at HD's power P.
+
+    Returns:
+        FD's `tolerable_noise` less HD's, and that difference over HD's. Each has the shape that
+        the arguments broadcast to.
+
+    >>> absolute, relative = tolerable_noise_advantage(rho2=0.25, r0=2, pu_snr=100)
+    >>> print(absolute.round(2), relative.round(2))
+    0.19 4.75
+    """
     half_duplex = tolerable_noise("hd", rho2, r0, pu_snr)
     difference = tolerable_noise("fd", rho2, r0, pu_snr / 2) - half_duplex
     return difference, difference / half_duplex
@@ -86,7 +150,18 @@ def tolerable_noise_advantage(rho2: Level, r0: Level, pu_snr: Level) -> tuple[Re
 
 @_checked
 def high_power_rate(mode: str, rho2: Level, epsilon2: Level, r0: Level) -> Real:
-    """The CU's rate in bpcu as the CBS's power grows: (48) in HD, (49) in FD.
+    """The limit of `zero_forcing_rate` as the CBS's power grows: (48) in HD, and (49) in FD.
+
+    Transmit noise grows with the power, so the SINR levels off at (1 - ρ²)/ε² - γ.
+
+    Args:
+        mode: "fd", where γ = 2^r0 - 1, or "hd", where γ = 4^r0 - 1.
+        rho2: ρ², the correlation of the users' channels, from 0 to 1.
+        epsilon2: ε², the transmit noise on each antenna over the CBS's power (linear).
+        r0: The PU's target rate, in bpcu.
+
+    Returns:
+        The CU's rate in bpcu, of the shape that the numbers broadcast to.
 
     >>> float(high_power_rate("fd", rho2=0.0, epsilon2=0.1, r0=2))
     3.0
@@ -96,13 +171,39 @@ def high_power_rate(mode: str, rho2: Level, epsilon2: Level, r0: Level) -> Real:
 
 @_checked
 def high_power_tolerable_noise(mode: str, rho2: Level, r0: Level) -> Real:
-    """The ε² at which `high_power_rate` reaches 0, (50)."""
+    """The ε² at which `high_power_rate` reaches 0: (1 - ρ²)/γ, which is (50).
+
+    Args:
+        mode: "fd", where γ = 2^r0 - 1, or "hd", where γ = 4^r0 - 1.
+        rho2: ρ², the correlation of the users' channels, from 0 to 1.
+        r0: The PU's target rate, in bpcu.
+
+    Returns:
+        ε² (linear), of the shape that the numbers broadcast to.
+
+    >>> high_power_tolerable_noise("hd", rho2=0.25, r0=[1, 2]).round(2)
+    array([0.25, 0.05])
+    """
     return tolerable_noise(mode, rho2, r0, np.inf)
 
 
 @_checked
 def fd_correlation_limit(rho2_hd: Level, r0: Level) -> Real:
-    """The largest ρ² in FD at which FD still tolerates as much ε² as HD at high power, (51)."""
+    """The largest ρ² at which FD still tolerates as much ε² as HD at high power, (51).
+
+    FD sends on fewer antennas, so its users' channels tend to be more correlated. Setting (50)
+    equal in both modes gives 1 - (1 - rho2_hd)/(2^r0 + 1).
+
+    Args:
+        rho2_hd: ρ² of the users' channels in HD, from 0 to 1.
+        r0: The PU's target rate, in bpcu.
+
+    Returns:
+        FD's ρ², of the shape that the arguments broadcast to.
+
+    >>> float(fd_correlation_limit(rho2_hd=0.25, r0=2))
+    0.85
+    """
     return 1 - (1 - rho2_hd) * _target("fd", r0) / _target("hd", r0)
 
 
@@ -113,4 +214,5 @@ def _phases(mode: str) -> int:
 
 
 def _target(mode: str, r0: Level) -> Real:
+    """γ, the SINR that the PU needs for r0."""
     return np.exp2(_phases(mode) * r0) - 1

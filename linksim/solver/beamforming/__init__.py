@@ -1,1 +1,4 @@
-"""Beamformers for each mode."""
+"""The CBS's beamformers and power, for a batch of draws at once.
+
+Start at modes.py, which picks the scheme for a `Problem`. The paper's is in relaying.py.
+"""

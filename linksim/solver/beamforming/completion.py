@@ -13,8 +13,14 @@ from linksim.solver.pilots import relative_pilot_noise
 
 
 def complete(problem: Problem, beams: Design) -> Design:
-    """Add the power p of (21), Pt, the ADC's noise and, if it is missing, the combiner."""
-    impairments, channels = problem.impairments, problem.channels
+    """Add the power p, Pt, the ADC's noise and, if it is missing, the combiner.
+
+    By (21), p = ‖wc‖² + ‖w0‖² in DF. In AF, with N the noise covariance of the CBS's inputs,
+
+        p = ‖wc‖² + P0·‖Ag‖² + tr(ANA') + Pt·‖AH‖²
+    """
+    impairments = problem.impairments
+    channels = problem.channels
     p = power(beams.wc)
     if beams.w0 is not None:
         p = p + power(beams.w0)
@@ -36,8 +42,11 @@ def complete(problem: Problem, beams: Design) -> Design:
 
 def powered(problem: Problem, beams: Design, p: Real) -> Design:
     """With the output power p, and the noise that comes with it."""
-    impairments, channels = problem.impairments, problem.channels
-    adc_noise, scenario, pilot_noise = impairments.adc_noise(p), problem.scenario, None
+    impairments = problem.impairments
+    channels = problem.channels
+    adc_noise = impairments.adc_noise(p)
+    scenario = problem.scenario
+    pilot_noise = None
     if scenario.pilots.length and scenario.hardware.shapes_output:
         pilot_noise = relative_pilot_noise(scenario) * problem.pc / channels.tx_antennas
     return replace(
@@ -59,10 +68,12 @@ def _amplified(noise: Level, A: Complex) -> Real:
 
 
 def _combiner(problem: Problem, beams: Design, p: Real) -> Complex:
+    """The given v at unit norm, or else the scenario's in DF and the best that A passes in AF."""
     if beams.v is None:
         first_hop = FirstHop(problem)
         return first_hop.combiner(p) if beams.A is None else first_hop.combiner_within(beams.A, p)
     lengths = power(beams.v)
     if not lengths.all():
-        raise InputError("The design's v is 0, and hears nothing. Give another, or leave it out.")
+        raise InputError("The design's v is 0, and receives nothing. Give another, or omit it.")
+    # One that has unit norm already keeps its last digits.
     return np.where(np.abs(lengths - 1)[..., None] < 1e-12, beams.v, unit(beams.v))

@@ -9,28 +9,39 @@ from linksim.solver.beamforming.problem import Problem, Shortfall, Solution
 from linksim.solver.beamforming.search import best_power, golden_maximum
 from linksim.solver.beamforming.two_users import split
 
+# The search for the power goes down to this share of Pc.
 _LOWEST_POWER = 1e-15
+# The amplitude x for a PU that the CBS can't reach. Its square is still finite.
 _BEYOND_REACH = 1e50
+# So many golden sections narrow y down to 4e-14 of its range.
+_STEPS = 64
 
 
 class DirtyPaper:
-    """The cone problem, reduced to one concave variable.
+    """A second-order cone problem, reduced to one concave variable.
 
-    w0 lies along hc0 with amplitude x. wc has the amplitude y along hc0 and z across it. Given y,
-    the PU's target fixes x and the power limit fixes z.
+    w0 lies along hc0 with the amplitude x, in phase with the PBS. wc has the amplitude y along hc0
+    and z across it. With ρ the correlation of hc and hc0,
+
+        PU's SINR = (√P0·|h0| + ‖hc0‖·x)² / (1 + (y² + Pt)·‖hc0‖²)
+        CU's SINR = ‖hc‖²·(ρ·y + √(1 - ρ²)·z)² / (1 + Pt·‖hc‖²)
+
+    Given y, the PU's target fixes x, and x² + y² + z² = P fixes z.
     """
 
     def __init__(self, problem: Problem) -> None:
         channels = problem.channels
         self.problem = problem
         self.direct = np.sqrt(problem.p0) * np.abs(channels.h0)
-        self.pu_gain, self.cu_gain = power(channels.hc0), power(channels.hc)
+        self.pu_gain = power(channels.hc0)
+        self.cu_gain = power(channels.hc)
         self.parts = split(unit(channels.hc), unit(channels.hc0))
         self.along, self.across = (np.sqrt(power(part)) for part in self.parts)
 
     def solve(self) -> Solution:
-        channels, P = self.problem.channels, self._power()
-        y = self._best_leak(P)
+        channels = self.problem.channels
+        P = self._power()
+        y = self._best_y(P)
         x, spare = self._amplitude_and_spare(y, P)
         outage = spare < 0
         x, y, z = (np.where(outage, 0, size)[:, None] for size in (x, y, np.sqrt(np.abs(spare))))
@@ -50,24 +61,29 @@ class DirtyPaper:
         P = self.problem.pc
         if self.problem.impairments.grow_with_power:
             at_full = self._merit(P)
-            doubtful = np.flatnonzero((at_full < 0) | (self._merit(0.999 * P) > at_full))
-            if doubtful.size:
-                merit = DirtyPaper(self.problem[doubtful])._merit
-                P[doubtful] = best_power(merit, P[doubtful] * _LOWEST_POWER, P[doubtful])
+            may_back_off = np.flatnonzero((at_full < 0) | (self._merit(0.999 * P) > at_full))
+            if may_back_off.size:
+                merit = DirtyPaper(self.problem[may_back_off])._merit
+                P[may_back_off] = best_power(
+                    merit, P[may_back_off] * _LOWEST_POWER, P[may_back_off]
+                )
         return P
 
     def _merit(self, P: Real) -> Real:
         """The CU's SINR where P is feasible, and elsewhere how far the PU falls short."""
-        amplitude = self._cu_amplitude(self._best_leak(P), P)
+        amplitude = self._cu_amplitude(self._best_y(P), P)
         noise = 1 + self.problem.impairments.transmit_noise(P) * self.cu_gain
+        # It has to stay below 0, even where rounding says that the target is met.
         missing = np.minimum(ratio(self._best_pu_sinr(P), self.problem.target) - 1, -1e-300)
         return np.where(amplitude < 0, missing, self.cu_gain * amplitude**2 / noise)
 
-    def _best_leak(self, P: Real) -> Real:
-        y = golden_maximum(lambda y: self._cu_amplitude(y, P), 0 * P, np.sqrt(P), 64)
+    def _best_y(self, P: Real) -> Real:
+        """The y that serves the CU best. A golden section never tries the end point, 0."""
+        y = golden_maximum(lambda y: self._cu_amplitude(y, P), 0 * P, np.sqrt(P), _STEPS)
         return np.where(self._cu_amplitude(y, P) > self._cu_amplitude(0 * y, P), y, 0)
 
     def _cu_amplitude(self, y: Real, P: Real) -> Real:
+        """ρ·y + √(1 - ρ²)·z, or the negative z² where the power does not suffice."""
         _, spare = self._amplitude_and_spare(y, P)
         return np.where(spare < 0, spare, self.along * y + self.across * np.sqrt(np.abs(spare)))
 
@@ -79,5 +95,6 @@ class DirtyPaper:
         return x, P - np.minimum(x, _BEYOND_REACH) ** 2 - y**2
 
     def _best_pu_sinr(self, P: Real) -> Real:
+        """With all of the power P in w0."""
         noise = 1 + self.problem.impairments.transmit_noise(P) * self.pu_gain
         return (self.direct + np.sqrt(self.pu_gain * P)) ** 2 / noise

@@ -6,18 +6,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Flags, Level, Real, from_db
-from linksim.model import HALF_DUPLEX_MODES, Channels, Design, mode_power
+from linksim.model import Channels, Design, mode_power
 from linksim.scenario import Scenario
+from linksim.solver import timing
 
 
 def by_antenna(level: Level) -> Real:
-    """With a last axis for the receive antennas, unless it has one."""
+    """(draws, Nr) as it is. A level that holds for all antennas gets a last axis of length 1."""
     levels = np.asarray(level)
     return levels if levels.ndim == 2 else levels[..., None]
 
 
 class Impairments(NamedTuple):
-    """Noise that the CBS makes itself, as straight lines in its output power p."""
+    """Noise that the CBS makes itself, as straight lines in its output power p.
+
+    Pt = fixed + relative·p                 on each transmit antenna; relative is ε²
+    ADC noise = adc_floor + adc_slope·p     on each receive antenna
+    """
 
     fixed: Level = 0.0
     relative: Level = 0.0
@@ -43,7 +48,7 @@ class Impairments(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """Maximize the CU's rate, given the PU's rate r0 and p ≤ Pc."""
+    """Problem (10): maximize the CU's rate, given the PU's rate r0 and the power p ≤ Pc."""
 
     scenario: Scenario
     mode: str
@@ -66,25 +71,27 @@ class Problem:
 
     @property
     def phases(self) -> int:
-        return 2 if self.mode in HALF_DUPLEX_MODES else 1
+        return timing.phases(self.mode)
 
     @property
     def p0(self) -> float:
+        """P0 (linear), the PBS's power in this mode."""
         return mode_power(self.scenario.pbs_power_db, self.mode, self.scenario.equal_energy)
 
     @property
     def pc(self) -> Real:
-        """The power limit, once for each draw."""
+        """Pc (linear), the CBS's power limit in this mode, (draws,)."""
         limit = mode_power(self.scenario.cbs_power_db, self.mode, self.scenario.equal_energy)
         return np.full(len(self.channels.h0), limit) * self.back_off
 
     @property
     def printed(self) -> bool:
+        """Whether to design with the paper's formulas as printed. See docs/errata.md."""
         return self.scenario.formulas == "printed"
 
     @property
     def target(self) -> float:
-        """The SINR (linear) that the PU needs for r0, margin included."""
+        """The SINR (linear) that the PU needs: 2^r0 - 1, or 4^r0 - 1 in HD, times the margin."""
         needed = np.expm1(self.phases * self.scenario.pu_target_rate * np.log(2))
         return float(needed) * from_db(self.scenario.pu_margin_db)
 
@@ -105,4 +112,6 @@ class Shortfall(NamedTuple):
     """Why a draw is in outage."""
 
     best_pu_rate: Real
+    """The largest r0 that could be met, in bpcu, (draws,)."""
     limit: np.ndarray[Any, np.dtype[np.str_]]
+    """What holds it there, in words for the user, (draws,)."""

@@ -6,14 +6,17 @@ import numpy as np
 
 from linksim.basics.arrays import Real
 from linksim.model import Link
+from linksim.model.link_metrics import rates_of
 from linksim.solver.beamforming.dirty_paper import DirtyPaper
 from linksim.solver.beamforming.modes import scheme
 from linksim.solver.beamforming.problem import Problem, Shortfall
 from linksim.solver.beamforming.search import best_power
 from linksim.solver.predictions.linear import loop_gain
-from linksim.solver.predictions.sinrs import decodable_sinr, linear_sinrs
+from linksim.solver.predictions.sinrs import linear_sinrs
 
+# The search for the power goes down to this share of Pc.
 _LOWEST_POWER = 1e-12
+# A power that exceeds Pc by no more than this share is within the limit.
 _ROUNDING = 1e-9
 
 
@@ -25,8 +28,8 @@ def shortfall(problem: Problem, link: Link) -> Shortfall:
     designer = scheme(problem)
     expected = designer.shortfall()
     scenario = link.scenario
-    surprises = link.has_memory or scenario.pilots.length or scenario.channels.doppler
-    if isinstance(designer, DirtyPaper) or not surprises:
+    differs_from_design = link.has_memory or scenario.pilots.length or scenario.channels.doppler
+    if isinstance(designer, DirtyPaper) or not differs_from_design:
         return expected
 
     def merit(P: Real) -> Real:
@@ -38,12 +41,17 @@ def shortfall(problem: Problem, link: Link) -> Shortfall:
 
 
 def _merit(link: Link) -> Real:
-    """The PU's SINR within the power limit. Beyond it, a negative slope that leads back."""
+    """The PU's SINR, (draws,). Beyond the power limit, a negative slope that leads back.
+
+    It lies between -1 and 0 where the power is too high, and below -2 where the loop oscillates.
+    """
     gain = loop_gain(link)
-    merit, stable = -1 - gain, np.flatnonzero(gain < 1)
+    merit = -1 - gain
+    stable = np.flatnonzero(gain < 1)
     if stable.size:
         sinrs = linear_sinrs(link[stable])
         load = np.maximum(sinrs["cbs_power"] / link.cbs_power_limit, 1)
         within = load <= 1 + _ROUNDING
-        merit[stable] = np.where(within, decodable_sinr(link[stable], sinrs), 1 / load - 1)
+        decodable = rates_of(link[stable])["pu_rate"].decodable_sinr(sinrs)
+        merit[stable] = np.where(within, decodable, 1 / load - 1)
     return merit

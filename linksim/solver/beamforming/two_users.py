@@ -22,6 +22,7 @@ class Split(NamedTuple):
 
 
 def split(direction: Complex, reference: Complex) -> Split:
+    """Project `direction` on `reference`. Both have unit norm, or are 0."""
     along = reference * inner(reference, direction)[..., None]
     across = direction - along
     # A second pass keeps nearly collinear channels orthogonal to full precision.
@@ -30,11 +31,18 @@ def split(direction: Complex, reference: Complex) -> Split:
 
 
 class TwoUsers:
-    """Optimal beamforming towards the channels h1 and h2, each (..., Nt)."""
+    """Optimal beamforming towards the channels h1 and h2, each (..., Nt).
+
+    By uplink-downlink duality the users have uplink powers λ1 + λ2 = P, and the beams lie along
+    the uplink's MMSE filters, (I + λ2·h2h2')⁻¹h1 and (I + λ1·h1h1')⁻¹h2. The arguments a, b, γ and
+    P of the methods are (...,), and k = ab·(1 - ρ²).
+    """
 
     def __init__(self, h1: Complex, h2: Complex) -> None:
-        self.unit1, self.unit2 = unit(h1), unit(h2)
-        self.first, self.second = split(self.unit1, self.unit2), split(self.unit2, self.unit1)
+        self.unit1 = unit(h1)
+        self.unit2 = unit(h2)
+        self.first = split(self.unit1, self.unit2)
+        self.second = split(self.unit2, self.unit1)
         # 1 - ρ², which is 1 beside a user who has no channel.
         self.spread = np.maximum(power(self.first.across), power(self.second.across))
 
@@ -48,6 +56,7 @@ class TwoUsers:
         return P * a
 
     def second_sinr(self, a: Real, b: Real, gamma: Real, P: Real) -> Real:
+        """User 2's SINR at the optimum: λ2·(b + λ1·k) / (1 + λ1·a)."""
         lambda1, lambda2 = self._dual_powers(a, b, gamma, P)
         return lambda2 * b * (1 + lambda1 * a * self.spread) / (1 + lambda1 * a)
 
@@ -57,12 +66,19 @@ class TwoUsers:
         # (I + λ2·h2h2')⁻¹h1 shrinks only the part of h1 along h2, and likewise for user 2.
         first = unit(self.first.across + self.first.along / (1 + lambda2 * b)[..., None])
         second = unit(self.second.across + self.second.along / (1 + lambda1 * a)[..., None])
-        own, leak = a * squared(inner(self.unit1, first)), a * squared(inner(self.unit1, second))
+        own = a * squared(inner(self.unit1, first))
+        leak = a * squared(inner(self.unit1, second))
+        # p1·own / (1 + (P - p1)·leak) = γ, solved for p1.
         return _scaled(first, second, ratio(gamma * (1 + P * leak), own + gamma * leak), P)
 
     def _dual_powers(self, a: Real, b: Real, gamma: Real, P: Real) -> tuple[Real, Real]:
+        """λ1 and λ2. User 1's uplink SINR is γ at the smaller root of k·λ1² - B·λ1 + C = 0.
+
+        Written as 2C / (B + √(B² - 4kC)), the root also holds for collinear channels, where k = 0.
+        """
         k = a * b * self.spread
-        B, C = b * gamma + P * k + a, (P * b + 1) * gamma
+        B = b * gamma + P * k + a
+        C = (P * b + 1) * gamma
         # B² - 4kC, as a sum of squares that rounding can't make negative.
         discriminant = (P * k + a - b * gamma) ** 2 + 4 * gamma * a * b * np.abs(1 - self.spread)
         lambda1 = np.minimum(ratio(2 * C, B + np.sqrt(discriminant)), P)
@@ -83,10 +99,12 @@ class ZeroForcing(TwoUsers):
         return np.maximum(P - ratio(gamma, a * self.spread), 0) * b * self.spread
 
     def beams(self, a: Real, b: Real, gamma: Real, P: Real) -> tuple[Complex, Complex]:
-        first, second = unit(self.first.across), unit(self.second.across)
+        first = unit(self.first.across)
+        second = unit(self.second.across)
         return _scaled(first, second, ratio(gamma, a * self.spread), P)
 
 
 def _scaled(first: Complex, second: Complex, p1: Real, P: Real) -> tuple[Complex, Complex]:
+    """Two unit beams, with the power p1 for the first and the rest of P for the second."""
     p1 = np.minimum(p1, P)
     return first * np.sqrt(p1)[..., None], second * np.sqrt(P - p1)[..., None]

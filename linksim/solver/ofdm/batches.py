@@ -15,6 +15,7 @@ _ARRAYS = 12
 
 
 def batches(rows: Indices, numbers_per_draw: int) -> Iterator[Indices]:
+    """The rows in slices, each small enough for `BATCH_NUMBERS`. A complex number has 16 bytes."""
     require_memory(
         _ARRAYS * 16.0 * numbers_per_draw,
         "Solving one draw of this OFDM link",
@@ -33,6 +34,6 @@ def alike(rows: Indices, *keys: Indices) -> Iterator[Indices]:
 
 
 def rounded_up(counts: Indices) -> Indices:
-    """To one of a few sizes in each octave, which suit an FFT and make for large groups."""
+    """To one of four sizes in each octave, which suit an FFT and make for large groups."""
     step = 2 ** np.maximum(np.log2(np.maximum(counts, 1)).astype(np.intp) - 2, 0)
     return -(-counts // step) * step

@@ -17,7 +17,13 @@ from linksim.solver.ofdm.batches import batches
 from linksim.solver.ofdm.relay_gain import at_the_best_gain
 from linksim.solver.ofdm.timing import OfdmSymbol
 
+# The axes that each beam has in a flat batch, the draws included.
 _FLAT_DIMENSIONS = {"A": 3, "w0": 2, "wc": 2, "v": 2}
+# A plain relay's search for its back-off: down to -80 dB, on a coarse grid, since each point
+# solves all subcarriers.
+_DEEPEST_BACK_OFF = 1e-8
+_GRID_POINTS = 8
+_STEPS = 12
 
 
 def flat_problem(problem: Problem) -> Problem:
@@ -25,8 +31,10 @@ def flat_problem(problem: Problem) -> Problem:
     channels = Multipath.of(problem.channels)
     if not _by_subcarrier(problem):
         return replace(problem, channels=_strongest_taps(channels))
-    count, noise = _rows_per_draw(problem), problem.impairments
+    count = _rows_per_draw(problem)
+    noise = problem.impairments
     responses = {name: as_rows(x) for name, x in channels.responses(count).items()}
+    # The hardware's noise depends on all subcarriers together, so each takes it as fixed.
     at_full_power = Impairments(
         fixed=np.repeat(noise.transmit_noise(problem.pc), count, axis=0),
         adc_floor=np.repeat(noise.adc_noise(problem.pc), count, axis=0),
@@ -47,7 +55,9 @@ def solve(problem: Problem) -> Solution:
 
 def complete(problem: Problem, beams: Design) -> Design:
     """Complete a user's design. A flat one serves all subcarriers of a relay that has an FFT."""
-    flat, draws, count = flat_problem(problem), len(problem.pc), _rows_per_draw(problem)
+    flat = flat_problem(problem)
+    draws = len(problem.pc)
+    count = _rows_per_draw(problem)
     rows: dict[str, Any] = {}
     for name, dimensions in _FLAT_DIMENSIONS.items():
         if (beam := beams.arrays.get(name)) is None:
@@ -86,11 +96,14 @@ def _solve(problem: Problem) -> Solution:
     plain = not problem.scenario.cognitive_user and problem.mode in RELAY_MODES
     if plain and _by_subcarrier(problem):
         problem = _backed_off(problem)
-    solution, count = modes.solve(flat_problem(problem)), _rows_per_draw(problem)
+    solution = modes.solve(flat_problem(problem))
+    count = _rows_per_draw(problem)
     if not _by_subcarrier(problem):
         design = at_the_best_gain(problem, solution.design) if plain else solution.design
         return solution._replace(design=design)
-    flat, served = solution.design, ~solution.outage
+    flat = solution.design
+    served = ~solution.outage
+    # The CBS is silent on a subcarrier in outage.
     silenced: dict[str, Any] = {
         name: (x.T * served).T
         for name, x in flat.arrays.items()
@@ -113,9 +126,12 @@ def _backed_off(problem: Problem) -> Problem:
         return equivalent_sinr(sinrs.reshape(len(share), -1))
 
     share = np.ones(len(problem.pc))
-    if (loud := np.flatnonzero(rate(problem, 0.99 * share) > rate(problem, share))).size:
+    # Only the draws that gain from 1 % less power are searched.
+    loud = np.flatnonzero(rate(problem, 0.99 * share) > rate(problem, share))
+    if loud.size:
         whole = share[loud]
-        share[loud] = best_power(partial(rate, problem[loud]), 1e-8 * whole, whole, 8, 12)
+        merit = partial(rate, problem[loud])
+        share[loud] = best_power(merit, _DEEPEST_BACK_OFF * whole, whole, _GRID_POINTS, _STEPS)
     return replace(problem, back_off=share)
 
 
@@ -128,6 +144,7 @@ def _rows_per_draw(problem: Problem) -> int:
 
 
 def _strongest_taps(channels: Multipath) -> Channels:
+    """Of each link the tap with the most power over all antennas. H and Ĥ take Ĥ's."""
     picked = {}
     for name, taps in channels.arrays.items():
         known = channels.assumed_loop if name in ("H", "H_estimate") else taps

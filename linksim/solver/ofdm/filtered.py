@@ -11,7 +11,10 @@ from linksim.solver.ofdm.timing import OfdmSymbol
 
 
 def noise_powers(spectrum: Real, symbol: OfdmSymbol) -> Real:
-    """Of stationary noise with that power spectrum, (draws, N)."""
+    """Of stationary noise with that power spectrum, (draws, N).
+
+    An FFT holds N - d pairs of samples that are d apart, each with the autocorrelation at d.
+    """
     count = symbol.subcarriers
     return _by_subcarrier(np.fft.ihfft(spectrum)[:, :count] * (count - np.arange(count)))
 
@@ -23,8 +26,11 @@ def symbol_powers(response: Complex, windows: Indices, symbol: OfdmSymbol) -> Re
     sample itself, or its copy a multiple of N away. That number is a difference of two running
     counts, one for each path, so the sum over all pairs of paths is a few correlations.
     """
-    (count, prefix), length = symbol, symbol.length
-    taps, lags, positions = np.fft.ifft(response), np.arange(count), np.arange(length)
+    count, prefix = symbol
+    length = symbol.length
+    taps = np.fft.ifft(response)
+    lags = np.arange(count)
+    positions = np.arange(length)
     first_seen = (windows[:, None] + prefix - np.arange(taps.shape[-1])) % length
     correlation = np.fft.ifft(squared(response))
     pairs = correlation[:, :count] * (count - lags)
@@ -41,8 +47,12 @@ def symbol_powers(response: Complex, windows: Indices, symbol: OfdmSymbol) -> Re
 
 
 def wanted_powers(response: Complex, windows: Indices, symbol: OfdmSymbol) -> Real:
-    """Of the symbol that was sent at time 0, on its own subcarrier, (draws, N)."""
-    count, taps = symbol.subcarriers, np.fft.ifft(response)
+    """Of the symbol that was sent at time 0, on its own subcarrier, (draws, N).
+
+    That is |Σ h[l]·overlap(l - window)·exp(-j2πkl/N)|², over the taps l.
+    """
+    count = symbol.subcarriers
+    taps = np.fft.ifft(response)
     lateness = np.arange(-count, -(-symbol.length // count) * count)
     lags = windows[:, None] + lateness
     held = (lags >= 0) & (lags < taps.shape[-1])

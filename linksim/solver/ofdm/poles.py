@@ -1,6 +1,17 @@
 """The residual loop's gain: how much its slowest mode grows in D samples.
 
-That is the largest pole's magnitude to the power D, and on a flat link the spectral radius of AE.
+With A = F·V, an AF relay's state x = V·r̂ obeys
+
+    x[i] = Σ K[l]·x[i-D-l] + inputs        K[l] = V·E[l]·F
+
+Its poles are the z at which z^D is an eigenvalue of K(z) = Σ K[l]·z^-l. The gain is the largest
+|z|^D. With one tap that is the spectral radius of A·E, as on a flat link. With more there are four
+ways to it:
+
+    a relay on samples, a short delay          the eigenvalues of the companion matrix
+    a relay on samples, a long delay           Newton's method, since that matrix grows with D
+    a relay on subcarriers, within the prefix  each subcarrier is a flat loop
+    a relay on subcarriers, with ISI           the eigenvalues of the step from symbol to symbol
 """
 
 import numpy as np
@@ -8,6 +19,7 @@ import numpy as np
 from linksim.basics.arrays import Complex, Indices, Real
 from linksim.errors import InputError
 from linksim.model import Link
+from linksim.solver.loop import residual_loop, spectral_radius
 from linksim.solver.ofdm.batches import batches
 from linksim.solver.ofdm.block_maps import channel_map
 from linksim.solver.ofdm.reception import with_taps
@@ -16,143 +28,192 @@ from linksim.solver.ofdm.timing import OfdmSymbol
 MOST_STATES = 2500
 """The largest loop whose poles are found as the eigenvalues of one matrix."""
 
+# A singular value of A below this share of the largest is rounding error.
+_RANK_TOLERANCE = 1e-13
 # From this many samples of delay for each tap on, the poles lie evenly enough for Newton's method.
 _LONG_DELAY = 4
-_NEWTON_STEPS, _MOST_STARTS = 40, 2**16
-
-
-def residual_loop(link: Link) -> Complex | None:
-    """The taps of E = H - Ĥ, or None if the CBS never hears its own signal."""
-    channels = link.channels
-    if link.mode != "fd" or channels.H_estimate is None:
-        return None
-    return channels.H - channels.H_estimate
+# Neighbouring poles have all but the same magnitude, so a longer delay needs no more starts.
+_MOST_STARTS = 2**16
+# Newton's method has arrived once its step in ln(gain) is this small. Other starts are given up.
+_ARRIVED = 1e-7
+_NEWTON_STEPS = 40
+# Beyond this, exp overflows.
+_LARGEST_EXPONENT = 700
+# The step of the finite difference that gives an eigenvalue's derivative.
+_DIFFERENCE_STEP = 1e-6
 
 
 def factors(A: Complex) -> tuple[Complex, Complex]:
-    """A = F·V through the fewest states, which is one for the solver's designs."""
+    """A = F·V through the fewest states n, which is one for the solver's designs.
+
+    F is (..., Nt, n), with orthogonal columns, and V is (..., n, Nr).
+    """
     U, singular, V = np.linalg.svd(A, full_matrices=False)
-    rank = max(int((singular > 1e-13 * singular[..., :1]).sum(axis=-1).max(initial=1)), 1)
-    return U[..., :rank] * singular[..., None, :rank], V[..., :rank, :]
+    ranks = (singular > _RANK_TOLERANCE * singular[..., :1]).sum(axis=-1)
+    states = int(ranks.max(initial=1))
+    return U[..., :states] * singular[..., None, :states], V[..., :states, :]
 
 
 def loop_gain(link: Link) -> Real:
-    """The loop oscillates from 1 on. With several taps this is not proportional to H - Ĥ."""
+    """(draws,). The loop oscillates from 1 on. With several taps this is not proportional to E."""
     link = with_taps(link)
-    E, A, symbol = residual_loop(link), link.design.A, OfdmSymbol.of(link.scenario)
-    gain = np.zeros(len(link.channels.h0))
+    E = residual_loop(link)
+    A = link.design.A
     if E is None or A is None:
-        return gain
-    draws, taps = np.arange(len(E)), E.shape[-1]
+        return np.zeros(len(link.channels.h0))
     if link.scenario.ofdm.relay == "samples":
-        F, V = factors(A)
-        loop = np.einsum("nir,nrtl,ntj->nlij", V, E, F)
-        long = link.delay >= _LONG_DELAY * (taps - 1)
-        width = min(2 * (link.delay + taps), _MOST_STARTS) if long else (link.delay + taps) ** 2
-        for rows in batches(draws, width * F.shape[-1] ** 2):
-            gain[rows] = (_long_loop_gain if long else _short_loop_gain)(loop[rows], link.delay)
-    elif symbol.leaked_symbols(taps):
-        for draw in draws:
-            gain[draw] = _leaking_loop_gain(E[draw], A[draw], link.delay // symbol.length, symbol)
+        return _on_samples(E, A, link.delay)
+    return _on_subcarriers(E, A, link.delay, OfdmSymbol.of(link.scenario))
+
+
+def _on_samples(E: Complex, A: Complex, delay: int) -> Real:
+    """E is (draws, Nr, Nt, L), and A (draws, Nt, Nr)."""
+    F, V = factors(A)
+    K = np.einsum("nir,nrtl,ntj->nlij", V, E, F)
+    draws, taps, states, _ = K.shape
+    if delay >= _LONG_DELAY * (taps - 1):
+        method = _by_newton
+        size = _starts(delay, taps) * states**2
     else:
-        for rows in batches(draws, A[:1].size + 1):
-            loops = np.einsum(
-                "nitk,ntjk->nkij", E[rows] @ symbol.twiddles(np.arange(taps)), A[rows]
-            )
-            gain[rows] = _radius(loops).max(axis=-1)
+        method = _by_companion_matrix
+        size = ((delay + taps) * states) ** 2
+    gain = np.zeros(draws)
+    for rows in batches(np.arange(draws), size):
+        gain[rows] = method(K[rows], delay)
     return gain
 
 
-def _short_loop_gain(loop: Complex, delay: int) -> Real:
-    """From the companion matrix of x[i] = Σ loop[l]·x[i-D-l], with loop (draws, L, n, n)."""
-    draws, taps, width, _ = loop.shape
-    companion = _shift(draws, (delay + taps - 1) * width, width)
-    companion[:, :width, (delay - 1) * width :] = loop.swapaxes(1, 2).reshape(draws, width, -1)
-    return _radius(companion) ** delay
+def _on_subcarriers(E: Complex, A: Complex, delay: int, symbol: OfdmSymbol) -> Real:
+    """E is (draws, Nr, Nt, L), and A (draws, Nt, Nr, N)."""
+    taps = E.shape[-1]
+    if symbol.isi_symbols(taps):
+        lag = delay // symbol.length
+        return np.array([_with_isi(*draw, lag, symbol) for draw in zip(E, A, strict=True)])
+    gain = np.zeros(len(E))
+    for rows in batches(np.arange(len(E)), A[:1].size + 1):
+        responses = E[rows] @ symbol.twiddles(np.arange(taps))
+        loops = np.einsum("nitk,ntjk->nkij", responses, A[rows])
+        gain[rows] = spectral_radius(loops).max(axis=-1)
+    return gain
 
 
-def _long_loop_gain(loop: Complex, delay: int) -> Real:
-    if loop.shape[1] == 1:
-        return _radius(loop[:, 0])
+def _by_companion_matrix(K: Complex, delay: int) -> Real:
+    """K is (draws, L, n, n). The matrix takes the last D + L - 1 states one sample on."""
+    draws, taps, states, _ = K.shape
+    companion = _shift_register(draws, (delay + taps - 1) * states, states)
+    companion[:, :states, (delay - 1) * states :] = K.swapaxes(1, 2).reshape(draws, states, -1)
+    return spectral_radius(companion) ** delay
+
+
+def _by_newton(K: Complex, delay: int) -> Real:
+    """K is (draws, L, n, n)."""
+    if K.shape[1] == 1:
+        return spectral_radius(K[:, 0])
     # From the unit circle, poles far away from it can be missed. So search again among them.
-    gain = _largest_nearby(loop, delay, np.ones(len(loop)))
-    return np.maximum(gain, _largest_nearby(loop, delay, np.where(gain > 0, gain, 1)))
+    gain = _largest_nearby(K, delay, np.ones(len(K)))
+    return np.maximum(gain, _largest_nearby(K, delay, np.where(gain > 0, gain, 1)))
 
 
-def _largest_nearby(loop: Complex, delay: int, guess: Real) -> Real:
-    """A pole z = exp(s/D) has exp(s) = λ(z), an eigenvalue of the loop at z.
+def _starts(delay: int, taps: int) -> int:
+    """Twice as many angles as an eigenvalue has poles."""
+    return min(2 * (delay + taps), _MOST_STARTS)
 
-    λ changes little from one pole to the next, so ln λ - s is nearly linear in s. Newton's method
-    starts from twice as many angles as there are poles, on the circle of the guessed gain.
+
+def _largest_nearby(K: Complex, delay: int, guess: Real) -> Real:
+    """The largest gain among the poles that are found from the circle |z|^D = guess, or 0.
+
+    With z = exp(s/D), a pole is a root of f(s) = ln λ(s) - s, modulo 2πj, where λ is an eigenvalue
+    of K(z). Its gain is exp(Re s). λ changes little from one pole to the next, so f is nearly
+    linear, and Newton's step f / (1 - λ'/λ) finds the nearest root.
     """
-    draws, taps, width, _ = loop.shape
-    starts = min(2 * (delay + taps), _MOST_STARTS)
-    angles = np.repeat(2 * np.pi * np.arange(starts) / starts, width)
+    draws, taps, states, _ = K.shape
+    starts = _starts(delay, taps)
+    # One search for each draw, angle and eigenvalue. Those that end are dropped from the arrays.
+    angles = np.repeat(2 * np.pi * np.arange(starts) / starts, states)
     s = (np.log(guess)[:, None] + 1j * delay * angles).ravel()
-    draw, branch = np.arange(len(s)) // (starts * width), np.arange(len(s)) % width
+    draw = np.arange(len(s)) // (starts * states)
+    branch = np.arange(len(s)) % states
     gain = np.zeros(draws)
     with np.errstate(all="ignore"):
         for _ in range(_NEWTON_STEPS):
-            back = np.exp(-s / delay)[:, None, None]
-            matrix, slope = loop[draw, -1], np.zeros((1, 1, 1), complex)
-            for tap in range(taps - 2, -1, -1):
-                matrix, slope = matrix * back + loop[draw, tap], slope * back + matrix
-            value, change = _eigenvalue(matrix, -slope * back / delay, branch)
-            phase = np.angle(value * np.exp(-1j * s.imag))
-            step = (np.log(np.abs(value)) - s.real + 1j * phase) / (1 - change / value)
+            value, slope = _eigenvalue(*_loop_at(K, draw, s, delay), branch)
+            f = np.log(np.abs(value)) - s.real + 1j * np.angle(value * np.exp(-1j * s.imag))
+            step = f / (1 - slope / value)
             s = s + step
-            found = np.abs(step) < 1e-7
-            np.maximum.at(gain, draw[found], np.exp(s.real[found]))
-            going = ~found & (np.abs(s.real) < 700) & np.isfinite(s)
+            arrived = np.abs(step) < _ARRIVED
+            np.maximum.at(gain, draw[arrived], np.exp(s.real[arrived]))
+            going = ~arrived & (np.abs(s.real) < _LARGEST_EXPONENT) & np.isfinite(s)
             if not going.any():
                 break
-            s, draw, branch = s[going], draw[going], branch[going]
+            s = s[going]
+            draw = draw[going]
+            branch = branch[going]
     return gain
+
+
+def _loop_at(K: Complex, draw: Indices, s: Complex, delay: int) -> tuple[Complex, Complex]:
+    """K(z) and its derivative by s, each (searches, n, n), by Horner's rule in 1/z."""
+    inverse_z = np.exp(-s / delay)[:, None, None]
+    matrix = K[draw, -1]
+    slope = np.zeros((1, 1, 1), complex)
+    for tap in reversed(range(K.shape[1] - 1)):
+        slope = slope * inverse_z + matrix
+        matrix = matrix * inverse_z + K[draw, tap]
+    return matrix, -slope * inverse_z / delay
 
 
 def _eigenvalue(matrix: Complex, slope: Complex, branch: Indices) -> tuple[Complex, Complex]:
     """Of each matrix the eigenvalue with that rank in magnitude, and its derivative."""
     if matrix.shape[-1] == 1:
         return matrix[:, 0, 0], slope[:, 0, 0]
-    each, step = np.arange(len(matrix)), 1e-6
-    values, nearby = np.linalg.eigvals(np.nan_to_num([matrix, matrix + step * slope]))
+    each = np.arange(len(matrix))
+    values, shifted = np.linalg.eigvals(np.nan_to_num([matrix, matrix + _DIFFERENCE_STEP * slope]))
     value = values[each, np.argsort(np.abs(values))[each, branch]]
-    return value, (nearby[each, np.abs(nearby - value[:, None]).argmin(axis=1)] - value) / step
+    nearest = shifted[each, np.abs(shifted - value[:, None]).argmin(axis=1)]
+    return value, (nearest - value) / _DIFFERENCE_STEP
 
 
-def _leaking_loop_gain(E: Complex, A: Complex, delay: int, symbol: OfdmSymbol) -> float:
-    """The states are the last `delay` symbols, and the leakage that is still on its way."""
+def _with_isi(E: Complex, A: Complex, delay: int, symbol: OfdmSymbol) -> float:
+    """Of one draw, with the delay d in OFDM symbols. x holds the states of all subcarriers.
+
+    The loop's `BlockMap`, between V and F, is B + L·Σ R[a]ᵀ·z^-a, where the age a counts OFDM
+    symbols of ISI. With q[a] the ISI that is due a symbols from now,
+
+        x[m] = (B + L·R[0]ᵀ)·x[m-d] + L·q[1]        q[a] ← q[a+1] + R[a]ᵀ·x[m-d]
+
+    The matrix of that step acts on the last d of the x, followed by the q.
+    """
     F, V = factors(np.moveaxis(A, -1, 0))
-    count, leaked = symbol.subcarriers, symbol.leaked_symbols(E.shape[-1])
-    z = np.exp(2j * np.pi * np.arange(leaked + 1) / (leaked + 1))
+    count = symbol.subcarriers
+    ages = symbol.isi_symbols(E.shape[-1]) + 1
+    z = np.exp(2j * np.pi * np.arange(ages) / ages)
     path = channel_map(E[None], symbol.prefix, z, symbol, symbol.length)
-    width, rank = count * F.shape[-1], path.left.shape[2]
-    matrix = _shift(1, delay * width + leaked * rank, width)[0]
+    width = count * F.shape[-1]
+    rank = path.left.shape[2]
+    step = _shift_register(1, delay * width + (ages - 1) * rank, width)[0]
 
-    left = np.einsum("kir,qrk->kiq", V, path.left[0, 0]).reshape(width, rank)
+    L = np.einsum("kir,qrk->kiq", V, path.left[0, 0]).reshape(width, rank)
     by_age = np.fft.ifft(path.right[0], axis=0)
-    right = np.einsum("aqtk,ktj->aqkj", by_age, F).reshape(leaked + 1, rank, width)
+    R = np.einsum("aqtk,ktj->aqkj", by_age, F).reshape(ages, rank, width)
     blocks = np.einsum("kir,rtk,ktj->kij", V, path.blocks[0, 0], F)
-    own = np.einsum("kij,kl->kilj", blocks, np.eye(count)).reshape(width, width)
+    B = np.einsum("kij,kl->kilj", blocks, np.eye(count)).reshape(width, width)
 
     end = delay * width
-    matrix[:width, end - width : end] = own + left @ right[0]
-    matrix[:width, end : end + rank] = left
-    matrix[end:] = 0
-    matrix[end:, end - width : end] = right[1:].reshape(-1, width)
-    matrix[end:, end:] = np.eye(leaked * rank, k=rank)
-    return float(_radius(matrix) ** delay)
+    newest = slice(width)
+    oldest = slice(end - width, end)
+    step[newest, oldest] = B + L @ R[0]
+    step[newest, end : end + rank] = L
+    step[end:] = 0
+    step[end:, oldest] = R[1:].reshape(-1, width)
+    step[end:, end:] = np.eye((ages - 1) * rank, k=rank)
+    return float(spectral_radius(step) ** delay)
 
 
-def _shift(draws: int, states: int, width: int) -> Complex:
-    """Matrices that move each block of states on by one place."""
+def _shift_register(draws: int, states: int, width: int) -> Complex:
+    """Matrices (draws, states, states) that move each block of `width` states on by one place."""
     if states > MOST_STATES:
         raise InputError(
             f"The residual loop has {states:,} states, and its poles can be found for at most "
             f"{MOST_STATES:,}. Use fewer taps or subcarriers, or a prefix that covers the taps."
         )
     return np.tile(np.eye(states, k=-width, dtype=complex), (draws, 1, 1))
-
-
-def _radius(matrices: Complex) -> Real:
-    return np.abs(np.linalg.eigvals(matrices)).max(axis=-1)

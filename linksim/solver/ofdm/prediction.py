@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from linksim.basics.arrays import Real
 from linksim.model import Link
+from linksim.model.link_metrics import rates_of
 from linksim.solver.ofdm import half_duplex, sample_relay, subcarrier_relay
 from linksim.solver.ofdm.beamforming import equivalent_sinr
 from linksim.solver.ofdm.detecting_relay import add_decisions
@@ -14,43 +13,43 @@ from linksim.solver.ofdm.poles import loop_gain
 from linksim.solver.ofdm.reception import Received, with_taps
 from linksim.solver.ofdm.timing import time_share
 from linksim.solver.ofdm.windows import with_windows
-from linksim.solver.predictions.link import Prediction
+from linksim.solver.predictions.prediction import Prediction
 
 
 @dataclass
 class OfdmPrediction(Prediction):
     subcarrier_sinrs: dict[str, Real] = field(default_factory=dict)
-    """Of `pu`, `cu` and a relay's `first_hop`: linear, (draws, N), in the FFT's order."""
+    """By the quantity's name, such as `pu_sinr`: linear, (draws, N), in the FFT's order."""
 
 
 def predict(link: Link) -> OfdmPrediction:
-    """NaN for a draw whose loop oscillates, or rings for too long to follow."""
+    """NaN for a draw whose loop oscillates, or rings for too long to follow.
+
+    Among the values, an SINR is the flat one that has the same rate as the subcarriers' SINRs.
+    """
     link = with_windows(link) if link.design.windows is None else with_taps(link)
-    heard = _receive(link)
-    sinrs = heard.sinrs
-    prediction = OfdmPrediction({"cbs_power": heard.cbs_power}, subcarrier_sinrs=sinrs)
+    received = receive(link)
+    prediction = OfdmPrediction({"cbs_power": received.cbs_power}, subcarrier_sinrs=received.sinrs)
+    sinrs = prediction.subcarrier_sinrs
     if link.decodes_for_real:
-        add_decisions(link, prediction, sinrs, _receive)
+        add_decisions(link, prediction, sinrs)
     elif link.scenario.constellation_size:
-        add_error_rates(link, prediction, heard)
+        add_error_rates(link, prediction, received)
         prediction.drop_imprecise()
 
-    decodable = sinrs["pu"]
-    if link.relays and link.design.w0 is not None:
-        forwards = link.design.w0.any(axis=1)
-        decodable = np.minimum(decodable, np.where(forwards, sinrs["first_hop"], np.inf))
-    share, values = time_share(link.scenario, link.mode), prediction.values
-    values |= {f"{name}_sinr": equivalent_sinr(each) for name, each in sinrs.items()}
-    values["pu_rate"] = share * np.log2(1 + decodable).mean(axis=-1)
-    values["cu_rate"] = share * np.log2(1 + sinrs["cu"]).mean(axis=-1)
-    return prediction
+    share = time_share(link.scenario, link.mode)
+    prediction.values |= {name: equivalent_sinr(each) for name, each in sinrs.items()}
+    prediction.values |= {name: rate(sinrs, share) for name, rate in rates_of(link).items()}
+    if link.scenario.cognitive_user:
+        return prediction
+    del sinrs["cu_sinr"]
+    return prediction.without_the_cu()
 
 
-def _receive(link: Link) -> Received:
+def receive(link: Link) -> Received:
+    """The powers at every FFT, for a CBS that amplifies, or decodes without fail."""
     if link.scenario.ofdm.relay == "subcarriers":
         return subcarrier_relay.receive(link, loop_gain(link))
-    return (
-        half_duplex.receive(link)
-        if link.half_duplex
-        else sample_relay.receive(link, loop_gain(link))
-    )
+    if link.half_duplex:
+        return half_duplex.receive(link)
+    return sample_relay.receive(link, loop_gain(link))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -9,20 +10,32 @@ import numpy as np
 from linksim.basics.arrays import Complex, Indices, Real, ratio, squared
 from linksim.model import Link, Multipath
 from linksim.solver.ofdm.timing import OfdmSymbol
-
-PU, CU, PU_FIRST_PHASE = range(3)
-"""The columns of `Design.windows`."""
+from linksim.solver.users import CU, PU, User
 
 # Interference is a difference of two powers. Below this share of them it is rounding error.
 _ROUNDING = 1e-14
 
 
+class Fft(IntEnum):
+    """The FFTs that receivers take. The users' are numbered as the columns of `Design.windows`."""
+
+    PU = 0
+    CU = 1
+    PU_FIRST_PHASE = 2
+    CBS = 3
+
+    @property
+    def user(self) -> User:
+        """Whose symbols it is after. The CBS wants the PU's."""
+        return CU if self is Fft.CU else PU
+
+
 class Reception(NamedTuple):
-    """Powers (linear), each (draws, N)."""
+    """The powers (linear) at one FFT's outputs, each (draws, N)."""
 
     wanted: Real
     interference: Real
-    """From all other symbols of the PBS and the CBS."""
+    """From all other symbols of the PBS and the CBS: ISI, ICI and the other user's signal."""
     noise: Real
     """Transmit noise and receiver noise."""
 
@@ -38,17 +51,17 @@ class Reception(NamedTuple):
         return self.wanted / (self.interference + self.noise)
 
 
-class Shared(NamedTuple):
+class ErrorCovariance(NamedTuple):
     """In HD, the covariance of the errors of the PU's two unbiased estimates, each (draws, N).
 
-    Past the prefix, the same symbols and the same noise leak into both of its FFTs.
+    Where paths outlast the prefix, the same symbols and the same noise reach both of its FFTs.
     """
 
     interference: Real
     noise: Real
 
     @classmethod
-    def of(cls, gains: Complex, symbols: Complex, noise: Complex) -> "Shared":
+    def of(cls, gains: Complex, symbols: Complex, noise: Complex) -> "ErrorCovariance":
         """Each is a product of the first FFT's output with the conjugate of the second's."""
         inverse = gains.conj() * ratio(1.0, squared(gains))
         rest = ((symbols - gains) * inverse).real
@@ -56,61 +69,73 @@ class Shared(NamedTuple):
 
 
 class Received(NamedTuple):
-    receptions: dict[str, Reception]
-    """Of each of the link's `receivers`."""
+    receptions: dict[Fft, Reception]
     cbs_power: Real
-    shared: Shared | None = None
+    """E‖u‖², (draws,)."""
+    covariance: ErrorCovariance | None = None
 
     @property
     def sinrs(self) -> dict[str, Real]:
-        """The PU weights its two copies by their SINRs."""
-        sinrs = {name: reception.sinr for name, reception in self.receptions.items()}
-        if (first := sinrs.pop("pu_first_phase", None)) is not None:
-            both, covariance = first + sinrs["pu"], np.sum(self.shared or [0], axis=0)
-            sinrs["pu"] = both / (1 + 2 * ratio(first * sinrs["pu"], both) * covariance)
+        """By the quantity's name, (draws, N).
+
+        In HD the PU weights its two copies by their SINRs S1 and S2. With the covariance c of
+        their errors, that gives (S1 + S2) / (1 + 2c·S1·S2/(S1 + S2)).
+        """
+        sinrs = {PU.sinr: self.receptions[Fft.PU].sinr, CU.sinr: self.receptions[Fft.CU].sinr}
+        if Fft.CBS in self.receptions:
+            sinrs["first_hop_sinr"] = self.receptions[Fft.CBS].sinr
+        if Fft.PU_FIRST_PHASE in self.receptions:
+            first = self.receptions[Fft.PU_FIRST_PHASE].sinr
+            second = sinrs[PU.sinr]
+            c = 0 if self.covariance is None else sum(self.covariance)
+            sinrs[PU.sinr] = (first + second) / (1 + 2 * ratio(first * second, first + second) * c)
         return sinrs
 
     @classmethod
     def gathered(cls, link: Link, parts: Iterable[tuple[Indices, "Received"]]) -> "Received":
-        """From batches of draws. A draw that is in none of them has NaN."""
-        draws, subcarriers = len(link.channels.h0), OfdmSymbol.of(link.scenario).subcarriers
-        powers = {name: np.full((3, draws, subcarriers), np.nan) for name in receivers(link)}
-        cbs_power = np.full(draws, np.nan)
-        shared = np.zeros((2, draws, subcarriers)) if link.half_duplex else None
+        """From batches of draws, each with its rows. A draw that is in none of them has NaN."""
+        shape = (len(link.channels.h0), OfdmSymbol.of(link.scenario).subcarriers)
+        ffts = [*users_ffts(link), Fft.CBS] if link.relays else users_ffts(link)
+        powers = {fft: np.full((len(Reception._fields), *shape), np.nan) for fft in ffts}
+        cbs_power = np.full(shape[0], np.nan)
+        covariance = np.zeros((2, *shape)) if link.half_duplex else None
         for rows, part in parts:
-            if shared is not None and part.shared is not None:
-                shared[:, rows] = part.shared
+            if covariance is not None and part.covariance is not None:
+                covariance[:, rows] = part.covariance
             cbs_power[rows] = part.cbs_power
-            for name, reception in part.receptions.items():
-                powers[name][:, rows] = reception
-        receptions = {name: Reception(*each) for name, each in powers.items()}
-        return cls(receptions, cbs_power, None if shared is None else Shared(*shared))
+            for fft, reception in part.receptions.items():
+                powers[fft][:, rows] = reception
+        receptions = {fft: Reception(*each) for fft, each in powers.items()}
+        return cls(
+            receptions, cbs_power, None if covariance is None else ErrorCovariance(*covariance)
+        )
 
 
 def with_taps(link: Link) -> Link:
     return replace(link, channels=Multipath.of(link.channels))
 
 
-def receivers(link: Link) -> list[str]:
-    return ["pu", "cu"] + ["first_hop"] * link.relays + ["pu_first_phase"] * link.half_duplex
+def users_ffts(link: Link) -> list[Fft]:
+    return [Fft.PU, Fft.CU, Fft.PU_FIRST_PHASE] if link.half_duplex else [Fft.PU, Fft.CU]
 
 
 def windows_of(link: Link) -> Indices:
+    """(draws, 3), with a column for each of the users' FFTs."""
     assert link.design.windows is not None, "the windows are chosen before the prediction"
     return link.design.windows
 
 
 def common_samples(link: Link) -> Real:
     """The share of their samples that the PU's two FFTs have in common, (draws, 1)."""
-    apart = np.abs(windows_of(link)[:, [PU]] - windows_of(link)[:, [PU_FIRST_PHASE]])
+    apart = np.abs(windows_of(link)[:, [Fft.PU]] - windows_of(link)[:, [Fft.PU_FIRST_PHASE]])
     return np.clip(1 - apart / OfdmSymbol.of(link.scenario).subcarriers, 0, 1)
 
 
 def cbs_noise_amplitudes(link: Link) -> Real:
-    """(draws, Nr)."""
+    """The standard deviation of the noise on each of the CBS's inputs, (draws, Nr)."""
     return np.sqrt(link.cbs_noise_powers)
 
 
-def transmit_noise_powers(link: Link) -> Real:
-    """(draws,)."""
-    return link.transmit_noise_power + np.zeros(len(link.channels.h0))
+def transmit_noise_amplitudes(link: Link) -> Real:
+    """√Pt, (draws,)."""
+    return np.sqrt(link.transmit_noise_power + np.zeros(len(link.channels.h0)))

@@ -9,92 +9,109 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real, squared
 from linksim.model import Link
+from linksim.solver.loop import residual_loop, round_trips
 from linksim.solver.ofdm import filtered
 from linksim.solver.ofdm.batches import alike, batches, rounded_up
-from linksim.solver.ofdm.poles import factors, residual_loop
+from linksim.solver.ofdm.poles import factors
 from linksim.solver.ofdm.reception import (
-    CU,
-    PU,
+    Fft,
     Received,
     Reception,
     cbs_noise_amplitudes,
-    transmit_noise_powers,
+    transmit_noise_amplitudes,
     windows_of,
 )
-from linksim.solver.ofdm.timing import OfdmSymbol, ShortenedDelay, relay_lag, round_trips
+from linksim.solver.ofdm.timing import OfdmSymbol, ShortenedDelay, relay_lag
+from linksim.solver.users import User
 
 LONGEST_RESPONSE = 2**20
 """Samples for which echoes are followed. A loop that rings longer has no prediction."""
 
 # The sources, side by side: s0, sc, then Δt on each antenna and the noise of each receiver.
-S0, SC, NOISES = 0, 1, slice(2, None)
+S0 = 0
+SC = 1
+NOISES = slice(2, None)
+ROWS = {"s0": S0, "sc": SC}
 
 
 class Filters:
-    """Frequency responses from the sources at unit power, (draws, outputs, sources, points)."""
+    """Frequency responses from the sources at unit power, at `points` evenly spaced frequencies."""
 
     def __init__(self, link: Link, short: ShortenedDelay, points: int) -> None:
-        self.link, self.short, self.points = link, short, points
-        channels, design = link.channels, link.design
-        (draws, rx, tx, taps), grid = channels.H.shape, np.arange(points)
+        self.link = link
+        self.short = short
+        self.points = points
+        self.sent_at = {"s0": 0, "sc": short.delay}
+        """When each station starts its OFDM symbol 0."""
+        channels = link.channels
+        design = link.design
+        draws, rx, tx, taps = channels.H.shape
+        grid = np.arange(points)
         circle = np.exp(-2j * np.pi * grid / points)
         self._twiddles = circle[np.outer(np.arange(taps), grid) % points]
 
         # Taps from the sources to the CBS's outputs and inputs, without anything relayed.
         self._radiated = np.zeros((draws, tx, 2 + tx + rx), complex)
         self._radiated[:, :, SC] = design.wc
-        noise = np.sqrt(transmit_noise_powers(link))[:, None, None]
+        noise = transmit_noise_amplitudes(link)[:, None, None]
         self._radiated[:, :, 2 : 2 + tx] = noise * np.eye(tx)
         E = residual_loop(link)
         self._residual = np.zeros_like(channels.H) if E is None else E
-        self._heard = np.zeros((draws, rx, 2 + tx + rx, taps), complex)
-        self._heard[:, :, S0] = np.sqrt(link.pbs_power) * channels.g
-        self._heard[:, :, SC] = np.einsum("nrtl,nt->nrl", self._residual, design.wc)
-        self._heard[:, :, 2 : 2 + tx] = noise[..., None] * channels.H
-        self._heard[:, :, 2 + tx :, 0] = cbs_noise_amplitudes(link)[:, :, None] * np.eye(rx)
+        self._received = np.zeros((draws, rx, 2 + tx + rx, taps), complex)
+        self._received[:, :, S0] = np.sqrt(link.pbs_power) * channels.g
+        self._received[:, :, SC] = np.einsum("nrtl,nt->nrl", self._residual, design.wc)
+        self._received[:, :, 2 : 2 + tx] = noise[..., None] * channels.H
+        self._received[:, :, 2 + tx :, 0] = cbs_noise_amplitudes(link)[:, :, None] * np.eye(rx)
 
         A = design.A if link.relays and design.A is not None else np.zeros((draws, tx, rx), complex)
         self._F, V = factors(A)
         delayed = circle[short.delay * grid % points]
-        self._state = self._response(np.einsum("nir,nrsl->nisl", V, self._heard)) * delayed
+        # z^-D·x, which the CBS sends through F: (draws, states, sources, points).
+        self._state = self._response(np.einsum("nir,nrsl->nisl", V, self._received)) * delayed
         if E is not None:
             loop = self._response(np.einsum("nir,nrtl,ntj->nijl", V, E, self._F)) * delayed
             self._state = _recirculated(loop, self._state)
 
-    def at_user(self, from_cbs: Complex, from_pbs: Complex) -> Complex:
-        direct = np.einsum("ntl,nts->nsl", from_cbs.conj(), self._radiated)
-        direct[:, S0] = np.sqrt(self.link.pbs_power) * from_pbs
-        return self._with_relayed(direct, from_cbs.conj())
+    def at_user(self, user: User) -> Complex:
+        """(draws, sources, points)."""
+        row = user.from_cbs(self.link.channels).conj()
+        direct = np.einsum("ntl,nts->nsl", row, self._radiated)
+        direct[:, S0] = np.sqrt(self.link.pbs_power) * user.from_pbs(self.link.channels)
+        return self._with_relayed(direct, row)
 
     def at_combiner(self, v: Complex) -> Complex:
-        direct = np.einsum("nr,nrsl->nsl", v.conj(), self._heard)
+        """To v'r̂, (draws, sources, points)."""
+        direct = np.einsum("nr,nrsl->nsl", v.conj(), self._received)
         return self._with_relayed(direct, np.einsum("nr,nrtl->ntl", v.conj(), self._residual))
 
     def output_spectra(self) -> Real:
-        """‖u‖² from each source. The columns of F are orthogonal."""
-        F, wc = self._F, self.link.design.wc
+        """‖u‖² from each source, (draws, sources, points). The columns of F are orthogonal."""
+        F = self._F
+        wc = self.link.design.wc
         spectra = np.einsum("ni,nisf->nsf", squared(F).sum(axis=1), squared(self._state))
-        meeting = np.einsum("nt,nti->ni", wc.conj(), F)[:, :, None] * self._state[:, :, SC]
-        spectra[:, SC] += squared(wc).sum(axis=1)[:, None] + 2 * meeting.real.sum(axis=1)
+        cross_term = np.einsum("nt,nti->ni", wc.conj(), F)[:, :, None] * self._state[:, :, SC]
+        spectra[:, SC] += squared(wc).sum(axis=1)[:, None] + 2 * cross_term.real.sum(axis=1)
         return spectra
 
     def _with_relayed(self, direct: Complex, from_antennas: Complex) -> Complex:
+        """From the taps of the sources that bypass the relay, and those of the CBS's antennas."""
         from_state = self._response(np.einsum("ntl,nti->nil", from_antennas, self._F))
         return self._response(direct) + np.einsum("nif,nisf->nsf", from_state, self._state)
 
     def _response(self, taps: Complex) -> Complex:
+        """The DFT of the last axis, from taps to points."""
         return (taps.reshape(-1, taps.shape[-1]) @ self._twiddles).reshape(*taps.shape[:-1], -1)
 
 
 def filter_batches(link: Link, loop_gain: Real) -> Iterator[tuple[Indices, Filters]]:
-    """Of the draws whose loop dies away in time."""
-    symbol, (draws, rx, tx, taps) = OfdmSymbol.of(link.scenario), link.channels.H.shape
-    trips = np.zeros(draws, np.intp)
-    if link.design.A is not None and residual_loop(link) is not None:
-        trips = rounded_up(round_trips(loop_gain, rx))
+    """The rows of a batch and their filters, for the draws whose loop dies away in time."""
+    symbol = OfdmSymbol.of(link.scenario)
+    _, rx, tx, taps = link.channels.H.shape
+    trips = rounded_up(round_trips(link, loop_gain))
     for group in alike(np.flatnonzero(loop_gain < 1), trips):
         count = int(trips[group[0]])
         short = ShortenedDelay.of(relay_lag(link), (count + 2) * (taps - 1), symbol)
+        # The grid has to hold the impulse response, and two more symbols.
         length = (count + 1) * short.delay + (min(count, rx + 2) + 2) * taps
         if short.delay < short.actual:  # the poles of the shorter loop are not quite the same
             length += count * (taps - 1)
@@ -105,38 +122,41 @@ def filter_batches(link: Link, loop_gain: Real) -> Iterator[tuple[Indices, Filte
 
 
 def receive(link: Link, loop_gain: Real) -> Received:
+    """The powers at every FFT."""
     parts = ((rows, _receive(filters)) for rows, filters in filter_batches(link, loop_gain))
     return Received.gathered(link, parts)
 
 
 def _receive(filters: Filters) -> Received:
-    link, symbol = filters.link, OfdmSymbol.of(filters.link.scenario)
-    channels, windows = link.channels, filters.short.shorten(windows_of(link))
-    sent_at = {S0: 0, SC: filters.short.delay}
+    link = filters.link
+    symbol = OfdmSymbol.of(link.scenario)
 
-    def reception(responses: Complex, source: int, window: Indices, own_noise: float) -> Reception:
+    def reception(responses: Complex, source: str, window: Indices, own_noise: float) -> Reception:
+        """`window` counts from when the wanted `source` sends."""
+        start = window + filters.sent_at[source]
         s0, sc = (
-            filtered.symbol_powers(responses[:, each], window + sent_at[source] - start, symbol)
-            for each, start in sent_at.items()
+            filtered.symbol_powers(responses[:, ROWS[each]], start - sent_at, symbol)
+            for each, sent_at in filters.sent_at.items()
         )
         noise = filtered.noise_powers(squared(responses[:, NOISES]).sum(axis=1), symbol)
-        wanted = filtered.wanted_powers(responses[:, source], window, symbol)
+        wanted = filtered.wanted_powers(responses[:, ROWS[source]], window, symbol)
         return Reception.of(wanted, s0 + sc, noise + own_noise)
 
+    windows = filters.short.shorten(windows_of(link))
     receptions = {
-        "pu": reception(filters.at_user(channels.hc0, channels.h0), S0, windows[:, PU], 1),
-        "cu": reception(filters.at_user(channels.hc, channels.h0c), SC, windows[:, CU], 1),
+        fft: reception(filters.at_user(fft.user), fft.user.wanted, windows[:, fft], own_noise=1)
+        for fft in (Fft.PU, Fft.CU)
     }
     if link.relays:
         assert link.design.v is not None
+        combined = filters.at_combiner(link.design.v)
         behind_prefix = np.zeros(len(windows), np.intp)
-        receptions["first_hop"] = reception(
-            filters.at_combiner(link.design.v), S0, behind_prefix, 0
-        )
+        receptions[Fft.CBS] = reception(combined, "s0", behind_prefix, own_noise=0)
     return Received(receptions, _output_power(filters))
 
 
 def output_power(link: Link, loop_gain: Real) -> Real:
+    """E‖u‖², (draws,). NaN where the loop does not die away in time."""
     powers = np.full(len(loop_gain), np.nan)
     for rows, filters in filter_batches(link, loop_gain):
         powers[rows] = _output_power(filters)
@@ -144,7 +164,8 @@ def output_power(link: Link, loop_gain: Real) -> Real:
 
 
 def _output_power(filters: Filters) -> Real:
-    spectra, symbol = filters.output_spectra(), OfdmSymbol.of(filters.link.scenario)
+    spectra = filters.output_spectra()
+    symbol = OfdmSymbol.of(filters.link.scenario)
     spectra[:, [S0, SC]] *= filtered.symbol_spectrum(filters.points, symbol)
     return spectra.sum(axis=1).mean(axis=-1)
 

@@ -11,32 +11,35 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real, squared
 from linksim.model import Link
+from linksim.solver.loop import round_trips
 from linksim.solver.ofdm.batches import BATCH_NUMBERS, alike, batches, rounded_up
-from linksim.solver.ofdm.block_maps import BlockMap
-from linksim.solver.ofdm.poles import residual_loop
 from linksim.solver.ofdm.reception import (
+    ErrorCovariance,
+    Fft,
     Received,
     Reception,
-    Shared,
     common_samples,
     windows_of,
 )
-from linksim.solver.ofdm.symbol_clock import SymbolClock, Transfer
-from linksim.solver.ofdm.timing import OfdmSymbol, round_trips
+from linksim.solver.ofdm.symbol_clock import Maps, SymbolClock, Transfer
+from linksim.solver.ofdm.timing import OfdmSymbol
 
 LONGEST_MEMORY = 2**24
 """Samples for which echoes are followed. A loop that rings longer has no prediction."""
 
 
 def receive(link: Link, loop_gain: Real) -> Received:
+    """The powers at every FFT."""
     return Received.gathered(link, _batches(link, loop_gain))
 
 
 def _batches(link: Link, loop_gain: Real) -> Iterator[tuple[Indices, Received]]:
-    channels, symbol, windows = link.channels, OfdmSymbol.of(link.scenario), windows_of(link)
-    trips = np.zeros(len(loop_gain), np.intp)
-    if link.design.A is not None and residual_loop(link) is not None:
-        trips = rounded_up(round_trips(loop_gain, channels.rx_antennas))
+    """Draws with the same windows and the same memory share their points z."""
+    channels = link.channels
+    symbol = OfdmSymbol.of(link.scenario)
+    windows = windows_of(link)
+    trips = rounded_up(round_trips(link, loop_gain))
+    # The numbers in a map's correction, for one draw at one point z.
     rank = min(channels.h0.shape[-1], symbol.subcarriers) * (channels.rx_antennas + 1)
     size = rank * max(channels.tx_antennas, channels.rx_antennas) * symbol.length
     for group in alike(np.flatnonzero(loop_gain < 1), trips, windows):
@@ -48,47 +51,50 @@ def _batches(link: Link, loop_gain: Real) -> Iterator[tuple[Indices, Received]]:
 
 
 def _averaged(link: Link, clock: SymbolClock, step: int) -> Received:
-    sums: dict[str, list[Complex]] = {}
-    cbs_power = np.zeros(len(link.channels.h0))
-    shares = link.half_duplex and link.channels.h0.shape[-1] > 1
-    covariances = np.zeros((2, len(cbs_power), clock.symbol.subcarriers), complex)
+    """The means round the unit circle, taken `step` points at a time."""
+    shape = (len(link.channels.h0), clock.symbol.subcarriers)
+    means: dict[Fft, Complex] = {}
+    cbs_power = np.zeros(shape[0])
+    copies_overlap = link.half_duplex and link.channels.h0.shape[-1] > 1
+    covariances = np.zeros((2, *shape), complex)
     for first in range(0, clock.points, step):
         points = np.arange(first, min(first + step, clock.points))
         transfer = Transfer(link, clock, np.exp(2j * np.pi * points / clock.points))
         share = len(points) / clock.points
         cbs_power += share * transfer.cbs_power()
-        receivers = dict(transfer.receivers())
-        if shares:
-            covariances += share * _covariances(receivers["pu_first_phase"], receivers["pu"])
-        for name, arriving in receivers.items():
-            terms = _terms(arriving, wanted="sc" if name == "cu" else "s0")
-            before = sums.get(name, [0 * term for term in terms])
-            sums[name] = [x + share * term for x, term in zip(before, terms, strict=True)]
-    receptions = {
-        name: Reception.of(squared(gain), symbols.real, noise.real + (name != "first_hop"))
-        for name, (gain, symbols, noise) in sums.items()
-    }
-    if not shares:
+        arriving = {fft: transfer.at_user(fft) for fft in clock.starts}
+        if link.relays:
+            arriving[Fft.CBS] = transfer.at_combiner()
+        if copies_overlap:
+            covariances += share * _covariances(arriving[Fft.PU_FIRST_PHASE], arriving[Fft.PU])
+        for fft, maps in arriving.items():
+            means[fft] = means.get(fft, 0) + share * _terms(maps, fft.user.wanted)
+
+    receptions = {}
+    for fft, (gain, symbols, noise) in means.items():
+        own_noise = 0 if fft is Fft.CBS else 1  # the CBS's is among the sources
+        receptions[fft] = Reception.of(squared(gain), symbols.real, noise.real + own_noise)
+    if not copies_overlap:
         return Received(receptions, cbs_power)
     # Each FFT counts its phases from its own first sample.
-    apart = np.array([clock.starts["pu"] - clock.starts["pu_first_phase"]])
+    apart = np.array([clock.starts[Fft.PU] - clock.starts[Fft.PU_FIRST_PHASE]])
     noise = covariances[1] + common_samples(link) * clock.symbol.twiddles(apart)
-    gains = sums["pu_first_phase"][0] * sums["pu"][0].conj()
-    return Received(receptions, cbs_power, Shared.of(gains, covariances[0], noise))
+    gains = means[Fft.PU_FIRST_PHASE][0] * means[Fft.PU][0].conj()
+    return Received(receptions, cbs_power, ErrorCovariance.of(gains, covariances[0], noise))
 
 
-def _covariances(one: dict[str, BlockMap], other: dict[str, BlockMap]) -> Complex:
-    """Of all symbols and of the noise, between two FFTs: means over z."""
+def _covariances(one: Maps, other: Maps) -> Complex:
+    """Of all symbols and of the noise, between two FFTs: means over z, (2, draws, N)."""
     each = {source: one[source].covariances(other[source]).mean(axis=1) for source in one}
     symbols = each.pop("s0") + each.pop("sc")
     return np.array([symbols, sum(each.values())])
 
 
-def _terms(arriving: dict[str, BlockMap], wanted: str) -> list[Complex]:
-    """Means over z of the wanted gain, and of the powers of all symbols and of the noise."""
+def _terms(arriving: Maps, wanted: str) -> Complex:
+    """Means over z of the wanted gain, all symbols' power and the noise's: (3, draws, N)."""
     gain = arriving[wanted].own_gains().mean(axis=1)
-    symbols, noise = np.zeros_like(gain), np.zeros_like(gain)
+    terms = np.zeros((3, *gain.shape), complex)
+    terms[0] = gain
     for source, path in arriving.items():
-        total = symbols if source in ("s0", "sc") else noise
-        total += path.powers().mean(axis=1)
-    return [gain, symbols, noise]
+        terms[1 if source in ("s0", "sc") else 2] += path.powers().mean(axis=1)
+    return terms

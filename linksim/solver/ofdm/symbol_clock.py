@@ -1,23 +1,22 @@
-"""A link whose CBS takes an FFT, as transfer functions from symbol to symbol.
+"""A link whose CBS takes an FFT, as transfer functions from OFDM symbol to OFDM symbol.
 
-With A = F·V on each subcarrier, the CBS holds x = z^-d·(I - z^-d·V·E·F)⁻¹·V·(what it hears from
-the sources), and sends F·x + wc·sc. In DF, x is the delayed s0 and F is w0.
+z^-1 is a delay of one OFDM symbol, and d the CBS's delay in such symbols. With A = F·V on each
+subcarrier, the CBS holds x = z^-d·(I - z^-d·V·E·F)⁻¹·V·(what it receives from the sources), and
+sends F·x + wc·sc. In DF, x is the delayed s0 and F is w0.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real
 from linksim.model import Link
+from linksim.solver.loop import residual_loop
 from linksim.solver.ofdm.block_maps import BlockMap, channel_map
-from linksim.solver.ofdm.poles import factors, residual_loop
+from linksim.solver.ofdm.poles import factors
 from linksim.solver.ofdm.reception import (
-    CU,
-    PU,
-    PU_FIRST_PHASE,
+    Fft,
     cbs_noise_amplitudes,
-    transmit_noise_powers,
+    transmit_noise_amplitudes,
+    users_ffts,
 )
 from linksim.solver.ofdm.timing import OfdmSymbol, ShortenedDelay
 
@@ -26,82 +25,92 @@ Maps = dict[str, BlockMap]
 
 
 class SymbolClock:
-    """Where the FFTs start, and how many symbols the link remembers."""
+    """Where the FFTs start, and how many OFDM symbols the link remembers.
+
+    `starts` has the first sample of each of the users' FFTs, counted from the PBS's symbol 0.
+    `points` is the memory, and so the number of points z that are needed.
+    """
 
     def __init__(self, link: Link, trips: int, windows: Indices) -> None:
         self.symbol = symbol = OfdmSymbol.of(link.scenario)
         taps = link.channels.h0.shape[-1]
-        leaked = symbol.leaked_symbols(taps)
+        isi = symbol.isi_symbols(taps)
         # The CBS's symbol m begins at m·period + shift, and forwards the PBS's symbol m - delay.
         self.shift = symbol.length * link.half_duplex
-        self.period, self.delay = symbol.length + self.shift, 0
+        self.period = symbol.length + self.shift
+        self.delay = 0
         if link.mode == "fd":
-            short = ShortenedDelay.of(
-                link.delay, (trips + 2) * leaked * symbol.length + taps, symbol
-            )
-            self.delay, windows = short.delay // symbol.length, short.shorten(windows)
-        starts = [int(window) + symbol.prefix for window in windows]
-        self.starts = {"pu": starts[PU], "cu": starts[CU] + self.shift}
-        if link.half_duplex:
-            self.starts["pu_first_phase"] = starts[PU_FIRST_PHASE]
+            short = ShortenedDelay.of(link.delay, (trips + 2) * isi * symbol.length + taps, symbol)
+            self.delay = short.delay // symbol.length
+            windows = short.shorten(windows)
+        self.starts = {fft: int(windows[fft]) + symbol.prefix for fft in users_ffts(link)}
+        self.starts[Fft.CU] += self.shift
 
         def remembered(*starts: int) -> int:
+            """The span of the OFDM symbols that reach these FFTs without an echo, and symbol 0."""
             newest = (max(starts) + symbol.subcarriers - 1) // self.period
-            oldest = (min(starts) - self.shift - taps + 1) // self.period - self.delay - leaked
+            oldest = (min(starts) - self.shift - taps + 1) // self.period - self.delay - isi
             return max(newest, 0) - min(oldest, 0) + 1
 
         once = max(map(remembered, [symbol.prefix, *self.starts.values()]))
         if link.half_duplex and taps > 1:  # the PU's two FFTs must count the symbols alike
             once = max(once, remembered(*self.starts.values()))
-        self.points = once + trips * self.delay + min(trips, 4) * leaked
+        # ISI lengthens every round trip, but after a few of them what it adds is negligible.
+        self.points = once + trips * self.delay + min(trips, 4) * isi
 
 
 class Transfer:
     """The link's maps at some points z."""
 
     def __init__(self, link: Link, clock: SymbolClock, z: Complex) -> None:
-        self.link, self.clock, self.z = link, clock, z
-        channels, behind_prefix = link.channels, clock.symbol.prefix
+        self.link = link
+        self.clock = clock
+        self.z = z
+        channels = link.channels
+        behind_prefix = clock.symbol.prefix
         self.pbs_amplitude = np.sqrt(link.pbs_power)
-        self.noise_amplitude = np.sqrt(transmit_noise_powers(link))[:, None, None, None]
+        self.noise_amplitude = transmit_noise_amplitudes(link)[:, None, None, None]
         self.wc = BlockMap.diagonal(link.design.wc[:, None, :, None])
 
-        self.heard: Maps = {}
+        # From the sources to the outputs of the CBS's FFTs, without what it relays.
+        self.received: Maps = {}
         self.residual: BlockMap | None = None
         if link.relays:
             g = self.pbs_amplitude * channels.g[:, :, None]
             noise = cbs_noise_amplitudes(link)[:, :, None] * np.eye(channels.rx_antennas)
             white = np.repeat(noise[:, None, :, :, None], clock.symbol.subcarriers, axis=-1)
-            self.heard["s0"] = self._through(g, behind_prefix)
-            self.heard["nR"] = BlockMap.diagonal(white.astype(complex))
+            self.received["s0"] = self._through(g, behind_prefix)
+            self.received["nR"] = BlockMap.diagonal(white.astype(complex))
         if link.mode == "fd":
-            leak = self.noise_amplitude * channels.H
-            self.heard["dt"] = self._through(leak, behind_prefix, white=True)
+            loop = self.noise_amplitude * channels.H
+            self.received["dt"] = self._through(loop, behind_prefix, white=True)
         if (residual := residual_loop(link)) is not None:
             self.residual = self._through(residual, behind_prefix)
-            self.heard["sc"] = self.residual @ self.wc
+            self.received["sc"] = self.residual @ self.wc
         self.F, self.held = self._relay()
 
-    def receivers(self) -> Iterator[tuple[str, Maps]]:
-        channels, v = self.link.channels, self.link.design.v
-        for name, start in self.clock.starts.items():
-            to_cu, late = name == "cu", start - self.clock.shift
-            row = (channels.hc if to_cu else channels.hc0).conj()[:, None]
-            pbs = self.pbs_amplitude * (channels.h0c if to_cu else channels.h0)[:, None, None]
-            from_cbs = self._through(row, late)
-            direct = {
-                "s0": self._through(pbs, start),
-                "sc": from_cbs @ self.wc,
-                "dt": self._through(self.noise_amplitude * row, late, white=True),
-            }
-            yield name, self._with_held(direct, from_cbs @ self.F)
-        if self.link.relays:
-            assert v is not None
-            combiner = BlockMap.diagonal(v.conj()[:, None, None])
-            arriving = {source: combiner @ heard for source, heard in self.heard.items()}
-            if self.residual is not None:
-                arriving = self._with_held(arriving, combiner @ self.residual @ self.F)
-            yield "first_hop", arriving
+    def at_user(self, fft: Fft) -> Maps:
+        """To the outputs of one of the users' FFTs, without the user's own noise."""
+        start = self.clock.starts[fft]
+        start_for_cbs = start - self.clock.shift
+        row = fft.user.from_cbs(self.link.channels).conj()[:, None]
+        pbs = self.pbs_amplitude * fft.user.from_pbs(self.link.channels)[:, None, None]
+        from_cbs = self._through(row, start_for_cbs)
+        direct = {
+            "s0": self._through(pbs, start),
+            "sc": from_cbs @ self.wc,
+            "dt": self._through(self.noise_amplitude * row, start_for_cbs, white=True),
+        }
+        return self._with_held(direct, from_cbs @ self.F)
+
+    def at_combiner(self) -> Maps:
+        """To v'r̂ on each subcarrier."""
+        assert self.link.design.v is not None
+        combiner = BlockMap.diagonal(self.link.design.v.conj()[:, None, None])
+        arriving = {source: combiner @ path for source, path in self.received.items()}
+        if self.residual is None:
+            return arriving
+        return self._with_held(arriving, combiner @ self.residual @ self.F)
 
     def cbs_power(self) -> Real:
         """Averaged over z, and over a symbol's samples, of which the prefix repeats some."""
@@ -119,20 +128,24 @@ class Transfer:
             return BlockMap.diagonal(design.w0[:, None, :, None]), {"s0": self._delay(1)}
         assert design.A is not None
         if self.residual is None:
-            return BlockMap.diagonal(design.A[:, None]) @ self._delay(design.A.shape[2]), self.heard
+            return BlockMap.diagonal(design.A[:, None]) @ self._delay(
+                design.A.shape[2]
+            ), self.received
         F, V = (
             BlockMap.diagonal(np.moveaxis(x, 1, -1)[:, None].copy())
             for x in factors(np.moveaxis(design.A, -1, 1))
         )
         delayed = self._delay(F.blocks.shape[3])
         echoing = delayed @ (V @ self.residual @ F @ delayed).recirculated()
-        return F, {source: echoing @ (V @ heard) for source, heard in self.heard.items()}
+        return F, {source: echoing @ (V @ received) for source, received in self.received.items()}
 
     def _delay(self, width: int) -> BlockMap:
+        """z^-d, on each of `width` streams."""
         identity = np.eye(width)[:, :, None] * np.ones(self.clock.symbol.subcarriers)
         return BlockMap.diagonal(np.multiply.outer(self.z**-self.clock.delay, identity)[None])
 
     def _with_held(self, direct: Maps, path: BlockMap) -> Maps:
+        """Each source's `direct` map, plus its way into x and from there along `path`."""
         relayed = {source: path @ x for source, x in self.held.items()}
         return direct | {
             name: x + direct[name] if name in direct else x for name, x in relayed.items()

@@ -1,4 +1,4 @@
-"""When OFDM symbols are sent, and how long a residual loop has to be followed."""
+"""When OFDM symbols are sent, and how much of each an FFT takes in."""
 
 from typing import NamedTuple
 
@@ -6,14 +6,14 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real
 from linksim.errors import InputError
-from linksim.model import HALF_DUPLEX_MODES, Link
+from linksim.model import Link
 from linksim.scenario import Scenario
-
-# Echoes are followed until their amplitude has fallen by this factor.
-_NEGLIGIBLE = 1e-9
+from linksim.solver.timing import phases
 
 
 class OfdmSymbol(NamedTuple):
+    """N subcarriers behind a cyclic prefix of C samples."""
+
     subcarriers: int
     prefix: int
 
@@ -25,14 +25,18 @@ class OfdmSymbol(NamedTuple):
 
     @property
     def length(self) -> int:
+        """S = N + C."""
         return self.subcarriers + self.prefix
 
     def overlap(self, lateness: Indices) -> Real:
-        """The share of an FFT that a symbol fills, on a path so much later than the window."""
+        """The share of an FFT that a symbol fills, on a path so many samples later than the window.
+
+        It is 1 from 0 to C, and falls by 1/N for each sample outside that.
+        """
         missed = np.maximum(-lateness, lateness - self.prefix)
         return np.clip(1 - missed / self.subcarriers, 0, 1)
 
-    def leaked_symbols(self, taps: int) -> int:
+    def isi_symbols(self, taps: int) -> int:
         """How many earlier symbols a channel brings into an FFT right behind the prefix."""
         return -(-max(taps - 1 - self.prefix, 0) // self.length)
 
@@ -43,9 +47,9 @@ class OfdmSymbol(NamedTuple):
 
 
 def time_share(scenario: Scenario, mode: str) -> float:
-    """The factor in front of the mean of log2(1 + SINR)."""
+    """The factor in front of the mean of log2(1 + SINR): N/(N + C), and half of that in HD."""
     symbol = OfdmSymbol.of(scenario)
-    return symbol.subcarriers / symbol.length / (2 if mode in HALF_DUPLEX_MODES else 1)
+    return symbol.subcarriers / symbol.length / phases(mode)
 
 
 def relay_lag(link: Link) -> int:
@@ -55,16 +59,10 @@ def relay_lag(link: Link) -> int:
     return link.delay if link.relays else 0
 
 
-def round_trips(gain: Real, states: int) -> Indices:
-    """Trips around a loop until its echoes are negligible. Even with no gain they last `states`."""
-    decay = np.log(np.clip(gain, 1e-300, 1 - 1e-9))
-    return (np.log(_NEGLIGIBLE) / decay).astype(np.intp) + states
-
-
 class ShortenedDelay(NamedTuple):
     """A delay, and a shorter one that gives the same SINRs.
 
-    Once no FFT can see a sample on two different trips around the loop, only the delay's
+    Once no FFT can see a sample on two different round trips, only the delay's
     remainder after whole symbols matters.
     """
 
@@ -79,13 +77,15 @@ class ShortenedDelay(NamedTuple):
         return cls(delay, min(delay, apart + (delay - apart) % symbol.length), symbol.length)
 
     def shorten(self, windows: Indices) -> Indices:
+        """The windows that see the same at the short delay as these do at the actual one."""
         return self._moved(windows, self.actual, self.delay)
 
     def restore(self, windows: Indices) -> Indices:
         return self._moved(windows, self.delay, self.actual)
 
     def _moved(self, windows: Indices, old: int, new: int) -> Indices:
+        """A window keeps its round trip, and its offset from that copy. It may be early."""
         if old == new:
             return windows
-        trip, offset = np.divmod(windows + self.symbol_length, old)
-        return trip * new + np.minimum(offset, new - 1) - self.symbol_length
+        round_trip, offset = np.divmod(windows + self.symbol_length, old)
+        return round_trip * new + np.minimum(offset, new - 1) - self.symbol_length

@@ -6,33 +6,34 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real, squared
 from linksim.model import Link
+from linksim.solver.loop import residual_loop
 from linksim.solver.ofdm.batches import batches, rounded_up
 from linksim.solver.ofdm.half_duplex import relayed_paths
-from linksim.solver.ofdm.poles import loop_gain, residual_loop
-from linksim.solver.ofdm.reception import CU, PU, PU_FIRST_PHASE, with_taps
-from linksim.solver.ofdm.sample_relay import S0, SC, filter_batches
+from linksim.solver.ofdm.poles import loop_gain
+from linksim.solver.ofdm.reception import Fft, with_taps
+from linksim.solver.ofdm.sample_relay import ROWS, filter_batches
 from linksim.solver.ofdm.timing import OfdmSymbol, ShortenedDelay, relay_lag
+from linksim.solver.users import PU
 
+# Windows whose wanted powers differ by no more than this share are equally good.
 _TIE = 1e-12
 
 
 def windows(link: Link) -> Indices:
     """(draws, 3), for `Design.windows`. A loop that never dies away is left out of the choice."""
-    symbol, (draws, _, tx, taps) = OfdmSymbol.of(link.scenario), link.channels.H.shape
+    symbol = OfdmSymbol.of(link.scenario)
+    draws, _, tx, taps = link.channels.H.shape
     chosen = np.zeros((draws, 3), np.intp)
     for rows in batches(np.arange(draws), 8 * symbol.length + tx * taps):
         chosen[rows] = _without_echoes(link[rows], symbol)
     # Behind an FFT the echoes come whole symbols late, and no window holds them too.
     if link.scenario.ofdm.relay == "samples" and residual_loop(link) is not None:
         for rows, filters in filter_batches(link, loop_gain(link)):
-            channels = filters.link.channels
-            for column, response in (
-                (PU, filters.at_user(channels.hc0, channels.h0)[:, S0]),
-                (CU, filters.at_user(channels.hc, channels.h0c)[:, SC]),
-            ):
+            for fft in (Fft.PU, Fft.CU):
+                response = filters.at_user(fft.user)[:, ROWS[fft.user.wanted]]
                 best = _best_window(squared(np.fft.ifft(response)), symbol)
-                heard = response.any(axis=1)
-                chosen[rows[heard], column] = filters.short.restore(best[heard])
+                reached = response.any(axis=1)
+                chosen[rows[reached], fft] = filters.short.restore(best[reached])
     return chosen
 
 
@@ -43,32 +44,37 @@ def with_windows(link: Link) -> Link:
 
 
 def _without_echoes(link: Link, symbol: OfdmSymbol) -> Indices:
-    channels, wc = link.channels, link.design.wc
+    """The windows for the direct and the relayed copy alone, (draws, 3)."""
+    channels = link.channels
+    wc = link.design.wc
     chosen = np.zeros((len(wc), 3), np.intp)
-    chosen[:, CU] = _best_window(_tap_powers(channels.hc, wc.reshape(*wc.shape[:2], -1)), symbol)
-    direct, relayed = np.sqrt(link.pbs_power) * channels.h0, _relayed(link, symbol)
+    cu_beams = wc.reshape(*wc.shape[:2], -1)
+    chosen[:, Fft.CU] = _best_window(_tap_powers(channels.hc, cu_beams), symbol)
+    direct = np.sqrt(link.pbs_power) * channels.h0
+    relayed = _relayed(link, symbol)
     if link.half_duplex:
-        chosen[:, PU] = symbol.length + _best_window(squared(relayed), symbol)
-        chosen[:, PU_FIRST_PHASE] = _best_window(squared(direct), symbol)
+        chosen[:, Fft.PU] = symbol.length + _best_window(squared(relayed), symbol)
+        chosen[:, Fft.PU_FIRST_PHASE] = _best_window(squared(direct), symbol)
         return chosen
     short = ShortenedDelay.of(relay_lag(link), relayed.shape[-1], symbol)
     paths = np.pad(relayed, ((0, 0), (short.delay, 0)))
     taps = direct.shape[-1]
     if link.scenario.ofdm.relay == "samples":
         paths[:, :taps] += direct
-    else:
+    else:  # the beams turn the relayed copy on each subcarrier, so the two add by power
         paths[:, :taps] = np.hypot(np.abs(paths[:, :taps]), np.abs(direct))
-    chosen[:, PU] = short.restore(_best_window(squared(paths), symbol))
+    chosen[:, Fft.PU] = short.restore(_best_window(squared(paths), symbol))
     return chosen
 
 
 def _relayed(link: Link, symbol: OfdmSymbol) -> Complex:
     """The taps of the relayed copy at the PU. Behind an FFT, their RMS over the subcarriers."""
-    channels, design = link.channels, link.design
+    channels = link.channels
+    design = link.design
     if not link.relays:
         return np.zeros_like(channels.h0)
     if link.scenario.ofdm.relay == "samples":
-        return np.sqrt(link.pbs_power) * relayed_paths(link, channels.hc0).sum(axis=1)
+        return np.sqrt(link.pbs_power) * relayed_paths(link, PU).sum(axis=1)
     beams = design.w0
     if beams is None:
         lags = np.arange(channels.g.shape[-1])
@@ -85,10 +91,15 @@ def _tap_powers(from_cbs: Complex, beams: Complex) -> Real:
 
 
 def _best_window(tap_powers: Real, symbol: OfdmSymbol) -> Indices:
-    """The latest of the best, or 0 if nothing arrives."""
+    """The latest of the best, or 0 if nothing arrives: (draws,), from powers (draws, taps).
+
+    A tap brings the wanted symbol with its power times the square of its `overlap`. The sum over
+    the taps, for every window, is a correlation.
+    """
     taps = tap_powers.shape[-1]
     points = int(rounded_up(np.array(taps + symbol.length + symbol.subcarriers)))
-    lateness, weights = np.arange(-symbol.subcarriers, symbol.length), np.zeros(points)
+    lateness = np.arange(-symbol.subcarriers, symbol.length)
+    weights = np.zeros(points)
     weights[-lateness] = symbol.overlap(lateness) ** 2
     wanted = np.fft.irfft(np.fft.rfft(tap_powers, points) * np.fft.rfft(weights), points)[:, :taps]
     best = wanted >= (1 - _TIE) * wanted.max(axis=1, keepdims=True)

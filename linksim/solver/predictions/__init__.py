@@ -1,1 +1,1 @@
-"""What a design achieves, one mechanism a file."""
+"""What a design achieves on flat channels. Start at link.py, which calls one file a mechanism."""

@@ -13,28 +13,33 @@ from linksim.model import Link
 from linksim.solver import timing
 
 
-class Memory(NamedTuple):
-    """Moments of the correlation J0 over the slots of a phase. All 1 for static channels."""
+class AgeMoments(NamedTuple):
+    """Moments of the correlation r = J0(2π·f_D·τ) over the slots of a phase. 1 if nothing ages."""
 
     mean: float = 1.0
     mean_square: float = 1.0
 
     def sinr(self, wanted: Real, total: Real, if_independent: Real | float) -> Real:
-        """From the static link's powers, and the power that unrelated channels would bring."""
+        """From the static link's powers, and the power that independent channels would bring.
+
+                                       E[r]²·wanted
+        SINR = -------------------------------------------------------------------------
+               1 + E[r²]·(total - wanted) + Var[r]·wanted + (1 - E[r²])·if_independent
+        """
         unwanted = np.maximum(total - wanted, 0)
-        wobble = (self.mean_square - self.mean**2) * wanted
+        fluctuation = (self.mean_square - self.mean**2) * wanted
         drift = (1 - self.mean_square) * if_independent
-        return self.mean**2 * wanted / (1 + self.mean_square * unwanted + wobble + drift)
+        return self.mean**2 * wanted / (1 + self.mean_square * unwanted + fluctuation + drift)
 
 
 class Ageing:
     """The PBS's phase and the CBS's phase, each with the ages of its slots."""
 
     def __init__(self, link: Link) -> None:
-        self.pbs_phase = self.cbs_phase = Memory()
+        self.pbs_phase = self.cbs_phase = AgeMoments()
         self.early = self.late = np.ones(1)
         """The correlation in each slot of the PBS's phase, and of the CBS's."""
-        self._common_wobble = 0.0
+        self._common_fluctuation = 0.0
         scenario = link.scenario
         if not scenario.channels.doppler:
             return
@@ -42,15 +47,20 @@ class Ageing:
 
         framed = scenario.frame is not None or link.half_duplex
         slots = np.arange(timing.payload(scenario) if framed else 1)
-        early, late = (
-            j0(2 * np.pi * scenario.channels.doppler * (slots + start))
-            for start in (0, timing.latency(scenario, link.mode) if framed else link.delay)
-        )
-        self.early, self.late = early, late
-        self.pbs_phase, self.cbs_phase = (Memory(r.mean(), (r**2).mean()) for r in (early, late))
-        self._common_wobble = (early * late).mean() / (early.mean() * late.mean()) - 1
+        lag = timing.latency(scenario, link.mode) if framed else link.delay
+        early = j0(2 * np.pi * scenario.channels.doppler * slots)
+        late = j0(2 * np.pi * scenario.channels.doppler * (slots + lag))
+        self.early = early
+        self.late = late
+        self.pbs_phase = AgeMoments(early.mean(), (early**2).mean())
+        self.cbs_phase = AgeMoments(late.mean(), (late**2).mean())
+        self._common_fluctuation = (early * late).mean() / (early.mean() * late.mean()) - 1
 
     def combined(self, first: Real, second: Real) -> Real:
-        """HD's two copies add up, but for the wobble in gain that they have in common."""
+        """The SINR of HD's two copies, weighted by their SINRs S1 and S2.
+
+        Their gains fade together over a phase, so their errors have a covariance c. The result is
+        (S1 + S2)² / (S1 + S2 + 2·S1·S2·c), which is S1 + S2 on static channels.
+        """
         both = first + second
-        return ratio(both**2, both + 2 * first * second * self._common_wobble)
+        return ratio(both**2, both + 2 * first * second * self._common_fluctuation)

@@ -6,10 +6,11 @@ from linksim.basics.arrays import Real, squared
 from linksim.model import Link
 from linksim.model.link_quantities import BUDGET_PATHS, ECHOES, RECEIVER_NOISE, WANTED, Budget
 from linksim.solver.predictions.linear import LinearLink, Observation
+from linksim.solver.users import CU, PU
 
 
 def predict_budget(link: Link) -> Budget:
-    """Powers (linear) over the receiver's noise. Each receiver's terms add up to all it hears."""
+    """Powers (linear) over the receiver's noise. Each receiver's terms add up to all it gets."""
     linear = LinearLink(link)
     ones = np.ones(len(link.channels.h0))
 
@@ -18,12 +19,15 @@ def predict_budget(link: Link) -> Budget:
         found = {WANTED: linear.wanted_power(observation, source, delayed=receiver == "pu")}
         for term, (name, path) in BUDGET_PATHS[receiver].items():
             found[term] = ones * getattr(arrivals[name], path)
-        rest = sum(arrival.total for arrival in arrivals.values()) - sum(found.values())
         if link.has_memory:
-            found[ECHOES] = ones * rest
+            total = sum(arrival.total for arrival in arrivals.values())
+            found[ECHOES] = ones * (total - sum(found.values()))
         return found if receiver == "cbs" else {**found, RECEIVER_NOISE: ones}
 
-    budget = {"pu": terms("pu", linear.pu, "s0"), "cu": terms("cu", linear.cu, "sc")}
+    budget = {
+        "pu": terms("pu", linear.at_user[PU], PU.wanted),
+        "cu": terms("cu", linear.at_user[CU], CU.wanted),
+    }
     if link.half_duplex:
         first_copy = link.pbs_power * squared(link.channels.h0)
         budget["pu_phase_1"] = {WANTED: first_copy, RECEIVER_NOISE: ones}

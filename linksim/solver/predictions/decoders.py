@@ -6,6 +6,8 @@ import numpy as np
 
 from linksim.basics.arrays import Real, ratio
 from linksim.model import Link
+from linksim.model.link_metrics import codeword_rate
+from linksim.solver.loop import residual_loop
 from linksim.solver.predictions.codewords import Decoding, decoding, decoding_with_echo
 from linksim.solver.predictions.correlated_codewords import LONGEST, correlated_decoding
 from linksim.solver.predictions.linear import LinearLink, Observation
@@ -13,19 +15,18 @@ from linksim.solver.predictions.prediction import Prediction
 from linksim.solver.predictions.qam.common_noise import has_common_noise, users_sinrs
 from linksim.solver.predictions.qam.error_rates import detect
 from linksim.solver.predictions.sinrs import linear_sinrs
-
-
-def codeword_rate(link: Link) -> float:
-    """In bits for each symbol of a codeword."""
-    return link.scenario.pu_target_rate * (2 if link.half_duplex else 1)
+from linksim.solver.users import CU, PU, USERS
 
 
 def add_codewords(link: Link, prediction: Prediction) -> None:
-    scenario, values = link.scenario, prediction.values
+    """Add the block error rate. The CBS relays no failed codeword, so SINRs and power change."""
+    scenario = link.scenario
+    values = prediction.values
     if scenario.pbs_correlation or (link.mode == "fd" and scenario.transmit_noise.correlation):
-        _add_correlated_codewords(link, values)
+        _add_correlated_codewords(link, prediction)
         return
-    sinr, rate = values["first_hop_sinr"], codeword_rate(link)
+    sinr = values["first_hop_sinr"]
+    rate = codeword_rate(link)
     if not link.has_memory:
         values.update(_after_decoding(link, decoding(sinr, link.delay, rate)))
         return
@@ -41,29 +42,33 @@ def add_codewords(link: Link, prediction: Prediction) -> None:
 
 
 def add_error_rates(link: Link, prediction: Prediction) -> None:
+    """Add the users' error rates. If the CBS detects too, its errors change SINRs and power."""
     rates, bounds, relay = detect(link, prediction.values)
     prediction.values.update(rates)
     for name, bound in bounds.items():
         prediction.allow(name, bound)
-    if relay:
-        prediction.values.update(_relayed(link, relay["decided_power"], relay["power_if_correct"]))
-    if has_common_noise(link) and link.channels.H_estimate is None:
+    if relay is None:
+        return
+    prediction.values.update(_relayed(link, relay.decided_power, relay.power_if_correct))
+    if has_common_noise(link) and residual_loop(link) is None:
         prediction.values.update(users_sinrs(link, prediction.values["first_hop_sinr"]))
     elif has_common_noise(link):
-        _allow_for_common_noise(link, prediction, relay["ser"])
+        _allow_for_common_noise(link, prediction, relay.ser)
 
 
-def _add_correlated_codewords(link: Link, values: dict[str, Real]) -> None:
-    if link.delay > LONGEST or (link.mode == "fd" and link.channels.H_estimate is not None):
-        values.update(dict.fromkeys([*values, "block_error_rate"], values["pu_sinr"] * np.nan))
+def _add_correlated_codewords(link: Link, prediction: Prediction) -> None:
+    if link.delay > LONGEST or residual_loop(link) is not None:
+        prediction.withdraw(*prediction.values, "block_error_rate")
         return
-    rate, sinrs = codeword_rate(link), values["first_hop_sinr"]
-    draws = [correlated_decoding(link[draw], sinr, rate) for draw, sinr in enumerate(sinrs)]
-    found = {name: np.array([each[name] for each in draws]) for name in draws[0]}
-    decoded = Decoding(found.pop("failures"), found.pop("surviving_power"))
-    values.update(_after_decoding(link, decoded) | found)
+    draws = [
+        correlated_decoding(link[draw], sinr, codeword_rate(link))
+        for draw, sinr in enumerate(prediction.values["first_hop_sinr"])
+    ]
+    failures, surviving, sinrs = zip(*draws, strict=True)
+    prediction.values |= _after_decoding(link, Decoding(np.array(failures), np.array(surviving)))
+    prediction.values |= {name: np.array([each[name] for each in sinrs]) for name in sinrs[0]}
     if link.scenario.channels.doppler:
-        values.update(pu_sinr=sinrs * np.nan, cu_sinr=sinrs * np.nan)
+        prediction.withdraw(PU.sinr, CU.sinr)
 
 
 def _after_decoding(link: Link, decoded: Decoding) -> dict[str, Real]:
@@ -73,7 +78,11 @@ def _after_decoding(link: Link, decoded: Decoding) -> dict[str, Real]:
 
 
 def _relayed(link: Link, mean_power: Real, power_if_intact: Real) -> dict[str, Real]:
-    """What the CBS really forwards has another power than s0. The PU meters only what is intact."""
+    """The SINRs and the power, when what the CBS forwards has another power than s0.
+
+    The CU and the power meter see the `mean_power` of all that is forwarded. The PU meters only
+    what is intact. Both powers are relative to P0, (draws,).
+    """
     w0 = link.design.w0
     assert w0 is not None
 
@@ -91,32 +100,35 @@ def _relayed(link: Link, mean_power: Real, power_if_intact: Real) -> dict[str, R
 def _allow_for_common_noise(link: Link, prediction: Prediction, cbs_ser: Real) -> None:
     """With a residual loop too, the CBS's noise and a user's are taken as independent.
 
-    docs/verdicts.md derives these bounds from κ, their correlation.
+    Their correlation is at most κ = |a|^D·√(η1·η2), where each η is Δt's share of one of them.
+    The bounds follow from that by Cauchy and Schwarz, and docs/verdicts.md lists them.
     """
-    linear, values = LinearLink(link), prediction.values
+    linear = LinearLink(link)
+    values = prediction.values
 
     def share_of_noise(observation: Observation, own_noise: float) -> Real:
         arrivals = linear.arrivals(observation)
         return ratio(arrivals["dt"].total, arrivals["dt"].total + arrivals["nR"].total + own_noise)
 
     at_cbs = share_of_noise(linear.first_hop, 0)
-    memory = abs(link.scenario.transmit_noise.correlation) ** link.delay
-    for user, observation in (("pu", linear.pu), ("cu", linear.cu)):
-        kappa = memory * np.sqrt(at_cbs * share_of_noise(observation, 1))
-        affected = np.minimum(cbs_ser, 2 * values[f"{user}_ser"])
-        error = np.minimum(kappa * np.sqrt(affected / (1 - kappa**2)), cbs_ser)
-        prediction.allow(f"{user}_ser", error)
-        prediction.allow(f"{user}_ber", error)
-        sinr = values[f"{user}_sinr"]
-        if user == "pu":
-            shift = kappa * np.sqrt(1 - np.log1p(-cbs_ser))
-            prediction.allow("pu_sinr", 2 * shift * np.sqrt(sinr) + shift**2 * (1 + sinr))
-        else:
-            leak = linear.arrivals(observation)["s0"].relayed
-            share = ratio(leak * sinr, linear.wanted_power(observation, "sc", delayed=False))
-            prediction.allow("cu_sinr", 2 * kappa * np.sqrt(share) * sinr)
+    alpha = abs(link.scenario.transmit_noise.correlation) ** link.delay
+    kappa = {x: alpha * np.sqrt(at_cbs * share_of_noise(linear.at_user[x], 1)) for x in USERS}
+    for user in USERS:
+        affected = np.minimum(cbs_ser, 2 * values[user.ser])
+        error = np.minimum(kappa[user] * np.sqrt(affected / (1 - kappa[user] ** 2)), cbs_ser)
+        prediction.allow(user.ser, error)
+        prediction.allow(user.ber, error)
+
+    sinr = values[PU.sinr]
+    shift = kappa[PU] * np.sqrt(1 - np.log1p(-cbs_ser))
+    prediction.allow(PU.sinr, 2 * shift * np.sqrt(sinr) + shift**2 * (1 + sinr))
+
+    sinr = values[CU.sinr]
+    relayed = linear.arrivals(linear.at_user[CU])["s0"].relayed
+    share = ratio(relayed * sinr, linear.wanted_power(linear.at_user[CU], "sc", delayed=False))
+    prediction.allow(CU.sinr, 2 * kappa[CU] * np.sqrt(share) * sinr)
+
+    sinr = values["first_hop_sinr"]
     echo = linear.arrivals(linear.first_hop)["s0"].relayed
-    overlap = np.sqrt(
-        ratio(echo, linear.total_power(linear.first_hop)) * (1 + values["first_hop_sinr"])
-    )
-    prediction.allow("first_hop_sinr", 2 * memory * at_cbs * overlap * values["first_hop_sinr"])
+    share = ratio(echo, linear.total_power(linear.first_hop)) * (1 + sinr)
+    prediction.allow("first_hop_sinr", 2 * alpha * at_cbs * np.sqrt(share) * sinr)

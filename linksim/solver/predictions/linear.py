@@ -6,7 +6,11 @@ The state x is what the CBS holds: r̂ in AF, s0 in DF. With F its forwarding ma
 
 for each source w and each observation y. M = (H - Ĥ)A is the residual loop. A first-order
 autoregressive source with coefficient a has the correlation α = a^D between samples D apart, and
-that is the only way in which D enters. With M = 0 and α = 0 this is (6), (9), (22) and (24).
+that is the only way in which D enters. With M = 0 and α = 0 this is (6), (9), (22) and (24), as
+sinrs.py shows term by term.
+
+The sources are s0 and sc, the symbols for the PU and the CU; dt, the transmit noise Δt; and nR, the
+noise on the CBS's inputs. They are independent, so their powers add.
 """
 
 from typing import NamedTuple
@@ -15,10 +19,16 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Level, Real, adjoint, squared_frobenius_norm
 from linksim.model import Link
+from linksim.solver.loop import residual_loop, spectral_radius
+from linksim.solver.users import USERS, User
 
-# The echoes are summed by repeated squaring, so this covers 2**40 trips around the loop.
+# The echoes are summed by repeated squaring, so this covers 2**40 round trips.
 _DOUBLINGS = 40
-_MOST_ECHOES, _FAINTEST_ECHO = 256, 1e-14
+# From this ‖Mʲ‖² on, further round trips change no digit of that sum.
+_DIED_AWAY = 1e-32
+# Echoes are listed one by one down to this power over the noise, and no further than so many.
+_FAINTEST_ECHO = 1e-14
+_MOST_ECHOES = 256
 
 
 class Source(NamedTuple):
@@ -47,32 +57,44 @@ class Arrival(NamedTuple):
 
 
 class LinearLink:
+    """The matrices of a batch of links, and the powers that they give. Powers are (draws,).
+
+    Its observations are `at_user`, without the user's own noise; `first_hop`, which is v'r̂;
+    `output`, which is u; and `radiated`, which is u + Δt.
+    """
+
     def __init__(self, link: Link) -> None:
-        channels, design, scenario = link.channels, link.design, link.scenario
-        draws, tx, rx = channels.H.shape[0], channels.tx_antennas, channels.rx_antennas
-        g, wc = channels.g[..., None], design.wc[..., None]
+        channels = link.channels
+        design = link.design
+        scenario = link.scenario
+        draws = channels.H.shape[0]
+        tx = channels.tx_antennas
+        rx = channels.rx_antennas
+        g = channels.g[..., None]
+        wc = design.wc[..., None]
         self.delay = link.delay if link.relays else 0
         self._half_duplex = link.half_duplex
 
-        into_air = {"sc": wc, "dt": np.eye(tx, dtype=complex)[None]}
+        # From each source to r̂ = g·s0 + nR + H·Δt + (H - Ĥ)·u, without what u relays.
         into_cbs = {"s0": g, "nR": np.eye(rx, dtype=complex)[None]}
         if design.adc_noise_powers is not None and design.adc_noise_powers.any():
             shares = link.cbs_noise_powers / np.asarray(link.cbs_noise_power)[..., None]
             into_cbs["nR"] = into_cbs["nR"] * np.sqrt(shares)[:, None, :]
-        residual = None
         if link.mode == "fd":
             into_cbs["dt"] = channels.H
-            if channels.H_estimate is not None:
-                residual = channels.H - channels.H_estimate
-                into_cbs["sc"] = residual @ wc
+        residual = residual_loop(link)
+        if residual is not None:
+            into_cbs["sc"] = residual @ wc
 
         self.loop: Complex | None = None
         if design.A is not None:
-            F, into_state = design.A, into_cbs
+            F = design.A
+            into_state = into_cbs
             self.loop = None if residual is None else residual @ F
         else:
             w0 = 0 * wc if design.w0 is None else design.w0[..., None]
-            F, into_state = w0 / np.sqrt(link.pbs_power), {"s0": np.ones((draws, 1, 1), complex)}
+            F = w0 / np.sqrt(link.pbs_power)
+            into_state = {"s0": np.ones((draws, 1, 1), complex)}
 
         self.sources = {
             name: Source(power, correlation, into_state.get(name))
@@ -84,18 +106,20 @@ class LinearLink:
             )
         }
 
-        def user(from_cbs: Complex, from_pbs: Complex) -> Observation:
-            row = from_cbs.conj()[:, None, :]
-            pbs = {} if link.half_duplex else {"s0": from_pbs[:, None, None]}
+        def received_by(user: User) -> Observation:
+            """y = h'(u + Δt) + h_pbs·s0. In HD the PBS is silent while the CBS sends."""
+            row = user.from_cbs(channels).conj()[:, None, :]
+            pbs = {} if link.half_duplex else {"s0": user.from_pbs(channels)[:, None, None]}
             return Observation(row @ F, {"sc": row @ wc, "dt": row, **pbs})
 
-        self.pu, self.cu = user(channels.hc0, channels.h0), user(channels.hc, channels.h0c)
-        self.output, self.radiated = Observation(F, {"sc": wc}), Observation(F, into_air)
+        self.at_user = {user: received_by(user) for user in USERS}
+        self.output = Observation(F, {"sc": wc})
+        self.radiated = Observation(F, {"sc": wc, "dt": np.eye(tx, dtype=complex)[None]})
         assert design.v is not None
         v = design.v.conj()[:, None, :]
         echo = np.zeros((draws, 1, F.shape[-1]), complex) if residual is None else v @ residual @ F
-        heard = {name: v @ paths for name, paths in into_cbs.items()}
-        self.first_hop = Observation(echo, heard)
+        combined = {name: v @ paths for name, paths in into_cbs.items()}
+        self.first_hop = Observation(echo, combined)
 
     def arrivals(self, observation: Observation) -> dict[str, Arrival]:
         return {name: self._arrival(observation, name) for name in self.sources}
@@ -104,8 +128,13 @@ class LinearLink:
         return np.asarray(sum(arrival.total for arrival in self.arrivals(observation).values()))
 
     def wanted_power(self, observation: Observation, name: str, delayed: bool) -> Real:
-        """The power of what is coherent with a scalar source: with w[i-D], or else with w[i]."""
-        source, alpha = self.sources[name], self._alpha(name)
+        """The power of what is coherent with a scalar source: with w[i-D], or else with w[i].
+
+        Each path counts with its correlation to that sample. For K = C(I - αM)⁻¹, the gain is
+        α·G + KB for w[i-D], and G + α·KB for w[i].
+        """
+        source = self.sources[name]
+        alpha = self._alpha(name)
         gain = observation.direct.get(name, 0 * observation.from_state[..., :1])
         gain = gain * alpha if delayed else gain
         if source.into_state is not None:
@@ -115,14 +144,14 @@ class LinearLink:
 
     def echoes(self, observation: Observation, name: str) -> Complex:
         """A scalar source's amplitude after 0, 1, 2, ... delays: (draws, delays, outputs)."""
-        (power, _, state), C = self.sources[name], observation.from_state
+        power, _, state = self.sources[name]
+        C = observation.from_state
         silence = np.zeros((*C.shape[:-1], 1), complex)
         gains = [observation.direct.get(name, 0) + silence, silence if state is None else C @ state]
         while state is not None and self.loop is not None and len(gains) < _MOST_ECHOES:
             state = self.loop @ state
-            if np.all(
-                power * squared_frobenius_norm(C) * squared_frobenius_norm(state) < _FAINTEST_ECHO
-            ):
+            at_most = power * squared_frobenius_norm(C) * squared_frobenius_norm(state)
+            if np.all(at_most < _FAINTEST_ECHO):
                 break
             gains.append(C @ state)
         if self.delay == 0:
@@ -131,8 +160,11 @@ class LinearLink:
 
     def covariance(self, observation: Observation, name: str) -> Complex:
         """Of what one source brings, (draws, outputs, outputs). `arrivals` has its trace."""
-        (power, _, B), alpha = self.sources[name], self._alpha(name)
-        C, G = observation.from_state, observation.direct.get(name)
+        power, _, B = self.sources[name]
+        alpha = self._alpha(name)
+        C = observation.from_state
+        G = observation.direct.get(name)
+        # The terms of `_arrival` as matrices, of which the covariance is `half` plus its adjoint.
         half = 0 * C @ adjoint(C) + (0 if G is None else G @ adjoint(G) / 2)
         if B is not None:
             coherent = self._echoed(C, alpha)
@@ -147,8 +179,16 @@ class LinearLink:
         return 0.0 if self._half_duplex else self.sources[name].correlation ** self.delay
 
     def _arrival(self, observation: Observation, name: str) -> Arrival:
-        (power, _, B), alpha = self.sources[name], self._alpha(name)
-        C, G = observation.from_state, observation.direct.get(name)
+        """With K = C(I - αM)⁻¹ and X = Σ Mʲ·BB'·M'ʲ, a source of unit power brings
+
+            direct = ‖G‖²      relayed = Re tr(C·X·(2K - C)')      cross term = 2α·Re tr(K·B·G')
+
+        2K - C holds every pair of echoes, each with its correlation. Without a loop, X = BB'.
+        """
+        power, _, B = self.sources[name]
+        alpha = self._alpha(name)
+        C = observation.from_state
+        G = observation.direct.get(name)
         direct = 0.0 if G is None else squared_frobenius_norm(G)
         if B is None:
             return Arrival(power * direct, 0.0, power * direct)
@@ -157,11 +197,11 @@ class LinearLink:
         if self.loop is not None:
             spread = C @ self._gramian(B)
             relayed = _trace(spread, 2 * coherent - C)
-        meeting = 0.0 if G is None or alpha == 0 else 2 * alpha * _trace(coherent @ B, G)
-        return Arrival(power * direct, power * relayed, power * (direct + relayed + meeting))
+        cross_term = 0.0 if G is None or alpha == 0 else 2 * alpha * _trace(coherent @ B, G)
+        return Arrival(power * direct, power * relayed, power * (direct + relayed + cross_term))
 
     def _echoed(self, C: Complex, alpha: float) -> Complex:
-        """C(I - αM)⁻¹: all trips around the loop, each weighted by its correlation."""
+        """C(I - αM)⁻¹: all round trips, each weighted by its correlation."""
         if self.loop is None or alpha == 0:
             return C
         return C @ np.linalg.inv(np.eye(self.loop.shape[-1]) - alpha * self.loop)
@@ -169,20 +209,22 @@ class LinearLink:
     def _gramian(self, B: Complex) -> Complex:
         """Σ Mʲ·BB'·M'ʲ."""
         assert self.loop is not None
-        X, M = B @ adjoint(B), self.loop
+        X = B @ adjoint(B)
+        M = self.loop
         for _ in range(_DOUBLINGS):
-            if squared_frobenius_norm(M).max(initial=0) < 1e-32:
+            if squared_frobenius_norm(M).max(initial=0) < _DIED_AWAY:
                 break
-            X, M = X + M @ X @ adjoint(M), M @ M
+            X = X + M @ X @ adjoint(M)
+            M = M @ M
         return X
 
 
 def loop_gain(link: Link) -> Real:
-    """Spectral radius of A(H - Ĥ). The loop oscillates from 1 on."""
-    channels, A = link.channels, link.design.A
-    if link.mode != "fd" or A is None or channels.H_estimate is None:
-        return np.zeros(len(channels.h0))
-    return np.abs(np.linalg.eigvals((channels.H - channels.H_estimate) @ A)).max(axis=-1)
+    """The spectral radius of (H - Ĥ)A, (draws,). The loop oscillates from 1 on."""
+    residual = residual_loop(link)
+    if residual is None or link.design.A is None:
+        return np.zeros(len(link.channels.h0))
+    return spectral_radius(residual @ link.design.A)
 
 
 def _trace(X: Complex, Y: Complex) -> Real:

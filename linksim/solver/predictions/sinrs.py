@@ -1,51 +1,68 @@
-"""The SINRs and the CBS's power, read from the linear system."""
+"""The SINRs and the CBS's power, read from the linear system: the paper's (21), (22) and (24).
+
+A user's SINR is the power that is coherent with its wanted symbol, over 1 plus all other power
+that it receives. `LinearLink` gives what each source brings, directly and through the CBS's delay.
+Under the paper's assumptions, for FD and AF, that is at the CU
+
+    source             direct            relayed
+    s0, the PBS's      P0·|h0c|²         P0·|hc'Ag|²
+    sc, the CU's       |hc'wc|²
+    dt, Δt             Pt·‖hc‖²          Pt·‖hc'AH‖²
+    nR, the CBS's                        ‖hc'A‖²
+
+The CU wants sc, so its SINR is |hc'wc|² over 1 plus the other five entries. That is (22).
+
+The PU's table has h0 and hc0 in place of h0c and hc. It wants the relayed s0, so its SINR is
+P0·|hc0'Ag|² over 1 plus the other five. That is (24).
+
+DF relays only s0, with |hc'w0|² or |hc0'w0|². HD has no direct s0 while the CBS sends, and no
+relayed Δt, which gives (6). Its PU adds the SINR of the copy from the first phase, as in (9).
+"""
 
 import numpy as np
 
 from linksim.basics.arrays import Level, Real, inner, power, ratio, squared
 from linksim.model import Link
 from linksim.solver.predictions.ageing import Ageing
-from linksim.solver.predictions.linear import LinearLink, Observation
+from linksim.solver.predictions.linear import LinearLink
+from linksim.solver.users import CU, PU, User
 
 
 def linear_sinrs(link: Link, metered_power: Level = 1.0) -> dict[str, Real]:
-    """SINRs and power (linear) for a CBS that amplifies, or decodes without fail.
+    """SINRs and power (linear, (draws,)) for a CBS that amplifies, or decodes without fail.
 
     `metered_power` is that of the PBS's symbols in HD's first copy, over P0.
     """
-    linear, ageing = LinearLink(link), Ageing(link)
-    ages = bool(link.scenario.channels.doppler)
-    radiated = linear.total_power(linear.radiated) if ages else 0.0
+    linear = LinearLink(link)
+    ageing = Ageing(link)
+    # What a channel has drifted by picks up all that the stations send. Static ones have no drift.
+    radiated = linear.total_power(linear.radiated) if link.scenario.channels.doppler else 0.0
     pbs_power = 0.0 if link.half_duplex else link.pbs_power
 
-    def user(observation: Observation, source: str, from_cbs: str, from_pbs: str) -> Real:
-        wanted = linear.wanted_power(observation, source, delayed=source == "s0")
-        unrelated = link.mean_gains[from_cbs] * radiated + link.mean_gains[from_pbs] * pbs_power
-        return ageing.cbs_phase.sinr(wanted, linear.total_power(observation), unrelated)
+    def sinr_of(user: User) -> Real:
+        """On static channels this is wanted / (1 + total - wanted)."""
+        wanted = linear.wanted_power(linear.at_user[user], user.wanted, delayed=user is PU)
+        total = linear.total_power(linear.at_user[user])
+        gains = link.mean_gains
+        if_independent = gains[user.cbs_link] * radiated + gains[user.pbs_link] * pbs_power
+        return ageing.cbs_phase.sinr(wanted, total, if_independent)
 
     sinrs = {
-        "pu_sinr": user(linear.pu, "s0", "hc0", "h0"),
-        "cu_sinr": user(linear.cu, "sc", "hc", "h0c"),
-        "cbs_power": linear.total_power(linear.output),
+        "pu_sinr": sinr_of(PU),  # (24)
+        "cu_sinr": sinr_of(CU),  # (22), and (6) in HD
+        "cbs_power": linear.total_power(linear.output),  # (21)
     }
-    if link.half_duplex:
+    if link.half_duplex:  # (9)
         sinrs["pu_sinr"] = ageing.combined(first_copy_sinr(link, metered_power), sinrs["pu_sinr"])
     if link.relays:
+        # The CBS's own noise is one of the sources, so no 1 is added here.
         wanted = linear.wanted_power(linear.first_hop, "s0", delayed=False)
         sinrs["first_hop_sinr"] = ratio(wanted, linear.total_power(linear.first_hop) - wanted)
     return sinrs
 
 
-def decodable_sinr(link: Link, sinrs: dict[str, Real]) -> Real:
-    """In DF the PU can get no more than the CBS did, unless nothing is relayed."""
-    if not link.relays or link.design.w0 is None:
-        return sinrs["pu_sinr"]
-    limit = np.where(link.forwards, sinrs["first_hop_sinr"], np.inf)
-    return np.minimum(sinrs["pu_sinr"], limit)
-
-
 def first_copy_sinr(link: Link, metered_power: Level = 1.0) -> Real:
-    """What the PU gets straight from the PBS in HD's first phase."""
+    """P0·|h0|², which the PU gets straight from the PBS in HD's first phase. Otherwise 0."""
     p0 = link.pbs_power * metered_power
     direct = p0 * squared(link.channels.h0)
     if not link.half_duplex:
@@ -54,7 +71,14 @@ def first_copy_sinr(link: Link, metered_power: Level = 1.0) -> Real:
 
 
 def dirty_paper_sinrs(link: Link) -> dict[str, Real]:
-    channels, design, pt = link.channels, link.design, link.transmit_noise_power
+    """The CBS knows s0 in advance. It sends it along with the PBS, and precodes it away for the CU.
+
+    PU's SINR = |√P0·h0 + hc0'w0|² / (1 + |hc0'wc|² + Pt·‖hc0‖²)
+    CU's SINR = |hc'wc|² / (1 + Pt·‖hc‖²)
+    """
+    channels = link.channels
+    design = link.design
+    pt = link.transmit_noise_power
     assert design.w0 is not None
     wanted = squared(np.sqrt(link.pbs_power) * channels.h0 + inner(channels.hc0, design.w0))
     pu_noise = 1 + squared(inner(channels.hc0, design.wc)) + pt * power(channels.hc0)

@@ -8,10 +8,10 @@ import numpy as np
 from linksim.basics.arrays import Real, to_db
 from linksim.model import Link
 from linksim.model.checks import subcarrier_column
+from linksim.model.link_metrics import rates_of
 from linksim.model.link_quantities import Budget, quantity
 from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.qam.constellation import QamAxis
-from linksim.solver.predictions.sinrs import decodable_sinr
 from linksim.validation.slips.slip import CONSEQUENCE, FACTOR, ONE_SLIP, PLAIN_FACTOR, Slip
 from linksim.validation.slips.terms import RECEIVERS, Terms
 from linksim.validation.slips.variants import NO_CONJUGATE, NO_LOOP, variants
@@ -135,7 +135,7 @@ class Slips:
         sinr_name = name.replace("rate", "sinr")
 
         def rate(sinrs: dict[str, Real]) -> Real:
-            sinr = decodable_sinr(link, sinrs) if name == "pu_rate" else sinrs[sinr_name]
+            sinr = rates_of(link)[name].decodable_sinr(sinrs)
             return share * np.log2(1 + sinr)
 
         yield Slip("lacks the 1 in log2(1 + SINR)", share * np.log2(np.exp2(exact / share) - 1))

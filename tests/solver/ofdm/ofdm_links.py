@@ -111,11 +111,11 @@ class Reference:
                 self._weighted(y, s0) for y in (at_pu, user(ch.hc0, ch.h0, start + first_phase))
             )
         at_cu = user(ch.hc, ch.h0c, start + self.lag + cu)
-        sinrs = {"pu": self._sinr(at_pu, s0), "cu": self._sinr(at_cu, sc)}
+        sinrs = {"pu_sinr": self._sinr(at_pu, s0), "cu_sinr": self._sinr(at_cu, sc)}
         if link.relays:
             v = link.design.v[0].reshape(len(ch.g), -1).T.conj()[:, :, None]
             combined = (v * self._fft(self.r[start : start + self.N])).sum(axis=1)
-            sinrs["first_hop"] = self._sinr(combined, self.s0[m])
+            sinrs["first_hop_sinr"] = self._sinr(combined, self.s0[m])
         sent = self.u[m * self.period + self.lag :][: self.S]
         return sinrs, np.sum(np.abs(sent) ** 2) / self.S
 

@@ -56,7 +56,7 @@ def test_each_antennas_adc_noise_reaches_the_design_and_the_prediction():
     design = ofdm.solve(problem).design
     np.testing.assert_allclose(design.adc_noise_powers, [[0.6, 3.0]])
     link = replace(designed(problem.scenario, problem.channels), design=design)
-    np.testing.assert_allclose(ofdm.predict(link).subcarrier_sinrs["pu"], 2**0.1 - 1)
+    np.testing.assert_allclose(ofdm.predict(link).subcarrier_sinrs["pu_sinr"], 2**0.1 - 1)
 
 
 def test_a_users_design_is_completed_like_the_solvers():

@@ -1,4 +1,4 @@
-"""QAM under leakage, and the power of a plain relay."""
+"""QAM under ISI and ICI, and the power of a plain relay."""
 
 from dataclasses import replace
 
@@ -10,7 +10,8 @@ from ofdm_links import designed, multipath, scenario
 from linksim.basics.arrays import squared
 from linksim.model import Design
 from linksim.solver import ofdm
-from linksim.solver.ofdm.prediction import _receive
+from linksim.solver.ofdm.prediction import receive
+from linksim.solver.ofdm.reception import Fft
 from linksim.solver.ofdm.symbol_gains import symbol_gains
 from linksim.solver.predictions.qam.constellation import QamAxis
 from linksim.solver.predictions.qam.many_interferers import _rates, rates_among_many
@@ -25,19 +26,19 @@ from linksim.solver.predictions.qam.many_interferers import _rates, rates_among_
 def test_the_gains_add_up_to_the_powers(relay, mode, delay, prefix):
     keys = scenario(8, prefix, relay, mode=mode, delay=delay or 8 + prefix)
     link = designed(keys, multipath(3, taps=4, loop_error=0.01 if mode == "fd" else None))
-    for name, heard in _receive(link).receptions.items():
-        if name != "first_hop":
-            gains = symbol_gains(link, name)
-            own = np.diag(gains["sc" if name == "cu" else "s0", 0])
+    for fft, powers in receive(link).receptions.items():
+        if fft is not Fft.CBS:
+            gains = symbol_gains(link, fft)
+            own = np.diag(gains["sc" if fft is Fft.CU else "s0", 0])
             total = sum(squared(matrix).sum(axis=1) for matrix in gains.values())
-            assert squared(own) == pytest.approx(heard.wanted[0], rel=1e-6)
-            assert total == pytest.approx((heard.wanted + heard.interference)[0], rel=1e-6)
+            assert squared(own) == pytest.approx(powers.wanted[0], rel=1e-6)
+            assert total == pytest.approx((powers.wanted + powers.interference)[0], rel=1e-6)
 
 
 @pytest.mark.parametrize("points", [2, 4, 16])
 @pytest.mark.parametrize("decay", [0.8, 0.97])
 @pytest.mark.parametrize("snr", [3, 10])
-def test_a_crowd_lies_within_its_bound_of_the_exact_rates(points, decay, snr):
+def test_many_interferers_lie_within_their_bound_of_the_exact_rates(points, decay, snr):
     axis, gains = QamAxis(points), gaussian(np.random.default_rng(0), 60) * decay ** np.arange(60)
     disturbance = 3 / (points - 1) / snr
     gains *= np.sqrt(0.8 * disturbance / squared(gains).sum())
@@ -47,7 +48,7 @@ def test_a_crowd_lies_within_its_bound_of_the_exact_rates(points, decay, snr):
     assert np.all(bounds < 0.05 * exact)
 
 
-def test_a_deciding_relay_has_no_error_rates_under_leakage():
+def test_a_deciding_relay_has_no_error_rates_under_isi():
     keys = scenario(8, 1, "subcarriers", delay=9, protocol="df", modulation="qpsk")
     values = ofdm.predict(designed(keys, multipath(1))).values
     assert np.isnan([values["pu_ser"], values["cu_ser"]]).all()

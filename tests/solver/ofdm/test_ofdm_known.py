@@ -46,7 +46,7 @@ def test_each_subcarrier_of_the_one_antenna_link(delay):
     w, z = np.clip(1 - (delay - 16) / 64, 0, 1), np.exp(-2j * np.pi * np.arange(64) * delay / 64)
     noise = 2 + 0.1 * (10 + 2 * max(1 - delay / 64, 0) * 3 * z.real)
     expected = 10 * np.abs(w + 2 * z) ** 2 / (10 * (1 - w**2) + noise)
-    predicted = ofdm.predict(one_antenna(delay)).subcarrier_sinrs["pu"][0]
+    predicted = ofdm.predict(one_antenna(delay)).subcarrier_sinrs["pu_sinr"][0]
     np.testing.assert_allclose(predicted, expected, rtol=1e-10)
 
 
@@ -78,7 +78,7 @@ def test_a_delay_past_the_symbol_gives_the_papers_sinrs(delay):
     keys, channels = scenario(delay=delay), flat_channels(3)
     flat = flat_prediction(keys, channels).values
     for name, sinrs in ofdm.predict(designed(keys, channels)).subcarrier_sinrs.items():
-        np.testing.assert_allclose(sinrs, flat[f"{name}_sinr"][0], rtol=1e-9)
+        np.testing.assert_allclose(sinrs, flat[name][0], rtol=1e-9)
 
 
 @pytest.mark.parametrize("modulation", ["gaussian", "16qam"])
@@ -98,7 +98,7 @@ def test_within_the_prefix_each_subcarrier_is_a_flat_link(mode, protocol, modula
     )
     assert set(prediction.values) == set(flat.values)
     for name, sinrs in prediction.subcarrier_sinrs.items():
-        np.testing.assert_allclose(sinrs[0], flat.values[f"{name}_sinr"], rtol=1e-9)
+        np.testing.assert_allclose(sinrs[0], flat.values[name], rtol=1e-9)
     for name, values in flat.values.items():
         if name.endswith("_sinr"):
             expected = 2 ** np.log2(1 + values).mean() - 1

@@ -76,4 +76,6 @@ def test_the_reference_notices_a_prediction_without_the_leakage():
     link = designed(scenario(prefix=0, delay=3), multipath(1))
     sinrs, _ = Reference(link, symbols=5).predictions()
     covered = ofdm.with_windows(replace(link, scenario=scenario(prefix=8, delay=3)))
-    assert not np.allclose(ofdm.predict(covered).subcarrier_sinrs["pu"][0], sinrs["pu"], rtol=0.1)
+    assert not np.allclose(
+        ofdm.predict(covered).subcarrier_sinrs["pu_sinr"][0], sinrs["pu_sinr"], rtol=0.1
+    )

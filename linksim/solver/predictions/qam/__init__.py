@@ -1,1 +1,1 @@
-"""Error rates where more than Gaussian noise disturbs a detector."""
+"""Error rates of BPSK and QAM. Start at error_rates.py, which picks a method for each draw."""

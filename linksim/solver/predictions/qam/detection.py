@@ -20,20 +20,23 @@ def error_free(axis: QamAxis) -> Real:
 
 
 def pair_probabilities(axis: QamAxis, noise: Disturbance) -> Real:
-    """The chance that each point is sent and each is decided, (sent, decided)."""
+    """The joint probability of the point that is sent and the one that is decided, (M, M)."""
     size = len(axis.levels)
     edges = axis.edges - axis.levels[:, None]
     real = _terms(noise, edges[:, :-1], edges[:, 1:]).reshape(size**2, -1)
-    if axis.alone:
+    if axis.is_bpsk:
         return noise.mean(real).reshape(size, size) / size
     imaginary = _terms(noise, edges[:, :-1], edges[:, 1:], imaginary=True).reshape(size**2, -1)
     return _regrouped(noise.joint(real, imaginary), size) / size**2
 
 
 def error_rates(axis: QamAxis, noise: Disturbance, pairs: Real, direct_weight: float) -> ErrorRates:
-    """Of a user whose estimate is a mix of the point that was sent and the one that was relayed."""
+    """Of a user whose estimate is a mix of the point that was sent and the one that was relayed.
+
+    `pairs` is their joint distribution, and `direct_weight` the weight of the one that was sent.
+    """
     size = len(axis.levels)
-    by_axes = pairs.reshape(-1, 1) if axis.alone else _regrouped(pairs, size)
+    by_axes = pairs.reshape(-1, 1) if axis.is_bpsk else _regrouped(pairs, size)
     on_one_axis = by_axes.sum(axis=1)
     occurring = np.flatnonzero(on_one_axis)
     sent, relayed = np.divmod(occurring, size)
@@ -43,8 +46,9 @@ def error_rates(axis: QamAxis, noise: Disturbance, pairs: Real, direct_weight: f
     terms = _terms(noise, edges[:, :-1], edges[:, 1:])
     transitions = np.zeros((1, size, size))
     np.add.at(transitions[0], sent, size * on_one_axis[occurring, None] * noise.mean(terms))
-    ser, ber = axis.symbol_error_rate(transitions)[0], axis.bit_error_rate(transitions)[0]
-    if axis.alone:
+    ser = axis.symbol_error_rate(transitions)[0]
+    ber = axis.bit_error_rate(transitions)[0]
+    if axis.is_bpsk:
         return ErrorRates(ser, ber)
 
     # That rate is for axes that err independently. A rotated interferer couples them.
@@ -56,12 +60,14 @@ def error_rates(axis: QamAxis, noise: Disturbance, pairs: Real, direct_weight: f
 
 
 def _terms(noise: Disturbance, low: Real, high: Real, imaginary: bool = False) -> Any:
-    """Levels are evenly spaced, so most intervals recur."""
+    """`noise.terms` of each interval. Levels are evenly spaced, so most intervals recur."""
     bounds = np.stack([low.ravel(), high.ravel()], axis=1)
-    _, first, index = np.unique(bounds.round(13).view(complex), True, True)
+    # As one complex number, rounded so that equal intervals compare equal.
+    intervals = bounds.round(13).view(complex)
+    _, first, index = np.unique(intervals, return_index=True, return_inverse=True)
     return noise.terms(bounds[first, 0], bounds[first, 1], imaginary)[index.reshape(low.shape)]
 
 
-def _regrouped(chances: Real, size: int) -> Real:
+def _regrouped(probabilities: Real, size: int) -> Real:
     """Between (sent point, decided point) and (real pair of levels, imaginary pair of levels)."""
-    return chances.reshape((size,) * 4).swapaxes(1, 2).reshape(size**2, size**2)
+    return probabilities.reshape((size,) * 4).swapaxes(1, 2).reshape(size**2, size**2)

@@ -1,7 +1,8 @@
-"""The law of Gaussian noise plus independent constellation points, as a detector meets it.
+"""The distribution of Gaussian noise plus independent constellation points, at a detector.
 
-Both forms below are exact. They turn an interval of one axis into a row of terms, linearly. `mean`
-makes a row a chance, and `joint` makes rows of the two axes the chances of rectangles.
+Both forms below are exact, and have the same methods. `terms` turns intervals of one axis into a
+row of terms each, (intervals, terms). Rows may be added, for a union of intervals. `mean` makes a
+row a probability, and `joint` makes rows of the two axes the probabilities of rectangles.
 """
 
 import math
@@ -13,25 +14,36 @@ import numpy as np
 from linksim.basics.arrays import Complex, Real, squared
 from linksim.solver.predictions.qam.constellation import gaussian_probability
 
-_FEW_POINTS, _MOST_POINTS, _MOST_HARMONICS = 2**8, 2**16, 500
+# Up to _FEW_POINTS combinations are enumerated in any case. The other two limit a draw's cost.
+_FEW_POINTS = 2**8
+_MOST_POINTS = 2**16
+_MOST_HARMONICS = 500
 # A Gaussian's tail and its spectrum are both below 1e-15 from this many deviations on.
 _REACH = 8.5
+# The series adds terms of the order of 1, so it can't tell a smaller probability from 0.
 _SERIES_ROUNDING = 1e-13
 
 
 class Interferer(NamedTuple):
+    """A constellation as it arrives, and the probability of each point. Both are (M,)."""
+
     points: Complex
-    chances: Real
+    probabilities: Real
 
 
 class Enumerated:
-    """Every combination of the interferers' points. It keeps the smallest chances exact."""
+    """Every combination of the interferers' points. It keeps the smallest probabilities exact.
+
+    A term is an interval's probability given one combination. `deviation` is that of one axis.
+    """
 
     def __init__(self, interferers: Sequence[Interferer], deviation: float) -> None:
-        self._points, self._chances, self._deviation = np.zeros(1, complex), np.ones(1), deviation
-        for points, chances in interferers:
+        self._points = np.zeros(1, complex)
+        self._probabilities = np.ones(1)
+        self._deviation = deviation
+        for points, probabilities in interferers:
             self._points = np.add.outer(self._points, points).ravel()
-            self._chances = np.outer(self._chances, chances).ravel()
+            self._probabilities = np.outer(self._probabilities, probabilities).ravel()
 
     def terms(self, low: Real, high: Real, imaginary: bool = False) -> Any:
         centres = self._points.imag if imaginary else self._points.real
@@ -40,28 +52,34 @@ class Enumerated:
         )
 
     def mean(self, terms: Any) -> Real:
-        return terms @ self._chances
+        return terms @ self._probabilities
 
     def joint(self, real: Any, imaginary: Any) -> Real:
-        return (real * self._chances) @ imaginary.T
+        return (real * self._probabilities) @ imaginary.T
 
 
 class FourierSeries:
-    """The characteristic function on a grid. Its cost grows only linearly with the interferers."""
+    """The characteristic function on a grid. Its cost grows only linearly with the interferers.
+
+    The disturbance stays within ±reach on each axis, so its density is a Fourier series there. The
+    coefficients are the product of the noise's and each interferer's characteristic function. A
+    term is a Fourier coefficient of an interval's indicator.
+    """
 
     def __init__(self, interferers: Sequence[Interferer], deviation: float) -> None:
         self._reach, harmonics = _extent(interferers, deviation)
         self._frequencies = np.arange(-harmonics, harmonics + 1) * np.pi / self._reach
-        bell = np.exp(-((self._frequencies * deviation) ** 2) / 2)
-        self._spectrum = np.outer(bell, bell)
-        for points, chances in interferers:
+        gaussian = np.exp(-((self._frequencies * deviation) ** 2) / 2)
+        self._spectrum = np.outer(gaussian, gaussian)
+        for points, probabilities in interferers:
             real = np.exp(1j * np.outer(self._frequencies, points.real))
             imaginary = np.exp(1j * np.outer(points.imag, self._frequencies))
-            self._spectrum *= ((real * chances) @ imaginary).real
+            self._spectrum *= ((real * probabilities) @ imaginary).real
 
     def terms(self, low: Real, high: Real, imaginary: bool = False) -> Any:
         low, high = (x.clip(-self._reach, self._reach)[:, None] for x in (low, high))
-        half_width, middle = (high - low) / 2, (high + low) / 2
+        half_width = (high - low) / 2
+        middle = (high + low) / 2
         window = half_width / self._reach * np.sinc(self._frequencies * half_width / np.pi)
         return window * np.exp(-1j * self._frequencies * middle)
 
@@ -93,5 +111,5 @@ def _extent(interferers: Sequence[Interferer], deviation: float) -> tuple[float,
     return reach, math.ceil(_REACH / deviation * reach / np.pi)
 
 
-def _without_rounding(chances: Real) -> Real:
-    return np.where(chances > _SERIES_ROUNDING, chances, 0)
+def _without_rounding(probabilities: Real) -> Real:
+    return np.where(probabilities > _SERIES_ROUNDING, probabilities, 0)

@@ -1,4 +1,11 @@
-"""The error rates of a batch of links, and what a CBS that detects really forwards."""
+"""The error rates of a batch of links, and what a CBS that detects really forwards.
+
+Each draw takes the first of three methods that holds for it:
+
+    only Gaussian noise disturbs the detectors     constellation.py, in closed form
+    other symbols do too, independent of it        detection.py, exactly
+    the noise depends on the symbols               quadrature.py, with an error bound
+"""
 
 from typing import NamedTuple
 
@@ -6,6 +13,7 @@ import numpy as np
 
 from linksim.basics.arrays import Real, ratio, squared
 from linksim.model import Link
+from linksim.solver.loop import residual_loop
 from linksim.solver.predictions.equalizer import residual_symbols
 from linksim.solver.predictions.qam.common_noise import has_common_noise
 from linksim.solver.predictions.qam.constellation import QamAxis
@@ -18,51 +26,67 @@ from linksim.solver.predictions.qam.detection import (
 from linksim.solver.predictions.qam.detector_inputs import DetectorInput, detector_inputs
 from linksim.solver.predictions.qam.quadrature import Quadrature
 from linksim.solver.predictions.sinrs import first_copy_sinr
+from linksim.solver.users import CU, PU, USERS, User
 
-USERS = ("pu", "cu")
-_MOST_ROUNDS, _SETTLED = 200, 1e-11
+# The distribution of the CBS's decisions is iterated until it changes by less than this.
+_SETTLED = 1e-11
+_MOST_ROUNDS = 200
 _UNKNOWN = ErrorRates(np.nan, np.nan)
+
+
+class RelayDecisions(NamedTuple):
+    """Of a CBS that detects, each (draws,). Powers are relative to the constellation's."""
+
+    ser: Real
+    decided_power: Real
+    power_if_correct: Real
 
 
 class Detections(NamedTuple):
     rates: dict[str, Real]
+    """Each user's SER and BER by the quantity's name, (draws,)."""
     error_bounds: dict[str, Real]
-    relay: dict[str, Real]
-    """If the CBS detects: its `ser`, its `decided_power` and its `power_if_correct`."""
+    relay: RelayDecisions | None
 
 
 def detect(link: Link, sinrs: dict[str, Real]) -> Detections:
-    """`sinrs` are those of a faultless CBS, on which the detectors are trained."""
-    axis = QamAxis(link.scenario.constellation_size)
-    common = has_common_noise(link) and link.channels.H_estimate is None
-    dependent = common or link.scenario.channels.doppler != 0
-    direct_weight = ratio(first_copy_sinr(link), sinrs["pu_sinr"])
+    """`sinrs` are those of a CBS without errors, on which the detectors are trained."""
+    scenario = link.scenario
+    axis = QamAxis(scenario.constellation_size)
+    common_noise = has_common_noise(link) and residual_loop(link) is None
+    dependent = common_noise or scenario.channels.doppler != 0
+    # In HD the PU weights its two copies by their SINRs.
+    direct_weight = ratio(first_copy_sinr(link), sinrs[PU.sinr])
+
     found = _in_gaussian_noise(link, axis, sinrs, direct_weight)
-    heard = detector_inputs(link, sinrs, direct_weight)
-    closed_form = np.all([each.undisturbed for each in heard.values()], axis=0)
-    closed_form &= not (dependent or link.scenario.equalizer_taps)
+    inputs = detector_inputs(link, sinrs, direct_weight)
+    closed_form = np.all([each.undisturbed for each in inputs.values()], axis=0)
+    closed_form &= not (dependent or scenario.equalizer_taps)
     for draw in np.flatnonzero(~closed_form).tolist():
-        pu_sinr = sinrs["pu_sinr"][draw]
-        at = {receiver: each[draw] for receiver, each in heard.items()}
-        if link.scenario.equalizer_taps and np.isfinite(pu_sinr):
-            at["pu"] = DetectorInput.of(residual_symbols(link[[draw]]), 0, pu_sinr)
+        at = {name: each[draw] for name, each in inputs.items()}
+        if scenario.equalizer_taps and np.isfinite(sinrs[PU.sinr][draw]):
+            at[PU.sinr] = DetectorInput.of(residual_symbols(link[[draw]]), 0, sinrs[PU.sinr][draw])
         if not dependent and all(each.is_gaussian for each in at.values()):
             continue
-        pairs = _relayed_pairs(axis, at["cbs"]) if "cbs" in at else error_free(axis)
-        if "cbs" in at and not at["cbs"].is_gaussian:
-            _record(found.relay, draw, _relay_summary(axis, pairs))
 
-        for user in USERS if link.scenario.cognitive_user else USERS[:1]:
-            rates, bounds = _UNKNOWN, ErrorRates(0, 0)
-            if np.isfinite(sinrs[f"{user}_sinr"][draw] + pairs.sum()):
+        pairs = error_free(axis)
+        if found.relay is not None:
+            pairs = _relayed_pairs(axis, at["first_hop_sinr"])
+            if not at["first_hop_sinr"].is_gaussian:
+                _record_decisions(found.relay, draw, axis, pairs)
+
+        for user in USERS if scenario.cognitive_user else [PU]:
+            rates = _UNKNOWN
+            bounds = ErrorRates(0, 0)
+            if np.isfinite(sinrs[user.sinr][draw] + pairs.sum()):
                 if not dependent:
-                    rates = _static(axis, user, at[user], pairs, direct_weight[draw])
-                elif user == "cu" or not link.scenario.equalizer_taps:
-                    first_hop = sinrs["first_hop_sinr"][draw] if common else np.inf
+                    rates = _among_symbols(axis, user, at[user.sinr], pairs, direct_weight[draw])
+                elif user is CU or not scenario.equalizer_taps:
+                    first_hop = sinrs["first_hop_sinr"][draw] if common_noise else None
                     quadrature = Quadrature(link[[draw]], axis, direct_weight[draw], first_hop)
                     rates, bounds = quadrature.error_rates(user, pairs)
-            for columns, (ser, ber) in ((found.rates, rates), (found.error_bounds, bounds)):
-                _record(columns, draw, {f"{user}_ser": ser, f"{user}_ber": ber})
+            found.rates[user.ser][draw], found.rates[user.ber][draw] = rates
+            found.error_bounds[user.ser][draw], found.error_bounds[user.ber][draw] = bounds
     return found
 
 
@@ -70,54 +94,53 @@ def _in_gaussian_noise(
     link: Link, axis: QamAxis, sinrs: dict[str, Real], direct_weight: Real
 ) -> Detections:
     """For all draws at once, in closed form."""
-    decisions, relay = {user: axis.transitions(sinrs[f"{user}_sinr"]) for user in USERS}, {}
+    decisions = {user: axis.transitions(sinrs[user.sinr]) for user in USERS}
+    relay = None
     if link.decodes_for_real:
         at_cbs = axis.transitions(sinrs["first_hop_sinr"])
-        decisions["pu"] = axis.relayed_transitions(at_cbs, sinrs["pu_sinr"], direct_weight)
-        relay = {
-            "ser": axis.symbol_error_rate(at_cbs),
-            "decided_power": axis.decided_power(at_cbs),
-            "power_if_correct": axis.power_if_correct(at_cbs),
-        }
+        decisions[PU] = axis.relayed_transitions(at_cbs, sinrs[PU.sinr], direct_weight)
+        relay = RelayDecisions(
+            axis.symbol_error_rate(at_cbs),
+            axis.decided_power(at_cbs),
+            axis.power_if_correct(at_cbs),
+        )
     rates = {}
     for user, transitions in decisions.items():
-        rates[f"{user}_ser"] = axis.symbol_error_rate(transitions)
-        rates[f"{user}_ber"] = axis.bit_error_rate(transitions)
+        rates[user.ser] = axis.symbol_error_rate(transitions)
+        rates[user.ber] = axis.bit_error_rate(transitions)
     return Detections(rates, {name: np.zeros_like(direct_weight) for name in rates}, relay)
 
 
-def _static(
-    axis: QamAxis, user: str, heard: DetectorInput, pairs: Real, weight: float
+def _among_symbols(
+    axis: QamAxis, user: User, received: DetectorInput, pairs: Real, direct_weight: float
 ) -> ErrorRates:
-    noise = heard.disturbance(axis, pairs.sum(axis=0))
+    """Of one draw on static channels. To the CU, the CBS's decisions are only interference."""
+    noise = received.disturbance(axis, pairs.sum(axis=0))
     if noise is None:
         return _UNKNOWN
-    return error_rates(axis, noise, pairs if user == "pu" else error_free(axis), weight)
+    return error_rates(axis, noise, pairs if user is PU else error_free(axis), direct_weight)
 
 
-def _relayed_pairs(axis: QamAxis, heard: DetectorInput) -> Real:
-    """Through a residual loop the CBS's decisions disturb its later ones: the stationary law."""
+def _relayed_pairs(axis: QamAxis, received: DetectorInput) -> Real:
+    """The joint probability of the PBS's point and the CBS's decision, (M, M). NaN if unknown.
+
+    Through a residual loop the CBS's decisions disturb its later ones, so this is a fixed point.
+    """
     pairs = error_free(axis)
     for _ in range(_MOST_ROUNDS):
         decided = pairs.sum(axis=0)
-        if (noise := heard.disturbance(axis, decided)) is None:
+        if (noise := received.disturbance(axis, decided)) is None:
             break
         pairs = pair_probabilities(axis, noise)
         pairs /= pairs.sum()
-        if not heard.decided_gain or np.abs(pairs.sum(axis=0) - decided).max() < _SETTLED:
+        if not received.decided_gain or np.abs(pairs.sum(axis=0) - decided).max() < _SETTLED:
             return pairs
-    return pairs * np.nan
+    return np.full_like(pairs, np.nan)
 
 
-def _relay_summary(axis: QamAxis, pairs: Real) -> dict[str, float]:
-    powers, correct = squared(axis.points), np.diag(pairs)
-    return {
-        "ser": (pairs - np.diag(correct)).sum(),
-        "decided_power": pairs.sum(axis=0) @ powers,
-        "power_if_correct": float(ratio(correct @ powers, correct.sum(), np.nan)),
-    }
-
-
-def _record(columns: dict[str, Real], draw: int, values: dict[str, float]) -> None:
-    for name, value in values.items():
-        columns[name][draw] = value
+def _record_decisions(relay: RelayDecisions, draw: int, axis: QamAxis, pairs: Real) -> None:
+    powers = squared(axis.points)
+    correct = np.diag(pairs)
+    relay.ser[draw] = (pairs - np.diag(correct)).sum()
+    relay.decided_power[draw] = pairs.sum(axis=0) @ powers
+    relay.power_if_correct[draw] = ratio(correct @ powers, correct.sum(), np.nan)

@@ -1,10 +1,18 @@
 """Error rates where the noise depends on the symbols: by ageing, or through the CBS's errors.
 
-Given the age and all that the stations send, a user's estimate is Gaussian. The mean over those is
-an integral in many dimensions, taken on fixed Sobol' points. Their scramblings bound its error.
+An aged channel is r times its estimate h, plus an independent Gaussian part of the power (1 - r²)·G
+on each element, where G is the link's mean gain. So given the slot, which fixes r, and given the s0
+and t that the stations send, a user's sample is Gaussian:
+
+    mean = r·(h_pbs·s0 + h_cbs't)        variance = 1 + (1 - r²)·(G_pbs·|s0|² + G_cbs·‖t‖²)
+
+Its error rates then have a closed form. What is left is their mean over the slot, the symbols and
+the noise in t. That integral has many dimensions, and is taken by randomized quasi-Monte Carlo: on
+fixed Sobol' points, whose independent scramblings give its standard error.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,127 +20,195 @@ from linksim.basics.arrays import Complex, Real, inner, power, ratio, squared, u
 from linksim.model import Link
 from linksim.solver.predictions.ageing import Ageing
 from linksim.solver.predictions.linear import LinearLink
-from linksim.solver.predictions.qam.common_noise import (
-    carry,
-    has_common_noise,
-    noise_given_decision,
-)
+from linksim.solver.predictions.qam.common_noise import noise_given_decision, noise_regression
 from linksim.solver.predictions.qam.constellation import QamAxis
 from linksim.solver.predictions.qam.detection import ErrorRates
 from linksim.solver.predictions.qam.detector_inputs import NEGLIGIBLE_SHARE, symbol_gains
+from linksim.solver.users import PU, User
 
-_SCRAMBLINGS, _POINTS = 16, 2**10
+# Together these usually bring the error bound below 1 % of the rate.
+_SCRAMBLINGS = 16
+_POINTS = 2**10
+# The error bound. With 15 degrees of freedom, it is exceeded once in 6,000 times.
 _STANDARD_ERRORS = 5
-_PATHS = {"pu": ("h0", "hc0"), "cu": ("h0c", "hc")}
+
+
+class _Uniforms(NamedTuple):
+    """The Sobol' points' coordinates, by what each decides. The first are spread most evenly."""
+
+    pair: Real
+    """The PBS's point together with the CBS's decision on it, (points,)."""
+    slot: Real
+    """(points,)."""
+    received_noise: Real
+    """The part of t's noise that reaches the user, (points, 2)."""
+    first_hop_noise: Real
+    """(points, 2)."""
+    symbols: Real
+    """(points, symbols)."""
+    other_noise: Real
+    """The rest of t's noise, (points, 2·Nt)."""
+
+    @classmethod
+    def of(cls, symbols: int, antennas: int) -> "_Uniforms":
+        widths = [1, 1, 2, 2, symbols, 2 * antennas]
+        pair, slot, *others = np.split(_sobol(sum(widths)), np.cumsum(widths)[:-1], axis=1)
+        return cls(pair[:, 0], slot[:, 0], *others)
 
 
 class Quadrature:
-    """One draw, as a batch of one."""
+    """The error rates of one draw.
+
+    Args:
+        link: A batch of one draw.
+        axis: The constellation.
+        direct_weight: The weight of the PU's first copy in HD, and otherwise 0.
+        first_hop_sinr: Given if Δt correlates with the noise that the CBS decided in.
+    """
 
     def __init__(
-        self, link: Link, axis: QamAxis, direct_weight: float, first_hop_sinr: float
+        self, link: Link, axis: QamAxis, direct_weight: float, first_hop_sinr: float | None
     ) -> None:
+        self._link = link
+        self._axis = axis
+        self._direct_weight = direct_weight
+        self._first_hop_sinr = first_hop_sinr
+        self._ageing = Ageing(link)
+
+        # t is a beam for each symbol, (symbols, Nt), plus Gaussian noise.
         linear = LinearLink(link)
-        self._link, self._axis, self._ageing = link, axis, Ageing(link)
         beams, self._places = symbol_gains(linear, linear.radiated)
         self._beams = beams[0]
-        noise = sum(linear.covariance(linear.radiated, name)[0] for name in ("dt", "nR"))
-        self._first_hop_sinr, self._carry = first_hop_sinr, None
-        if has_common_noise(link) and link.channels.H_estimate is None:
-            self._carry = carry(link)[0]
-            noise = noise - np.outer(self._carry, self._carry.conj()) * ratio(1.0, first_hop_sinr)
-        powers, directions = np.linalg.eigh(noise)
+        covariance = sum(linear.covariance(linear.radiated, name)[0] for name in ("dt", "nR"))
+        if first_hop_sinr is not None:
+            # The part c·n depends on the CBS's decision, and is drawn apart. E|n|² is 1/S1.
+            self._regression = c = noise_regression(link)[0]
+            covariance = covariance - np.outer(c, c.conj()) * ratio(1.0, first_hop_sinr)
+        # White noise through these beams, (Nt, Nt), has that covariance.
+        powers, directions = np.linalg.eigh(covariance)
         self._noise_beams = (directions * np.sqrt(powers.clip(0))).T
-        self._direct_weight = direct_weight
 
-    def error_rates(self, user: str, pairs: Real) -> tuple[ErrorRates, ErrorRates]:
-        """The rates, and bounds on their errors."""
-        right = np.diag(np.diag(pairs))
+    def error_rates(self, user: User, pairs: Real) -> tuple[ErrorRates, ErrorRates]:
+        """The rates, and bounds on their errors.
+
+        `pairs` is the joint probability of the PBS's point and the CBS's decision, (M, M).
+        """
         # The CBS's errors may be rare and yet be all of the PU's, so they get their own points.
-        parts = (part for part in (right, pairs - right) if part.any())
-        rates = sum(part.sum() * self._integrals(user, part / part.sum()) for part in parts)
+        right = np.diag(np.diag(pairs))
+        strata = [stratum for stratum in (right, pairs - right) if stratum.any()]
+        rates = sum(each.sum() * self._integrals(user, each / each.sum()) for each in strata)
         bounds = _STANDARD_ERRORS * np.std(rates, axis=1, ddof=1) / np.sqrt(_SCRAMBLINGS)
         return ErrorRates(*np.mean(rates, axis=1)), ErrorRates(*bounds)
 
-    def _integrals(self, user: str, pairs: Real) -> Real:
+    def _integrals(self, user: User, pairs: Real) -> Real:
         """SER and BER on each scrambling, (2, scramblings)."""
-        link, axis, places, ageing = self._link, self._axis, self._places, self._ageing
-        from_pbs, from_cbs = (getattr(link.channels, name)[0] for name in _PATHS[user])
-        pbs_gain, cbs_gain = (link.mean_gains[name] for name in _PATHS[user])
-        heard = power(self._beams) * (power(from_cbs) + cbs_gain) > NEGLIGIBLE_SHARE**2
-        heard[list(places)] = True
-        count, antennas = heard.sum(), len(from_cbs)
+        points = self._axis.points
+        from_cbs = user.from_cbs(self._link.channels)[0]
+        # Echoes that are too faint to matter get no dimension.
+        at_most = power(self._beams) * (power(from_cbs) + self._link.mean_gains[user.cbs_link])
+        kept = at_most > NEGLIGIBLE_SHARE**2
+        kept[list(self._places)] = True
+        pbs_now, relayed_place, cu_now = kept.cumsum()[list(self._places)] - 1
+        uniforms = _Uniforms.of(kept.sum(), len(from_cbs))
 
-        grid = _sobol(6 + count + 2 * antennas)
-        pair = np.searchsorted(pairs.cumsum(), grid[:, 0]).clip(max=np.flatnonzero(pairs)[-1])
-        sent, relayed = axis.points[np.array(np.divmod(pair, len(axis.points)))]
-        slot = (grid[:, 1] * len(ageing.late)).astype(int)
-        symbols = axis.points[(grid[:, 6 : 6 + count] * len(axis.points)).astype(int)]
-        pbs_now, relayed_place, cu_now = heard.cumsum()[list(places)] - 1
+        # What the stations send at each point of the integral.
+        pair = np.searchsorted(pairs.cumsum(), uniforms.pair).clip(max=np.flatnonzero(pairs)[-1])
+        sent, relayed = points[np.array(np.divmod(pair, len(points)))]
+        symbols = points[(uniforms.symbols * len(points)).astype(int)]
         symbols[:, relayed_place] = relayed
-        noise, weights = self._noise(from_cbs, grid[:, 2:4], grid[:, 6 + count :])
-        if self._carry is not None:
-            noise += np.outer(self._first_hop_noise(sent, relayed, grid[:, 4:6]), self._carry)
+        noise, weights = self._noise(from_cbs, uniforms)
+        if self._first_hop_sinr is not None:
+            n = self._first_hop_noise(sent, relayed, self._first_hop_sinr, uniforms.first_hop_noise)
+            noise += np.outer(n, self._regression)
+        t = symbols @ self._beams[kept] + noise
 
-        t = symbols @ self._beams[heard] + noise
-        s0 = symbols[:, pbs_now] * (0.0 if link.half_duplex else np.sqrt(link.pbs_power))
-        late = ageing.late[slot]
-        centres = late * (from_pbs * s0 + t @ from_cbs.conj())
-        variances = 1 + (1 - late**2) * (pbs_gain * squared(s0) + cbs_gain * power(t))
+        # The user's estimate, given all that.
+        slot = (uniforms.slot * len(self._ageing.late)).astype(int)
+        centres, variances = self._estimate(user, t, symbols[:, pbs_now], self._ageing.late[slot])
+        if user is PU and self._direct_weight:
+            first_centres, first_variances = self._first_copy(sent, self._ageing.early[slot])
+            centres += first_centres
+            variances += first_variances
 
-        place = places.relayed if user == "pu" else places.cu_now
+        wanted = sent if user is PU else symbols[:, cu_now]
+        rates = self._axis.conditional_error_rates(wanted, centres, ratio(1.0, variances))
+        weights = weights.reshape(_SCRAMBLINGS, _POINTS)
+        weighted = np.reshape(rates, (2, _SCRAMBLINGS, _POINTS)) * weights
+        return weighted.sum(axis=-1) / weights.sum(axis=-1)
+
+    def _estimate(
+        self, user: User, t: Complex, pbs_symbols: Complex, r: Real
+    ) -> tuple[Complex, Real]:
+        """Mean and variance of the user's sample, over its mean gain and times its weight."""
+        link = self._link
+        from_pbs = user.from_pbs(link.channels)[0]
+        from_cbs = user.from_cbs(link.channels)[0]
+        pbs_amplitude = 0.0 if link.half_duplex else np.sqrt(link.pbs_power)
+        s0 = pbs_symbols * pbs_amplitude
+        centres = r * (from_pbs * s0 + t @ from_cbs.conj())
+        drift = link.mean_gains[user.pbs_link] * squared(s0)
+        drift += link.mean_gains[user.cbs_link] * power(t)
+        variances = 1 + (1 - r**2) * drift
+
+        place = self._places.relayed if user is PU else self._places.cu_now
         gain = inner(from_cbs, self._beams[place])
-        if place == places.pbs_now and not link.half_duplex:
-            gain = gain + from_pbs * np.sqrt(link.pbs_power)
-        direct_weight = self._direct_weight if user == "pu" else 0.0
-        scale = (1 - direct_weight) * _inverse(ageing.cbs_phase.mean * gain)
-        centres, variances = scale * centres, abs(scale) ** 2 * variances
-        if direct_weight:
-            early, s0 = ageing.early[slot], np.sqrt(link.pbs_power) * sent
-            gain = ageing.pbs_phase.mean * from_pbs * np.sqrt(link.pbs_power)
-            scale = direct_weight * _inverse(gain)
-            centres += scale * early * from_pbs * s0
-            variances += abs(scale) ** 2 * (1 + (1 - early**2) * pbs_gain * squared(s0))
+        if place == self._places.pbs_now:  # at D = 0 the direct copy carries the same symbol
+            gain = gain + from_pbs * pbs_amplitude
+        weight = 1 - self._direct_weight if user is PU else 1.0
+        scale = weight * _inverse(self._ageing.cbs_phase.mean * gain)
+        return scale * centres, abs(scale) ** 2 * variances
 
-        wanted = sent if user == "pu" else symbols[:, cu_now]
-        rates = axis.conditional_error_rates(wanted, centres, ratio(1.0, variances))
-        weights = weights.reshape(_SCRAMBLINGS, -1)
-        return (np.reshape(rates, (2, *weights.shape)) * weights).sum(axis=-1) / weights.sum(
-            axis=-1
-        )
+    def _first_copy(self, sent: Complex, r: Real) -> tuple[Complex, Real]:
+        """The same for what the PU receives in HD's first phase."""
+        link = self._link
+        h0 = link.channels.h0[0]
+        s0 = np.sqrt(link.pbs_power) * sent
+        gain = self._ageing.pbs_phase.mean * h0 * np.sqrt(link.pbs_power)
+        scale = self._direct_weight * _inverse(gain)
+        variances = 1 + (1 - r**2) * link.mean_gains["h0"] * squared(s0)
+        return scale * r * h0 * s0, abs(scale) ** 2 * variances
 
-    def _first_hop_noise(self, sent: Complex, decided: Complex, at: Real) -> Complex:
+    def _first_hop_noise(self, sent: Complex, decided: Complex, sinr: float, at: Real) -> Complex:
+        """The noise n that turned each point into its decision, at the quantiles `at`."""
         from scipy.special import ndtri
 
-        axis, sinr = self._axis, self._first_hop_sinr
-        real = noise_given_decision(axis, sent.real, decided.real, sinr, at[:, 0])
-        if axis.alone:
+        real = noise_given_decision(self._axis, sent.real, decided.real, sinr, at[:, 0])
+        if self._axis.is_bpsk:  # the decision says nothing of the imaginary part
             return real + 1j * ndtri(at[:, 1]) * np.sqrt(ratio(0.5, sinr))
-        return real + 1j * noise_given_decision(axis, sent.imag, decided.imag, sinr, at[:, 1])
+        return real + 1j * noise_given_decision(self._axis, sent.imag, decided.imag, sinr, at[:, 1])
 
-    def _noise(self, from_cbs: Complex, main: Real, rest: Real) -> tuple[Complex, Real]:
-        """The Gaussian part of t. What of it the user hears is drawn wider, and weighted back."""
-        white = _gaussian(*np.split(rest, 2, axis=1))
-        audible = self._noise_beams @ from_cbs.conj()
-        direction = unit(audible)
-        widening = 1 + power(audible) / (1 + power(audible))
-        wide = np.sqrt(widening) * _gaussian(main[:, 0], main[:, 1])
-        white += (wide - white @ direction)[:, None] * direction.conj()
-        return white @ self._noise_beams, main[:, 0] ** (widening - 1)
+    def _noise(self, from_cbs: Complex, uniforms: _Uniforms) -> tuple[Complex, Real]:
+        """The Gaussian part of t, (points, Nt), and each point's importance weight.
+
+        Errors come from the tail of the one component that reaches the user. So that component is
+        drawn with its variance raised by a factor k of up to 2. Its likelihood ratio is then
+        proportional to u^(k-1), where u is the uniform number behind its magnitude.
+        """
+        white = _gaussian(*np.split(uniforms.other_noise, 2, axis=1))
+        to_user = self._noise_beams @ from_cbs.conj()
+        direction = unit(to_user)
+        k = 1 + power(to_user) / (1 + power(to_user))
+        radial, angular = uniforms.received_noise.T
+        widened = np.sqrt(k) * _gaussian(radial, angular)
+        white += (widened - white @ direction)[:, None] * direction.conj()
+        return white @ self._noise_beams, radial ** (k - 1)
 
 
 def _gaussian(radial: Real, angular: Real) -> Complex:
+    """CN(0, 1) from two uniform numbers, after Box and Muller."""
     return np.sqrt(-np.log(radial)) * np.exp(2j * np.pi * angular)
 
 
 def _inverse(gain: Complex) -> complex:
+    """1/gain, or 0 for a user that receives nothing."""
     return complex(1 / gain) if abs(gain) > 1e-100 else 0
 
 
 @lru_cache(maxsize=4)
 def _sobol(dimensions: int) -> Real:
-    """All scramblings, one after the other, strictly inside the unit cube."""
+    """All scramblings, one after the other: (scramblings·points, dimensions)."""
     from scipy.stats import qmc
 
     sets = [qmc.Sobol(dimensions, seed=k).random(_POINTS) for k in range(_SCRAMBLINGS)]
+    # The coordinates are multiples of 2⁻³⁰. Half a step keeps them off 0, whose logarithm is taken.
     return np.concatenate(sets) + 2.0**-31
