@@ -67,9 +67,9 @@ class TwoUsers:
         first = unit(self.first.across + self.first.along / (1 + lambda2 * b)[..., None])
         second = unit(self.second.across + self.second.along / (1 + lambda1 * a)[..., None])
         own = a * squared(inner(self.unit1, first))
-        leak = a * squared(inner(self.unit1, second))
-        # p1·own / (1 + (P - p1)·leak) = γ, solved for p1.
-        return _scaled(first, second, ratio(gamma * (1 + P * leak), own + gamma * leak), P)
+        cross = a * squared(inner(self.unit1, second))
+        # p1·own / (1 + (P - p1)·cross) = γ, solved for p1.
+        return _scaled(first, second, ratio(gamma * (1 + P * cross), own + gamma * cross), P)
 
     def _dual_powers(self, a: Real, b: Real, gamma: Real, P: Real) -> tuple[Real, Real]:
         """λ1 and λ2. User 1's uplink SINR is γ at the smaller root of k·λ1² - B·λ1 + C = 0.

@@ -107,9 +107,9 @@ def filter_batches(link: Link, loop_gain: Real) -> Iterator[tuple[Indices, Filte
     """The rows of a batch and their filters, for the draws whose loop dies away in time."""
     symbol = OfdmSymbol.of(link.scenario)
     _, rx, tx, taps = link.channels.H.shape
-    trips = rounded_up(round_trips(link, loop_gain))
-    for group in alike(np.flatnonzero(loop_gain < 1), trips):
-        count = int(trips[group[0]])
+    echoes = rounded_up(round_trips(link, loop_gain))
+    for group in alike(np.flatnonzero(loop_gain < 1), echoes):
+        count = int(echoes[group[0]])
         short = ShortenedDelay.of(relay_lag(link), (count + 2) * (taps - 1), symbol)
         # The grid has to hold the impulse response, and two more symbols.
         length = (count + 1) * short.delay + (min(count, rx + 2) + 2) * taps

@@ -38,12 +38,12 @@ def _batches(link: Link, loop_gain: Real) -> Iterator[tuple[Indices, Received]]:
     channels = link.channels
     symbol = OfdmSymbol.of(link.scenario)
     windows = windows_of(link)
-    trips = rounded_up(round_trips(link, loop_gain))
+    echoes = rounded_up(round_trips(link, loop_gain))
     # The numbers in a map's correction, for one draw at one point z.
     rank = min(channels.h0.shape[-1], symbol.subcarriers) * (channels.rx_antennas + 1)
     size = rank * max(channels.tx_antennas, channels.rx_antennas) * symbol.length
-    for group in alike(np.flatnonzero(loop_gain < 1), trips, windows):
-        clock = SymbolClock(link, int(trips[group[0]]), windows[group[0]])
+    for group in alike(np.flatnonzero(loop_gain < 1), echoes, windows):
+        clock = SymbolClock(link, int(echoes[group[0]]), windows[group[0]])
         if clock.points * symbol.length <= LONGEST_MEMORY:
             step = min(max(BATCH_NUMBERS // size, 1), clock.points)
             for rows in batches(group, size * step):

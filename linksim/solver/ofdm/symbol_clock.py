@@ -31,7 +31,7 @@ class SymbolClock:
     `points` is the memory, and so the number of points z that are needed.
     """
 
-    def __init__(self, link: Link, trips: int, windows: Indices) -> None:
+    def __init__(self, link: Link, round_trips: int, windows: Indices) -> None:
         self.symbol = symbol = OfdmSymbol.of(link.scenario)
         taps = link.channels.h0.shape[-1]
         isi = symbol.isi_symbols(taps)
@@ -40,7 +40,9 @@ class SymbolClock:
         self.period = symbol.length + self.shift
         self.delay = 0
         if link.mode == "fd":
-            short = ShortenedDelay.of(link.delay, (trips + 2) * isi * symbol.length + taps, symbol)
+            short = ShortenedDelay.of(
+                link.delay, (round_trips + 2) * isi * symbol.length + taps, symbol
+            )
             self.delay = short.delay // symbol.length
             windows = short.shorten(windows)
         self.starts = {fft: int(windows[fft]) + symbol.prefix for fft in users_ffts(link)}
@@ -55,8 +57,8 @@ class SymbolClock:
         once = max(map(remembered, [symbol.prefix, *self.starts.values()]))
         if link.half_duplex and taps > 1:  # the PU's two FFTs must count the symbols alike
             once = max(once, remembered(*self.starts.values()))
-        # ISI lengthens every round trip, but after a few of them what it adds is negligible.
-        self.points = once + trips * self.delay + min(trips, 4) * isi
+        # Each round trip adds the delay. ISI lengthens it, and is allowed for in the first four.
+        self.points = once + round_trips * self.delay + min(round_trips, 4) * isi
 
 
 class Transfer:

@@ -61,7 +61,7 @@ def _without_echoes(link: Link, symbol: OfdmSymbol) -> Indices:
     taps = direct.shape[-1]
     if link.scenario.ofdm.relay == "samples":
         paths[:, :taps] += direct
-    else:  # the beams turn the relayed copy on each subcarrier, so the two add by power
+    else:  # the beams rotate the relayed copy on each subcarrier, so the two add by power
         paths[:, :taps] = np.hypot(np.abs(paths[:, :taps]), np.abs(direct))
     chosen[:, Fft.PU] = short.restore(_best_window(squared(paths), symbol))
     return chosen

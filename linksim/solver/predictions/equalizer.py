@@ -97,9 +97,9 @@ def _response(linear: LinearLink, name: str, round_trips: int, size: int) -> Com
     state = linear.sources[name].into_state
     direct = linear.at_user[PU].direct.get(name)
     echoes = [] if direct is None else [(0, direct)]
-    for trip in range(1, round_trips + 1):
+    for round_trip in range(1, round_trips + 1):
         if state is not None:
-            echoes.append((trip * linear.delay, linear.at_user[PU].from_state @ state))
+            echoes.append((round_trip * linear.delay, linear.at_user[PU].from_state @ state))
             state = None if linear.loop is None else linear.loop @ state
     impulse = np.zeros((size, echoes[0][1].shape[-1] if echoes else 1), complex)
     for lag, gain in echoes:

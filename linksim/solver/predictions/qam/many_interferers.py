@@ -2,7 +2,8 @@
 
 The strongest few count point by point. The rest count by their variance and their fourth cumulant
 κ, the first term of Edgeworth's series. A probability P obeys the heat equation in the noise's
-variance v, so that term is κ/6·d²P/dv², a second difference. Half of it stands for all later terms.
+variance v on one axis, so that term is κ/6·d²P/dv², a second difference. Half of it is taken as the
+bound on all later terms.
 """
 
 import numpy as np
