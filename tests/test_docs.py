@@ -73,10 +73,21 @@ def test_a_pages_links_lead_somewhere(page):
             assert anchor in slugs, f"{target}#{anchor}"
 
 
+def expected_status(path):
+    """1 is disagree and 3 inconclusive. Every other file has to agree."""
+    return {
+        # These two errata run the formulas as printed, and the other three the corrected ones.
+        "errata-decoding": 1,
+        "errata-orthogonal": 1,
+        # The formulas take this hardware's distortion as Gaussian noise.
+        "radio-amplifier": 3,
+        "radio-phase-noise": 3,
+    }.get(path.stem, 0)
+
+
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.name)
-def test_a_scenario_runs(path, command):
-    allowed = {"errata": (0, 1, 3), "radio": (0, 3)}.get(path.stem.split("-")[0], (0,))
-    assert command("validate", path, "--workers", 1).status in allowed
+def test_a_scenario_gives_its_own_verdict(path, command):
+    assert command("validate", path, "--workers", 1).status == expected_status(path)
 
 
 def test_the_scenario_script_finds_its_missing_term(capsys):

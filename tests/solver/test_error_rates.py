@@ -4,9 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
-from links import gaussian
+from links import gaussian, only_run
 from scipy.stats import norm
 
+import linksim
 from linksim.solver.predictions.codewords import decoding, decoding_with_echo
 from linksim.solver.predictions.correlated_codewords import _below
 from linksim.solver.predictions.qam import detection
@@ -43,12 +44,21 @@ def test_both_forms_average_over_the_interferers_points(form, points):
     assert rates == pytest.approx((1 - np.trace(pairs), ber), rel=1e-9)
 
 
-def test_bpsk_has_its_textbook_error_rate():
-    axis, snr = QamAxis(2), np.array([0.5, 4.0, 30.0])
-    decisions, textbook = axis.transitions(snr), norm.sf(np.sqrt(2 * snr))
-    assert axis.symbol_error_rate(decisions) == pytest.approx(textbook, rel=1e-12, abs=0)
-    assert axis.bit_error_rate(decisions) == pytest.approx(textbook, rel=1e-12, abs=0)
-    assert axis.decided_power(decisions) == pytest.approx(1)
+@pytest.mark.parametrize("snr", [0.5, 4.0, 30.0])
+def test_bpsk_has_its_textbook_error_rate(snr):
+    scenario = linksim.Scenario(
+        mode="direct", modulation="bpsk", pu_target_rate=0, pbs_power_db=10 * np.log10(2 * snr)
+    )
+    channels = {"h0": 1, "h0c": 0, "hc0": [1], "hc": [1], "g": [1], "H": [[1]]}
+    predicted = only_run(linksim.solve(scenario, channels=channels))["predicted"]
+    textbook = norm.sf(np.sqrt(2 * snr))
+    assert predicted["pu_ser"] == pytest.approx(textbook, rel=1e-12, abs=0)
+    assert predicted["pu_ber"] == pytest.approx(textbook, rel=1e-12, abs=0)
+
+
+def test_bpsk_decisions_have_unit_power():
+    axis = QamAxis(2)
+    assert axis.decided_power(axis.transitions(np.array([0.5, 4.0, 30.0]))) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("length", [1, 4, 64, 400])

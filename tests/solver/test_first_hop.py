@@ -8,7 +8,6 @@ from links import from_pairs, gaussian, only_run
 
 import linksim
 from linksim import Design, InputError, Link, Scenario
-from linksim.solver.beamforming.completion import complete
 from linksim.solver.beamforming.problem import Impairments, Problem
 from linksim.solver.beamforming.relaying import Relaying
 from linksim.solver.predictions.link import predict
@@ -37,11 +36,11 @@ def test_no_combiner_in_the_row_space_is_better():
 
 
 def test_a_given_combiner_is_kept_and_one_of_zeros_is_refused():
-    problem = Problem.stated(NOISY, "fd", linksim.get_channels(NOISY))
-    beams = {"w0": np.ones((1, 4), complex), "wc": np.ones((1, 4), complex)}
-    assert complete(problem, Design(**beams, v=np.array([[0, 2j]]))).v.tolist() == [[0, 1j]]
+    scenario, beams = NOISY.replace(protocol="df"), {"w0": np.ones(4), "wc": np.ones(4)}
+    run = only_run(linksim.solve(scenario, design=Design(**beams, v=np.array([0, 2j]))))
+    assert from_pairs(run["design"]["v"]).tolist() == [0, 1j]
     with pytest.raises(InputError, match="v is 0"):
-        complete(problem, Design(**beams, v=np.zeros((1, 2))))
+        linksim.solve(scenario, design=Design(**beams, v=np.zeros(2)))
 
 
 @pytest.mark.parametrize("combiner", ["mrc", "mmse"])

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from links import LINKS, from_pairs, only_run, random_channels
+from links import LINKS, from_pairs, gaussian, only_run, random_channels
 from numpy.linalg import norm
 
 import linksim
@@ -206,3 +206,20 @@ def test_drawn_channels_have_the_stated_mean_gains():
         gain = 2**-3.5 if name in ("h0", "h0c") else 1
         assert np.mean(abs(getattr(rayleigh, name)) ** 2) == pytest.approx(gain, rel=4 / draws**0.5)
         assert name == "H" or abs(getattr(steady, name)) ** 2 == pytest.approx(gain)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_sinrs_of_any_af_design_are_those_of_22_and_24(seed):
+    """Arbitrary beams, since the optimal ones all but null some of the terms."""
+    rng, channels = np.random.default_rng(seed), random_channels(seed, 3, 2)
+    A, wc = gaussian(rng, 3, 2), gaussian(rng, 3)
+    scenario = Scenario(transmit_noise={"power": 0.3})
+    run = only_run(linksim.solve(scenario, channels=channels, design=linksim.Design(A=A, wc=wc)))
+    p0, _ = powers(scenario)
+    for name, from_pbs, from_cbs in (("pu_sinr", "h0", "hc0"), ("cu_sinr", "h0c", "hc")):
+        row = channels[from_cbs].conj()
+        relayed, own = p0 * abs(row @ A @ channels["g"]) ** 2, abs(row @ wc) ** 2
+        noise = 1 + p0 * abs(channels[from_pbs]) ** 2 + norm(row @ A) ** 2
+        noise += 0.3 * (norm(row) ** 2 + norm(row @ A @ channels["H"]) ** 2)
+        expected = relayed / (own + noise) if name == "pu_sinr" else own / (relayed + noise)
+        assert run["predicted"][name] == pytest.approx(expected, rel=1e-10)
