@@ -114,6 +114,8 @@ def _present(columns: Columns, run: int) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     """None for what is missing, and [re, im] for complex numbers."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, np.ndarray):
         # Runs with fewer antennas than others are padded with NaN.
         filled = ~np.isnan(value)
@@ -123,7 +125,6 @@ def _plain(value: Any) -> Any:
         if used.dtype.kind != "c":
             return np.where(np.isfinite(used), used, np.array(None)).tolist()
         return np.stack([used.real, used.imag], axis=-1).tolist()
-    if isinstance(value, np.generic):
-        value = value.item()
-    is_missing = value == "" or (isinstance(value, float) and not math.isfinite(value))
-    return None if is_missing else value
+    if isinstance(value, str):
+        return value or None
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,6 +1,6 @@
 """How an outcome's columns are laid out in the result files: their axes, units and order."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
@@ -99,7 +99,7 @@ class Layout:
     @cached_property
     def _axes_of_checks(self) -> dict[str, tuple[str, ...]]:
         axes: dict[str, tuple[str, ...]] = {}
-        for name, _ in self._quantities():
+        for name in self._quantities:
             axes[column_of(name, "convergence")] = ("stage",)
             if subcarriers := self.outcome.stored(name).subcarriers:
                 columns = subcarriers.to_columns(subcarrier_column(name))
@@ -109,7 +109,7 @@ class Layout:
     @cached_property
     def _attributes_of_checks(self) -> dict[str, dict[str, str]]:
         attributes = {}
-        for name, quantity in self._quantities():
+        for name, quantity in self._quantities.items():
             for field in Checks._fields:
                 unit = _FIELD_UNITS.get(field, quantity.unit)
                 attributes[column_of(name, field)] = {"units": unit}
@@ -119,8 +119,9 @@ class Layout:
                 attributes[column_of(name, "ideal")]["long_name"] = f"{label} of the ideal link"
         return attributes
 
-    def _quantities(self) -> Iterator[tuple[str, Quantity]]:
-        yield from {**self.outcome.catalogue.quantities, **self.outcome.quantities}.items()
+    @property
+    def _quantities(self) -> dict[str, Quantity]:
+        return {**self.outcome.catalogue.quantities, **self.outcome.quantities}
 
 
 def unit_of_key(key: str, scenario: Scenario) -> str:
