@@ -1,11 +1,34 @@
-"""The built-in parts, to be chained with yours. Each takes its numbers from the scenario's keys."""
+"""The built-in parts, to be chained with yours.
 
-from linksim.simulator.parts.canceller import canceller
+A part is called as `part(link, rng)`, once for each run, with one draw's `Link` and a NumPy
+generator. It takes its numbers from the keys of `link.scenario`, and returns the function that gets
+the samples. Those come in blocks (slots, lanes) or (slots, lanes, antennas), in the order of time.
+Lanes are parallel replications of the link.
+
+You don't call a part yourself. Name it in `parts`, alone or in a list, which is a chain:
+
+>>> import linksim
+>>> def clipper(link, rng):
+...     return lambda u: u / (abs(u) / 5).clip(min=1)
+>>> x = linksim.trace(parts={"transmitter": [linksim.parts.transmit_noise, clipper]})
+>>> round(abs(x.t).max().item(), 6)
+5.0
+
+    place          built-in parts
+    pbs_source     pbs_source
+    cu_source      cu_source
+    relay          relay
+    transmitter    transmitter, or transmit_noise, dac, iq_modulator, oscillator, amplifier
+    receiver       receiver, or adc
+    canceller      canceller
+    pu_receiver    equalizer
+"""
+
 from linksim.simulator.parts.converters import adc, dac
 from linksim.simulator.parts.equalizer import equalizer
 from linksim.simulator.parts.front_end import amplifier, iq_modulator
 from linksim.simulator.parts.oscillator import oscillator
-from linksim.simulator.parts.relay import relay
+from linksim.simulator.parts.relay import canceller, relay
 from linksim.simulator.parts.sources import cu_source, pbs_source, transmit_noise
 from linksim.simulator.parts.table import receiver, transmitter
 

@@ -1,7 +1,8 @@
 """Blocks of samples: (slots, lanes), or (slots, lanes, antennas).
 
 In memory the lanes come last, so that kernels work on many at once. They see the same samples as
-planes, (slots, antennas, lanes). Where several draws run side by side, each has as many lanes.
+planes, (slots, antennas, lanes). Where several draws run side by side, each has as many lanes: the
+first draw the first of them, and so on.
 """
 
 import math
@@ -18,8 +19,11 @@ Source: TypeAlias = Callable[[int, int], Complex]
 """From the numbers of slots and lanes to the next block."""
 Signals: TypeAlias = dict[str, Complex]
 
+NO_BLOCK = np.empty((0, 0, 0), np.complex128)
+"""Planes without samples. Kernels take it in place of None, which would be another type."""
+
 # glibc gives large arrays back to the system at once, until it has seen a larger one freed. Every
-# block would then cost page faults.
+# block would then cost page faults. So one is freed here, just under glibc's limit of 32 MiB.
 np.empty(30_000_000, np.uint8)
 
 
@@ -32,21 +36,26 @@ def empty(slots: int, lanes: int, antennas: int | None = None) -> Complex:
 
 
 def planes(block: Complex) -> Complex:
-    """A view, unless the block has another order in memory."""
-    turned = block[:, None] if block.ndim == 2 else block.transpose(0, 2, 1)
-    return np.ascontiguousarray(turned, np.complex128)
+    """The block as (slots, antennas, lanes): a view, unless it has another order in memory."""
+    swapped = block[:, None] if block.ndim == 2 else block.transpose(0, 2, 1)
+    return np.ascontiguousarray(swapped, np.complex128)
 
 
 def from_planes(samples: Complex, scalar: bool = False) -> Complex:
+    """A view of planes as a block. A scalar block has no axis of antennas."""
     return samples[:, 0] if scalar else samples.transpose(0, 2, 1)
 
 
 def joined(blocks: list[Complex]) -> Complex:
+    """The blocks one after another in time. A single one is not copied."""
     return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
 
 def spread(parts: Sequence[Complex], active: Flags) -> list[Complex]:
-    """Each block in the active slots, with silence in the others."""
+    """Each block in the active slots, with silence in the others.
+
+    A block that is given twice, as s0 and its symbols are without OFDM, is spread only once.
+    """
     wholes: dict[int, Complex] = {}
     for block in parts:
         if id(block) not in wholes:
@@ -64,6 +73,7 @@ def by_column(kernel: Callable[..., None], block: Complex, *settings: object) ->
 
 
 def unchanged(block: Complex, *others: Complex) -> Complex:
+    """The stage that does nothing."""
     return block
 
 
@@ -79,6 +89,6 @@ def chained(stages: list[Callable[..., Complex]]) -> Callable[..., Complex]:
 
 
 def column_memory(rows: int, dtype: type = np.float64) -> Callable[[Complex], np.ndarray]:
-    """State for `by_column`, which starts at 0 and takes its size from the first block."""
+    """State for `by_column`, (rows, antennas·lanes). It starts at 0, sized by the first block."""
     memory: Callable[[int], np.ndarray] = cache(lambda columns: np.zeros((rows, columns), dtype))
     return lambda block: memory(math.prod(block.shape[1:]))

@@ -1,4 +1,4 @@
-"""The fence around a user's function: it gets copies, and what it returns is checked."""
+"""A user's part or meter in a run: it gets copies, and what it returns is checked."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,14 +6,28 @@ from typing import Any
 import numpy as np
 
 from linksim.basics.arrays import Complex, Indices
+from linksim.basics.guard import Guard, name_of
 from linksim.errors import InputError
 from linksim.model import Link
 from linksim.model.extensions import Part
 from linksim.simulator import blocks
 from linksim.simulator.kernels.mixing import transpose
 
+_AXES = ("slots", "lanes", "antennas")
+
 
 class GuardedPart:
+    """Makes a user's function with part(link, rng), and calls it. An error names it and the slot.
+
+    Args:
+        role: As a message says it: "part transmitter", or "meter eve_sinr".
+        part: The user's function or class.
+        link: A copy of its own.
+        rng: A generator of its own.
+        slots_of: From the numbers of the function's samples to the slots in which they are on the
+            air. They differ in HD, where a part sees only its own phase.
+    """
+
     def __init__(
         self,
         role: str,
@@ -22,69 +36,71 @@ class GuardedPart:
         rng: np.random.Generator,
         slots_of: Callable[[Indices], Indices],
     ) -> None:
-        """`slots_of` tells when the function's k-th sample is on the air."""
-        self._name = f"The {role} ({getattr(part, '__name__', type(part).__name__)})"
-        self._slots_of, self._samples = slots_of, 0
-        try:
+        self._title = f"The {role} ({name_of(part)})"
+        self._slots_of = slots_of
+        self._samples = range(0)  # Those of the latest call.
+        self._guard = Guard(self._title, lambda error: f", {self._when()}.")
+        with Guard(self._title, _advice_on_making):
             self._function = part(link, rng)
-        except Exception as error:
-            raise InputError(
-                f"{self._name} raised {_words(error)}, when it was called with (link, rng)."
-                + " Its form is: lambda link, rng: lambda block: ..." * isinstance(error, TypeError)
-            ) from error
         if not callable(self._function):
             raise InputError(
-                f"{self._name} should take (link, rng) and return the function that gets the "
+                f"{self._title} should take (link, rng) and return the function that gets the "
                 f"samples. It returned {type(self._function).__name__}."
             )
 
     def call(self, slots: int, *arguments: Any) -> Any:
-        self._first, self._samples = self._samples, self._samples + slots
-        try:
+        """What the function returns for its next `slots` samples, unchecked."""
+        self._samples = range(self._samples.stop, self._samples.stop + slots)
+        with self._guard:
             return self._function(*arguments)
-        except Exception as error:
-            raise InputError(f"{self._name} raised {_words(error)}, {self._when()}.") from error
 
     def checked(self, returned: Any, *shapes: tuple[int, ...]) -> Complex:
-        """A copy of what it returned, which must have one of the shapes."""
-        if not isinstance(returned, np.ndarray) or returned.dtype.kind not in "biufc":
-            kind = f"an array of {returned.dtype}" if isinstance(returned, np.ndarray) else None
-            raise self.refusal(kind or type(returned).__name__, "a NumPy array of numbers")
+        """A copy of a block that it returned, which must be finite and have one of the shapes."""
+        if not isinstance(returned, np.ndarray):
+            raise self.refusal(type(returned).__name__, "a NumPy array of numbers")
+        if returned.dtype.kind not in "biufc":
+            raise self.refusal(f"an array of {returned.dtype}", "a NumPy array of numbers")
         if returned.shape not in shapes:
-            axes = "slots, lanes" + ", antennas" * (len(shapes[0]) == 3)
+            axes = ", ".join(_AXES[: len(shapes[0])])
             raise self.refusal(f"the shape {returned.shape}", f"({axes}) = {shapes[0]}")
         given = np.ascontiguousarray(returned, np.complex128)
         samples = _transposed(given.reshape(*given.shape[:2], -1))
-        block = blocks.from_planes(samples, given.ndim == 2)
+        block = blocks.from_planes(samples, scalar=given.ndim == 2)
         # The energy is far quicker to test, but may overflow by itself.
         if not np.isfinite(np.vdot(samples, samples)) and not np.isfinite(samples).all():
             first = np.argwhere(~np.isfinite(block))[0]
             kind = "NaN" if np.isnan(block[tuple(first)]) else "an infinite sample"
-            slot = self._slots_of(self._first + first[:1])[0]
+            slot = self._slots_of(self._samples.start + first[:1])[0]
             raise InputError(
-                f"{self._name} returned {kind} at slot {slot}. Look for a division by 0, which "
+                f"{self._title} returned {kind} at slot {slot}. Look for a division by 0, which "
                 "the first slots' silence can cause, or for an adaptation that diverges."
             )
         return block
 
     def refusal(self, returned: str, wanted: str) -> InputError:
-        return InputError(f"{self._name} returned {returned} {self._when()}. Return {wanted}.")
+        return InputError(f"{self._title} returned {returned} {self._when()}. Return {wanted}.")
 
     def _when(self) -> str:
-        first, last = self._slots_of(np.array([self._first, self._samples - 1]))
-        return f"at slot {first}" + f", in a block that ends at slot {last}" * bool(last > first)
+        first, last = self._slots_of(np.array([self._samples.start, self._samples.stop - 1]))
+        if last > first:
+            return f"at slot {first}, in a block that ends at slot {last}"
+        return f"at slot {first}"
 
 
 def handed_over(block: Complex) -> Complex:
-    """A copy in NumPy's usual order."""
+    """A copy in NumPy's usual order of memory, which a user's function may keep or overwrite."""
     return _transposed(blocks.planes(block)).reshape(block.shape)
 
 
 def _transposed(x: Complex) -> Complex:
+    """A contiguous copy, with the last two of its three axes swapped."""
     out = np.empty((len(x), x.shape[2], x.shape[1]), np.complex128)
     transpose(x, out)
     return out
 
 
-def _words(error: Exception) -> str:
-    return f"{type(error).__name__}: {error}".rstrip(". :")
+def _advice_on_making(error: Exception) -> str:
+    when = ", when it was called with (link, rng)."
+    if isinstance(error, TypeError):
+        return f"{when} Its form is: lambda link, rng: lambda block: ..."
+    return when

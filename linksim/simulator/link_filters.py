@@ -12,47 +12,71 @@ from linksim.simulator.filters import Filter, oldest_first
 
 Derived = TypeVar("Derived")
 
+FROM_PBS = ("h0", "h0c", "g")
+"""The links that start at the PBS's one antenna. The others start at the CBS's Nt."""
+_TO_USERS = ("h0", "h0c", "hc0", "hc")
+"""The links that end at a user's one antenna. The others end at the CBS's Nr."""
+
 
 def current(link: Link, derive: Callable[[Link], Derived]) -> Callable[[], Derived]:
-    """Something derived from a link, and derived again when a process has changed the link."""
-    channels, design, derived = link.channels, link.design, derive(link)
+    """A function that gives derive(link), and derives it anew if a process has changed the link."""
+    channels = link.channels
+    design = link.design
+    derived = derive(link)
 
     def get() -> Derived:
         nonlocal channels, design, derived
         if link.channels is not channels or link.design is not design:
-            channels, design, derived = link.channels, link.design, derive(link)
+            channels = link.channels
+            design = link.design
+            derived = derive(link)
         return derived
 
     return get
 
 
 def channel(link: Link, name: str, sign: int = 1) -> Filter:
-    """One of the links, or `assumed_loop`, as its receiver hears it."""
-    tx, rx = link.channels.tx_antennas, link.channels.rx_antennas
-    outputs = 1 if name.startswith("h") else rx
-    inputs = 1 if name in ("h0", "h0c", "g") else tx
+    """One of the links as it acts on what is sent, and so hc' for hc."""
+    outputs = 1 if name in _TO_USERS else link.channels.rx_antennas
+    inputs = 1 if name in FROM_PBS else link.channels.tx_antennas
 
-    def taps(link: Link) -> Complex:
-        x = sign * getattr(link.channels, name)
-        x = x if isinstance(link.channels, Multipath) else np.asarray(x)[..., None]
-        return (x.conj() if name in CONJUGATED_LINKS else x).reshape(
-            -1, outputs, inputs, x.shape[-1]
-        )
+    def gains(link: Link) -> Complex:
+        taps = sign * getattr(link.channels, name)
+        if not isinstance(link.channels, Multipath):
+            taps = np.asarray(taps)[..., None]
+        if name in CONJUGATED_LINKS:
+            taps = taps.conj()
+        return oldest_first(taps.reshape(-1, outputs, inputs, taps.shape[-1]))
 
-    return Filter(current(link, lambda link: oldest_first(taps(link))), name.startswith("h"))
+    return Filter(current(link, gains), scalar=name in _TO_USERS)
+
+
+def minus_echo(link: Link) -> Filter:
+    """-Ĥu: what the canceller adds."""
+    return channel(link, "assumed_loop", sign=-1)
 
 
 def matrix(
     link: Link, gains: Callable[[Link], Complex | None], outputs: int | None, inputs: int
 ) -> Filter:
-    """Gains that are None count as 0. The subcarrier relay's have a row for each subcarrier."""
-    shape = (-1, outputs or 1, inputs, 1)
+    """A matrix, a beam or a combiner of the design.
+
+    Args:
+        link: The running link.
+        gains: From the link to (draws, outputs, inputs), where an axis of 1 may be left out. A
+            relay on subcarriers has those as a last axis. None counts as 0.
+        outputs: None gives blocks without an axis of antennas.
+        inputs: The antennas of the blocks that it takes.
+    """
+    shape = (outputs or 1, inputs, 1)
 
     def derive(link: Link) -> Complex:
         x = gains(link)
         if x is None:
-            return oldest_first(np.zeros((1, *shape[1:]), np.complex128))
-        return oldest_first((np.moveaxis(x, -1, 0) if by_subcarrier(link) else x).reshape(shape))
+            return oldest_first(np.zeros((1, *shape), np.complex128))
+        if by_subcarrier(link):
+            x = np.moveaxis(x, -1, 0)  # To a filter, each subcarrier is one more set of draws.
+        return oldest_first(x.reshape(-1, *shape))
 
     return Filter(current(link, derive), scalar=outputs is None)
 

@@ -6,16 +6,25 @@ from linksim.basics.arrays import Complex, Indices
 
 
 class Qam:
-    """A constellation of a given mean power. A symbol is a pair of levels, in-phase first."""
+    """A constellation of a given mean power. A symbol is a pair of levels, in-phase first.
+
+    A rail of L levels with the spacing d has the mean power d²·(L² - 1)/12.
+
+    Attributes:
+        bits: In a symbol.
+        size: The levels of the in-phase rail. The quadrature rail has as many, or in BPSK one.
+        spacing: d, between adjacent levels.
+    """
 
     def __init__(self, points: int, power: float) -> None:
         self.bits = points.bit_length() - 1
-        self.size = 2 ** -(-self.bits // 2)
+        self.size = 2 ** ((self.bits + 1) // 2)
         self._sizes = np.array([self.size, points // self.size])
         self.spacing = float(np.sqrt(12 * power / (self._sizes**2 - 1).sum()))
 
     @property
     def points(self) -> Complex:
+        """All of them, (points,)."""
         return self.symbols(np.indices(tuple(self._sizes)).reshape(2, -1).T)
 
     def symbols(self, levels: Indices) -> Complex:

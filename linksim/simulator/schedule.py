@@ -1,5 +1,6 @@
 """Who sends when, and which slots are metered."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,72 +9,103 @@ from linksim.basics.arrays import Flags, Indices
 from linksim.model import Link
 
 Selection = slice | Flags
+"""Some slots of a burst. A slice, where one will do, spares a copy of every block."""
 
 
 class Timing:
-    """A frame is the PBS's payload and, `lag` slots later, the CBS's. In HD they don't overlap."""
+    """The lengths of a link's frame, in slots.
+
+    A frame is the PBS's payload and, `lag` slots later, the CBS's. With a payload of 4 and D = 2:
+
+        FD   PBS  x x x x . .        HD   PBS  x x x x . . . .
+             CBS  . . x x x x             CBS  . . . . x x x x
+
+    HD always has frames. FD has them only with the key `frame`, and otherwise never pauses.
+
+    Attributes:
+        payload: A station's slots in a period.
+        lag: From a symbol's leaving the PBS to its leaving the CBS.
+        period: A run is a whole number of these: frames, codewords, OFDM symbols or single slots.
+        subcarriers: 1 without OFDM.
+        symbol_length: Of an OFDM symbol with its prefix, or 1.
+        symbols_per_period: For each user, on all subcarriers.
+    """
 
     def __init__(self, link: Link) -> None:
-        scenario, self.half_duplex = link.scenario, link.half_duplex
-        codeword = link.delay if scenario.decoder == "codeword" else 1
+        scenario = link.scenario
+        self.half_duplex = link.half_duplex
         self.framed = link.half_duplex or scenario.frame is not None
         self.subcarriers = scenario.ofdm.subcarriers or 1
         self.symbol_length = scenario.ofdm.symbol_length
-        self.lag = link.delay if link.relays else 0
+
+        codeword = link.delay if scenario.decoder == "codeword" else 1
         if scenario.ofdm.subcarriers:
             self.payload = self.symbol_length
-            self.lag = self.payload if link.half_duplex else self.lag
         elif self.framed:
             self.payload = (scenario.frame or link.delay) // codeword * codeword
-            self.lag = max(self.lag, self.payload) if link.half_duplex else self.lag
         else:
             self.payload = codeword
-        self.period = self.payload + self.lag * self.framed
-        """A run is a whole number of these: frames, codewords, OFDM symbols or single slots."""
+
+        self.lag = link.delay if link.relays else 0
+        if link.half_duplex:
+            # The second phase waits for the end of the first. With OFDM it follows at once.
+            self.lag = self.payload if scenario.ofdm.subcarriers else max(self.lag, self.payload)
+
+        self.period = self.payload + self.lag if self.framed else self.payload
         self.symbols_per_period = self.payload // self.symbol_length * self.subcarriers
 
-    def slots_of(self, samples: Indices, of_cbs_output: bool) -> Indices:
-        """When a station sends its k-th sample. In HD its parts see only the slots of its phase."""
+    def slots_of(self, samples: Indices, second_phase: bool) -> Indices:
+        """The slots of a part's samples, by their numbers. In HD it sees only its own phase."""
         if not self.half_duplex:
             return samples
         frames, places = np.divmod(samples, self.payload)
-        return frames * self.period + places + self.lag * of_cbs_output
+        return frames * self.period + places + (self.lag if second_phase else 0)
 
 
 class Slots(NamedTuple):
     """The timing of one burst."""
 
     first: int
-    heard: Selection
-    """Metered slots in which the PBS's payload is on the air."""
+    """The time of its first slot."""
+    received: Selection
+    """The metered slots in which the CBS receives the PBS's payload: those of the first hop."""
     served: Selection
-    """Metered slots in which the CBS's payload is."""
+    """The metered slots in which the CBS sends its payload to the users."""
     pbs_sends: Flags | None = None
-    """None in FD, where both stay on the air and fill a frame's spare slots with padding."""
+    """HD's first phase. None in FD, where both stations fill a frame's spare slots with padding."""
     cbs_sends: Flags | None = None
+    """HD's second phase."""
 
 
 class Schedule:
-    def __init__(self, timing: Timing, start_up: int, periods: int) -> None:
-        """`start_up` slots go unmetered, and a few more up to the next whole period."""
+    """A run: `warm_up` slots, rounded up to whole periods, and then `periods` that are metered.
+
+    Attributes:
+        start: The time at which the users' meters start.
+        end: The time at which the run ends.
+    """
+
+    def __init__(self, timing: Timing, warm_up: int, periods: int) -> None:
         self.timing = timing
-        self._heard_start = self.start = -(-start_up // timing.period) * timing.period
+        self._first_hop_start = math.ceil(warm_up / timing.period) * timing.period
+        self.start = self._first_hop_start
         if not timing.framed:
+            # The CBS's OFDM symbols begin `lag` slots after the PBS's.
             self.start += timing.lag % timing.period
         self._length = periods * timing.period
         self.end = self.start + self._length
 
     def slots(self, first: int, count: int) -> Slots:
+        """The timing of the burst of `count` slots that begins at the time `first`."""
         timing = self.timing
         if not timing.framed:
-            heard, served = self._heard_start - first, self.start - first
-            return Slots(
-                first,
-                slice(max(heard, 0), max(heard + self._length, 0)),
-                slice(max(served, 0), None),
-            )
+            ahead = self._first_hop_start - first
+            received = slice(max(ahead, 0), max(ahead + self._length, 0))
+            return Slots(first, received, served=slice(max(self.start - first, 0), None))
         clock = np.arange(first, first + count)
-        place, settled = clock % timing.period, clock >= self.start
-        pbs, cbs = place < timing.payload, place >= timing.lag
-        sends = (pbs, cbs) if timing.half_duplex else (None, None)
-        return Slots(first, pbs & settled, cbs & settled, *sends)
+        metered = clock >= self.start
+        place = clock % timing.period
+        pbs_payload = place < timing.payload
+        cbs_payload = place >= timing.lag
+        phases = (pbs_payload, cbs_payload) if timing.half_duplex else (None, None)
+        return Slots(first, pbs_payload & metered, cbs_payload & metered, *phases)

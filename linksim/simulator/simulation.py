@@ -1,6 +1,7 @@
-"""Building the four nodes for some draws side by side, and running them."""
+"""One run of the paper's link: its four nodes, built for some draws side by side."""
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import simpy
 
@@ -26,37 +27,59 @@ from linksim.simulator.setup import Setup
 from linksim.simulator.streams import Purpose, Streams
 
 SOURCES = ("s0", "sc", "dt", "nR", "n0", "nc")
+"""The streams of the signal model: the two users' symbols, Δt, and the three receivers' noise."""
+
 _LARGEST_BLOCK = 2**18
+"""Samples, whatever `burst` says: 4 MiB for each antenna of each signal."""
+_BYTES_WITHOUT_ASKING = 2**28
+"""Any machine has this much, so a run that needs less doesn't look up the free memory."""
+
+
+class Fits(NamedTuple):
+    """For each receiver, the fit of each copy that it has of its symbols."""
+
+    first_hop: list[Fit]
+    pu: list[Fit]
+    cu: list[Fit]
 
 
 class Simulation:
-    """One run."""
+    """Builds the nodes, runs them once, and reads their meters.
+
+    Args:
+        setup: The draws, which must share the plan (see `planning.side_by_side`).
+        plan: Their lanes, warm-up and batches.
+        purpose: Chooses the random numbers.
+        part: Each part of a purpose has random numbers of its own.
+        muted: The SOURCES to silence.
+        sources: By place, test signals that stand in for the stations' own symbols.
+    """
 
     def __init__(
         self,
         setup: Setup,
-        layout: LanePlan,
+        plan: LanePlan,
         purpose: Purpose = Purpose.DATA,
         part: int = 0,
         muted: Collection[str] = (),
         sources: Mapping[str, Source] | None = None,
     ) -> None:
-        """`muted` names SOURCES to silence. Each `part` of a purpose has samples of its own."""
-        link, batches = setup.link, layout.batches
-        _require_memory(link, len(setup) * layout.lanes)
-        streams = Streams(link.scenario.seed, setup.draws, purpose, part, muted)
-        self.parts = parts = Assembly(setup, streams, len(setup) * layout.lanes, sources or {})
-        self.env, self.schedule = (
-            simpy.Environment(),
-            Schedule(Timing(link), layout.warm_up, layout.periods),
-        )
-        self.pbs = Pbs(parts, self.schedule, _burst(parts, bool(setup.extensions)))
-        self.cbs = _kind_of_cbs(link, parts)(parts, batches)
-        self.pu, self.cu = Pu(parts, batches), Cu(parts, batches)
-        self.own_meters = {name: OwnMeter(name, parts, batches) for name in parts.meters}
+        lanes = len(setup) * plan.lanes
+        _require_memory(setup.link, lanes)
+        streams = Streams(setup.link.scenario.seed, setup.draws, purpose, part, muted)
+        self.parts = parts = Assembly(setup, streams, lanes, sources or {})
+        self.env = simpy.Environment()
+        self.schedule = Schedule(parts.timing, plan.warm_up, plan.periods)
+        self.pbs = Pbs(parts, self.schedule, _burst(parts))
+        self.cbs = _kind_of_cbs(parts)(parts, plan.batches)
+        self.pu = Pu(parts, plan.batches)
+        self.cu = Cu(parts, plan.batches)
+        self.own_meters = {
+            name: OwnMeter(name, parts, plan.batches) for name in setup.extensions.meters
+        }
 
     def run(self, listeners: Sequence[Listener] = (), until: int | None = None) -> int:
-        """Run to the schedule's end, or `until`. Returns the time on the clock since start-up."""
+        """Run to the schedule's end, or `until`. Returns the slots since the warm-up."""
         env = self.env
         air = Air(env, Station, [*self.own_meters.values(), *listeners], reporters=4)
         for node in (self.cbs, self.pu, self.cu):
@@ -65,19 +88,21 @@ class Simulation:
         return int(env.now) - self.schedule.start
 
     def sinr_readings(self) -> dict[str, Reading]:
-        """With OFDM, each has a row for each subcarrier of each draw."""
+        """By quantity. With OFDM, each has a row for each subcarrier of each draw."""
         readings = {"pu_sinr": self.pu.meters.reading(), "cu_sinr": self.cu.meters.reading()}
         if self.parts.link.relays:
             readings["first_hop_sinr"] = self.cbs.meters.first_hop.reading()
         return readings | {name: x.correlator.reading() for name, x in self.own_meters.items()}
 
-    def fits(self) -> dict[str, list[Fit]]:
-        """Of each copy that the CBS and the users have of their symbols."""
-        meters = {"first_hop": [self.cbs.meters.first_hop], "cu": self.cu.meters.correlators}
-        meters["pu"] = self.pu.meters.correlators[:2]
-        return {at: [meter.fit() for meter in each] for at, each in meters.items()}
+    def fits(self) -> Fits:
+        return Fits(
+            first_hop=[self.cbs.meters.first_hop.fit()],
+            pu=[meter.fit() for meter in self.pu.meters.copy_meters],
+            cu=[meter.fit() for meter in self.cu.meters.copy_meters],
+        )
 
     def clear_meters(self) -> None:
+        """Start a new window for the SINRs and the power."""
         own = [meter.correlator for meter in self.own_meters.values()]
         users = [*self.pu.meters.correlators, *self.cu.meters.correlators]
         for correlator in (*users, *own, self.cbs.meters.first_hop):
@@ -86,38 +111,47 @@ class Simulation:
 
 
 def _require_memory(link: Link, lanes: int) -> None:
-    timing, antennas = Timing(link), link.channels.tx_antennas + link.channels.rx_antennas
-    slots = timing.lag + 6 * timing.symbol_length
-    if (needed := 16 * lanes * slots * (antennas + 3)) > 2**28:
+    """Refuse a run whose delay lines wouldn't fit, by a rough count of their samples."""
+    timing = Timing(link)
+    slots = timing.lag + 6 * timing.symbol_length  # An OFDM symbol waits in several places.
+    signals = link.channels.tx_antennas + link.channels.rx_antennas + 3  # And s0, y0 and yc.
+    needed = 16 * lanes * slots * signals  # A complex sample has 16 bytes.
+    if needed > _BYTES_WITHOUT_ASKING:
         remedy = "Use fewer lanes, or shorten delay or frame."
         limits.require_memory(needed, f"The delay lines of {lanes:,} lanes", remedy)
 
 
-def _kind_of_cbs(link: Link, parts: Assembly) -> type[Cbs]:
+def _kind_of_cbs(parts: Assembly) -> type[Cbs]:
+    """The fastest that can run these parts."""
+    link = parts.link
     if link.half_duplex:
         return HalfDuplexCbs
     if parts.users_cbs or by_subcarrier(link):
         return Cbs
-    amplifies, scenario = link.design.A is not None, link.scenario
-    if amplifies and not scenario.hardware.present:
+    amplifies = link.design.A is not None
+    if amplifies and not link.scenario.hardware.present:
         return LinearCbs if link.delay else InstantaneousCbs
-    slices = scenario.constellation_size and parts.link.training.first_hop_gain is not None
+    slices = link.scenario.constellation_size and link.training.first_hop_gain is not None
     return CompiledCbs if amplifies or slices else Cbs
 
 
-def _burst(parts: Assembly, extended: bool) -> int:
-    """Unless stated: about a block, and whole OFDM symbols or pairs of slots where they fit."""
-    # A user's part may draw its noise in a way that depends on the size of the blocks.
-    if (stated := parts.link.scenario.burst) and not extended:
-        return max(1, min(stated, _LARGEST_BLOCK // parts.lanes))
-    channels, timing = parts.link.channels, parts.timing
-    samples = min(BLOCK, 8 * BLOCK // (channels.tx_antennas + channels.rx_antennas))
-    if (
-        parts.users_cbs
-        and not timing.half_duplex
-        and samples / 4 <= parts.lanes * timing.lag < samples
-    ):
-        return timing.lag  # One step a burst, so that none are joined.
-    samples *= 1 + timing.half_duplex
+def _burst(parts: Assembly) -> int:
+    """Slots in a burst: as the key `burst` says, or else so many that a block suits the cache."""
+    link = parts.link
+    timing = parts.timing
+    # A user's part may draw its noise in a way that depends on the size of the blocks. No number
+    # may depend on the key, so it is ignored then.
+    if link.scenario.burst and not parts.setup.extensions:
+        return max(1, min(link.scenario.burst, _LARGEST_BLOCK // parts.lanes))
+
+    # Beyond 8 antennas, a block is kept to the size that it has with 8.
+    antennas = link.channels.tx_antennas + link.channels.rx_antennas
+    samples = min(BLOCK, 8 * BLOCK // antennas)
+    if timing.half_duplex:
+        samples *= 2  # Each phase has half of them.
+    elif parts.users_cbs and samples / 4 <= parts.lanes * timing.lag < samples:
+        return timing.lag  # One step of the loop is near enough, and then no steps are joined.
+
+    # Whole OFDM symbols, or whole pairs of HD's slots, give blocks that are all alike.
     unit = timing.period if timing.subcarriers > 1 or timing.period == 2 else 1
     return max(samples // parts.lanes // unit, 1) * unit

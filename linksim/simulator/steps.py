@@ -1,73 +1,80 @@
 """Parts that work sample by sample. They can be called from Python, or from a compiled loop.
 
-Each is a kernel of (x, out, given), on planes (slots, antennas, lanes).
+A step's arithmetic is a kernel(x, out, data), on planes (slots, antennas, lanes). All that it needs
+besides x is in `data`, as plain arrays, so that `nodes/compiled_cbs.py` can call it too.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from linksim.basics.arrays import Complex, Level, Real
-from linksim.simulator.blocks import Source, from_planes, planes
-from linksim.simulator.filters import NO_BASE
+from linksim.simulator.blocks import NO_BLOCK, Source, from_planes, planes
 
 
-class Given(NamedTuple):
+class StepData(NamedTuple):
     """What a kernel has besides its input."""
 
-    numbers: Real
-    """(numbers, lanes)"""
-    memory: Real
-    """(rows, antennas, lanes), which starts at 0."""
+    settings: Real
+    """(settings, lanes). Each lane has those of its draw."""
+    state: Real
+    """(rows, antennas, lanes). It starts at 0, and is kept from block to block."""
     side: Complex
-    """A second signal: noise, a carrier, or else the input of the first step in its chain."""
+    """A second signal, as planes: noise, a carrier, or else the input of the step's chain."""
 
 
 class Step:
+    """A kernel, and its data in one run.
+
+    Args:
+        kernel: Writes its result into `out`.
+        settings: Each is one number for all draws, or (draws,).
+        state_rows: How many real numbers it keeps for each antenna and lane.
+        side: The source of its second signal.
+    """
+
     def __init__(
         self,
-        kernel: Callable[[Complex, Complex, Given], None],
-        *numbers: Level,
-        memory: int = 0,
+        kernel: Callable[[Complex, Complex, StepData], None],
+        *settings: Level,
+        state_rows: int = 0,
         side: Source | None = None,
     ) -> None:
-        """Each number is one for all draws, or one for each."""
-        self.kernel, self._numbers, self._memory, self._side = kernel, numbers, memory, side
-        self._kept: tuple[Real, Real] | None = None
+        self.kernel = kernel
+        self._settings = settings
+        self._state_rows = state_rows
+        self._side = side
+        self._by_lane: tuple[Real, Real] | None = None
 
-    def given(self, slots: int, antennas: int, lanes: int, origin: Complex = NO_BASE) -> Given:
-        """For the next slots."""
-        if self._kept is None:
-            by_lane = [np.ravel(x).repeat(lanes // np.size(x)) for x in self._numbers]
-            numbers = np.array(by_lane, np.float64).reshape(-1, lanes)
-            self._kept = numbers, np.zeros((self._memory, antennas, lanes))
-        return Given(
-            *self._kept, origin if self._side is None else planes(self._side(slots, lanes))
-        )
+    def data(
+        self, slots: int, antennas: int, lanes: int, chain_input: Complex = NO_BLOCK
+    ) -> StepData:
+        """For the next slots. A part learns the number of lanes only from its first block."""
+        if self._by_lane is None:
+            rows = [np.ravel(x).repeat(lanes // np.size(x)) for x in self._settings]
+            settings = np.array(rows, np.float64).reshape(-1, lanes)
+            self._by_lane = settings, np.zeros((self._state_rows, antennas, lanes))
+        side = chain_input if self._side is None else planes(self._side(slots, lanes))
+        return StepData(*self._by_lane, side)
 
 
-@dataclass(frozen=True)
 class Steps:
-    """A chain of them."""
+    """A chain of steps, as a function from a block to a block of the same shape."""
 
-    steps: Sequence[Step]
+    def __init__(self, *steps: Step) -> None:
+        self.steps = steps
 
-    @classmethod
-    def of(cls, *steps: Step) -> "Steps":
-        return cls(steps)
-
-    @classmethod
-    def joined(cls, chains: Iterable["Steps"]) -> "Steps":
-        return cls([step for chain in chains for step in chain.steps])
+    def __add__(self, later: "Steps") -> "Steps":
+        return Steps(*self.steps, *later.steps)
 
     def __call__(self, block: Complex) -> Complex:
         if not self.steps:
             return block
-        x = origin = planes(block)
+        x = chain_input = planes(block)
+        slots, antennas, lanes = x.shape
         for step in self.steps:
             out = np.empty_like(x)
-            step.kernel(x, out, step.given(len(x), x.shape[1], x.shape[2], origin))
+            step.kernel(x, out, step.data(slots, antennas, lanes, chain_input))
             x = out
-        return from_planes(x, block.ndim == 2)
+        return from_planes(x, scalar=block.ndim == 2)

@@ -9,7 +9,7 @@ from linksim import InputError, LowerBound, Scenario, UpperBound
 from linksim.simulator import schedule
 from linksim.simulator.link_filters import channel
 from linksim.simulator.nodes import linear_cbs
-from linksim.simulator.parts import canceller
+from linksim.simulator.parts import relay
 from linksim.validation import checking, theory
 
 CHECKS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "pu_rate", "cu_rate", "cbs_power")
@@ -49,8 +49,8 @@ def test_a_prediction_that_is_off_by_a_tenth_of_a_db_disagrees(error_db):
 
 
 def test_a_cbs_that_skips_the_cancellation_disagrees(monkeypatch):
-    for module in (canceller, linear_cbs):
-        monkeypatch.setattr(module, "channel", lambda link, name, sign: channel(link, name, 0))
+    for module in (relay, linear_cbs):
+        monkeypatch.setattr(module, "minus_echo", lambda link: channel(link, "H", sign=0))
     for protocol in ("af", "df"):
         assert linksim.validate(Scenario(protocol=protocol)).verdict == "disagree"
 

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 
+import numpy as np
+
 from linksim.basics.arrays import squared
 from linksim.model.link_quantities import BUDGET_PATHS, ECHOES, RECEIVER_NOISE, WANTED
 from linksim.simulator.blocks import Signals
@@ -15,16 +17,22 @@ Powers = dict[tuple[str, str], float]
 
 
 def measure_budget(setup: Setup, symbols: int) -> dict[str, dict[str, float]]:
-    """Mean powers (linear), by receiver and term, of one draw. The streams are the full run's."""
+    """Mean powers (linear), by receiver and term, of one draw.
+
+    The link is linear and its sources are independent, so their powers add up. Each source has the
+    very samples that it has in the full run. The two users' noises never meet, and share a run.
+    """
     link = setup.link
     alone = {name: _powers(setup, symbols, {name}) for name in ("s0", "sc", "dt", "nR")}
     noise = _powers(setup, symbols, {"n0", "nc"})
 
     def terms(receiver: str, source: str) -> dict[str, float]:
+        """`source` is the one that this receiver wants."""
         found = {WANTED: alone[source][receiver, WANTED]}
         for term, (name, path) in BUDGET_PATHS[receiver].items():
             found[term] = alone[name][receiver, path]
         if link.has_memory:
+            # A source that meets itself adds in amplitude. This term is what that changes.
             total = sum(powers[receiver, "total"] for powers in alone.values())
             found[ECHOES] = total - sum(found.values())
         return found if receiver == "cbs" else {**found, RECEIVER_NOISE: noise[receiver, "total"]}
@@ -43,10 +51,15 @@ def measure_budget(setup: Setup, symbols: int) -> dict[str, dict[str, float]]:
 
 
 def _powers(setup: Setup, symbols: int, active: set[str]) -> Powers:
-    """A sample's direct part is what it holds of that slot's sources; the rest came through A."""
-    channels, design = setup.link.channels[0], setup.link.design[0]
+    """Those of a run with only the `active` sources.
+
+    A sample's relayed part is what came through the delay line, as u - wc·sc. The rest is direct.
+    """
+    channels = setup.link.channels[0]
+    design = setup.link.design[0]
     assert design.v is not None
-    v, residual = design.v.conj(), channels.H - channels.assumed_loop
+    v = design.v.conj()
+    residual = channels.H - channels.assumed_loop
     energies: Powers = defaultdict(float)
 
     def add(slots: Slots, signals: Signals) -> None:
@@ -54,17 +67,18 @@ def _powers(setup: Setup, symbols: int, active: set[str]) -> Powers:
         for receiver, metered, total, delayed in (
             ("pu", slots.served, signals["y0"], relayed @ channels.hc0.conj()),
             ("cu", slots.served, signals["yc"], relayed @ channels.hc.conj()),
-            ("pu_phase_1", slots.heard, signals["y0"], 0),
-            ("cbs", slots.heard, signals["r_hat"] @ v, relayed @ (v @ residual)),
+            ("pu_phase_1", slots.received, signals["y0"], np.zeros_like(signals["y0"])),
+            ("cbs", slots.received, signals["r_hat"] @ v, relayed @ (v @ residual)),
         ):
-            for path, part in (("total", total), ("direct", total - delayed)):
+            paths = {"total": total, "direct": total - delayed, "relayed": delayed}
+            for path, part in paths.items():
                 energies[receiver, path] += squared(part[metered]).sum()
-            energies[receiver, "relayed"] += squared((delayed + 0 * total)[metered]).sum()
 
-    ((_, layout),) = side_by_side(setup, symbols)
-    network = Simulation(setup, layout, muted=set(SOURCES) - active)
-    network.run([add])
-    pu, cu = network.pu.meters.correlators[:2][-1], network.cu.meters.correlators[0]
-    meters = {"pu": pu, "cu": cu, "cbs": network.cbs.meters.first_hop}
-    powers = {key: x / (cu.running.position * layout.lanes) for key, x in energies.items()}
-    return powers | {(name, WANTED): x.fit().wanted_power.item() for name, x in meters.items()}
+    ((_, plan),) = side_by_side(setup, symbols)
+    simulation = Simulation(setup, plan, muted=set(SOURCES) - active)
+    simulation.run([add])
+    samples = simulation.cu.meters.copy_meters[0].running.position * plan.lanes
+    powers = {key: energy / samples for key, energy in energies.items()}
+    fits = simulation.fits()
+    wanted = {"pu": fits.pu[-1], "cu": fits.cu[0], "cbs": fits.first_hop[0]}  # HD's second phase.
+    return powers | {(name, WANTED): fit.wanted_power.item() for name, fit in wanted.items()}

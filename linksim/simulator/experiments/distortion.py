@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Complex, Real, ratio, squared
-from linksim.basics.columns import Columns, gather
+from linksim.basics.columns import gather
 from linksim.simulator.blocks import Signals, planes, unchanged
 from linksim.simulator.kernels.compiling import kernel
 from linksim.simulator.lanes import LanePlan
@@ -21,50 +21,66 @@ class Distortion(NamedTuple):
     """Mean powers (linear) on one antenna, for each draw."""
 
     output: Real
+    """Of u, (draws,)."""
     output_error: Real
-    """Of t/G - u, where G is the antenna's mean gain: the error of an EVM."""
+    """Of t/G - u, where G is the antenna's mean gain: the error of an EVM, (draws,)."""
     inputs: Real
-    """(draws, Nr)"""
+    """Of r, (draws, Nr)."""
     adc_errors: Real
+    """Of adc(r) - r, (draws, Nr)."""
 
 
 def measure_distortion(setup: Setup, symbols: int) -> Distortion:
+    """Run each draw for so many symbols, on samples that no measurement uses."""
     setup = setup.changed(burst=None, lanes=None, warm_up=0)
-    runs = ((rows, _run(setup[rows], layout)) for rows, layout in side_by_side(setup, symbols))
+    groups = side_by_side(setup, symbols)
+    runs = ((rows, _run(setup[rows], plan)._asdict()) for rows, plan in groups)
     return Distortion(**gather(len(setup), runs))
 
 
-def _run(setup: Setup, layout: LanePlan) -> Columns:
-    link, network = setup.link, Simulation(setup, layout, Purpose.CALIBRATION)
-    sending, hearing = _Comparison(len(setup)), _Comparison(len(setup))
+def _run(setup: Setup, plan: LanePlan) -> Distortion:
+    link = setup.link
+    simulation = Simulation(setup, plan, Purpose.CALIBRATION)
+    sending = _Comparison(len(setup))
+    receiving = _Comparison(len(setup))
     # A converter of its own shows the ADC's error apart from what else the receiver does.
-    digitize = adc(link, network.parts.rng) if link.scenario.hardware.adc_bits else unchanged
+    digitize = adc(link, simulation.parts.rng) if link.scenario.hardware.adc_bits else unchanged
 
     def compare(slots: Slots, signals: Signals) -> None:
         sending.add(signals["u"][slots.served], signals["t"][slots.served])
-        if slots.pbs_sends is None:
-            hearing.add(signals["r"][slots.heard], digitize(signals["r"])[slots.heard])
-        elif len(r := signals["r"][slots.pbs_sends]):
-            settled = np.asarray(slots.heard)[slots.pbs_sends]
-            hearing.add(r[settled], digitize(r)[settled])
+        r = signals["r"]
+        metered = slots.received
+        if slots.pbs_sends is not None:  # In HD, the ADC and its AGC see only the first phase.
+            r = r[slots.pbs_sends]
+            metered = np.asarray(metered)[slots.pbs_sends]
+        if len(r):
+            receiving.add(r[metered], digitize(r)[metered])
 
-    network.run([compare])
-    (output, error, shift), (inputs, adc_errors, _) = sending.means(), hearing.means()
-    gain = 1 + shift * ratio(1.0, output)
-    unexplained = ratio((error - ratio(squared(shift), output)).clip(0), squared(gain))
-    means = (x.mean(axis=1) for x in (output, unexplained))
-    return dict(zip(Distortion._fields, (*means, inputs, adc_errors), strict=True))
+    simulation.run([compare])
+    # With e = t - u, the gain is G = 1 + E[u*·e]/E|u|², and E|t - G·u|² = E|e|² - |E[u*·e]|²/E|u|².
+    output, error, correlation = sending.means()
+    gain = 1 + correlation * ratio(1.0, output)
+    uncorrelated = (error - ratio(squared(correlation), output)).clip(0)
+    output_error = ratio(uncorrelated, squared(gain))
+    inputs, adc_errors, _ = receiving.means()
+    return Distortion(output.mean(axis=1), output_error.mean(axis=1), inputs, adc_errors)
 
 
 class _Comparison:
-    def __init__(self, draws: int) -> None:
-        self._draws, self._slots, self._sums = draws, 0, np.empty((4, 0, 0))
+    """Compares a stage's input x with its output y, on each antenna."""
 
-    def add(self, meant: Complex, got: Complex) -> None:
+    def __init__(self, draws: int) -> None:
+        self._draws = draws
+        self._slots = 0
+        self._sums = np.empty((4, 0, 0))
+
+    def add(self, x: Complex, y: Complex) -> None:
+        """Add blocks (slots, lanes, antennas)."""
+        slots, lanes, antennas = x.shape
         if not self._slots:
-            self._sums = np.zeros((4, meant.shape[2], meant.shape[1]))
-        self._slots += len(meant)
-        _compare(planes(meant), planes(got), self._sums)
+            self._sums = np.zeros((4, antennas, lanes))
+        self._slots += slots
+        _compare(planes(x), planes(y), self._sums)
 
     def means(self) -> tuple[Real, Real, Complex]:
         """Of |x|², |y - x|² and x*·(y - x), each (draws, antennas)."""
@@ -74,11 +90,12 @@ class _Comparison:
 
 
 @kernel
-def _compare(meant: Complex, got: Complex, sums: Real) -> None:
-    for slot in range(len(meant)):
-        for k in range(meant.shape[1]):
-            for j in range(meant.shape[2]):
-                x, error = meant[slot, k, j], got[slot, k, j] - meant[slot, k, j]
+def _compare(inputs: Complex, outputs: Complex, sums: Real) -> None:
+    for slot in range(len(inputs)):
+        for k in range(inputs.shape[1]):
+            for j in range(inputs.shape[2]):
+                x = inputs[slot, k, j]
+                error = outputs[slot, k, j] - x
                 product = x.conjugate() * error
                 sums[0, k, j] += x.real**2 + x.imag**2
                 sums[1, k, j] += error.real**2 + error.imag**2

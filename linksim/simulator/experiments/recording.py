@@ -1,4 +1,4 @@
-"""Listening in on a run: a stretch of its samples, and its latency."""
+"""Listening in on a run: its samples in a window of time, and its latency."""
 
 from dataclasses import replace
 
@@ -18,47 +18,54 @@ TRACED = ("s0", "sc", "u", "t", "r", "r_hat", "y0", "yc")
 
 
 class Recorder:
-    """A listener that keeps the first lane's signals in the slots of `window`."""
+    """A listener that keeps the first lane's signals in the slots of `window`.
+
+    The run must end where the window does.
+
+    Attributes:
+        signals: By name, (slots,) or (slots, antennas).
+    """
 
     def __init__(self, window: range) -> None:
         self._window = window
         self.signals: Signals = {}
 
     def __call__(self, slots: Slots, signals: Signals) -> None:
-        skip, first = max(self._window.start - slots.first, 0), slots.first - self._window.start
+        too_early = max(self._window.start - slots.first, 0)
+        first = max(slots.first - self._window.start, 0)
         for name in TRACED:
-            samples = signals[name][skip:, 0]
+            samples = signals[name][too_early:, 0]
             if name not in self.signals:
                 self.signals[name] = np.empty((len(self._window), *samples.shape[1:]), complex)
-            self.signals[name][first + skip : first + skip + len(samples)] = samples
+            self.signals[name][first : first + len(samples)] = samples
 
 
 def measure_latency(setup: Setup) -> Real:
-    """The time at which the PBS's first symbol leaves the CBS, or NaN if it never does."""
-    setup = replace(setup, extensions=Extensions(setup.extensions.chains), training=Training())
-    latency, slots = np.full(len(setup), np.nan), Timing(setup.link).period + 1
+    """When the PBS's first symbol leaves the CBS, in slots, or NaN if it never does, (draws,)."""
+    setup = replace(setup.without_meters(), training=Training())
+    latency = np.full(len(setup), np.nan)
+    slots = Timing(setup.link).period + 1
     for rows, _ in side_by_side(setup.changed(lanes=1), 1):
+        response = _output(setup[rows], slots, height=1.0)
         # A user's parts may send noise of their own, which is the same without the impulse.
-        heights = (1.0, 0.0) if setup.extensions else (1.0,)
-        with_it, *without = (_output(setup[rows], slots, height) for height in heights)
-        changed = with_it != (without[0] if without else 0)
+        background = _output(setup[rows], slots, height=0.0) if setup.extensions else 0
+        changed = response != background
         latency[rows] = np.where(changed.any(axis=0), changed.argmax(axis=0), np.nan)
     return latency
 
 
 def _output(setup: Setup, slots: int, height: float) -> Complex:
-    """The size of u, (slots, draws)."""
+    """Σ|u| over the antennas after an impulse of this height, (slots, draws)."""
     sizes: list[Complex] = []
-    network = pinged(setup, continuous(1, slots, metered=False), height)
-    network.run([lambda _, signals: sizes.append(np.abs(signals["u"]).sum(axis=-1))], until=slots)
+    simulation = pinged(setup, continuous(1, slots, metered=False), height)
+    simulation.run([lambda _, x: sizes.append(np.abs(x["u"]).sum(axis=-1))], until=slots)
     return np.concatenate(sizes)
 
 
-def pinged(setup: Setup, layout: LanePlan, height: float = 1.0) -> Simulation:
-    """The PBS sends a single sample at time 0, and every other source is silent."""
+def pinged(setup: Setup, plan: LanePlan, height: float = 1.0) -> Simulation:
+    """A run in which the PBS sends an impulse at the time 0, and every other source is silent."""
     chains = {place: x for place, x in setup.extensions.chains.items() if place != "cu_source"}
-    silent = replace(setup, extensions=Extensions(chains))
-    network = Simulation(silent, layout, muted=SOURCES)
+    simulation = Simulation(replace(setup, extensions=Extensions(chains)), plan, muted=SOURCES)
     heights = iter([height])
 
     def impulse(slots: int, lanes: int) -> list[Complex]:
@@ -66,5 +73,5 @@ def pinged(setup: Setup, layout: LanePlan, height: float = 1.0) -> Simulation:
         samples[0] = next(heights, 0.0)
         return [samples, samples]
 
-    network.pbs.signal = impulse
-    return network
+    simulation.pbs.signal = impulse
+    return simulation

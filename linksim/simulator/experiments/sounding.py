@@ -1,8 +1,10 @@
 """Pilots, sent by the same nodes through the same air, and the estimates made from them.
 
-The PBS sends its pilots alone. Then the CBS sends pilots on each of Nt orthogonal beams.
+In one round, the PBS sends L pilots alone. Then the CBS sends L on each of Nt orthogonal beams.
+From pilots x and what it received, y, each receiver takes the least-squares gain Σ(y/x) / L.
 """
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -13,6 +15,7 @@ from linksim.model import LINKS, Channels, Design, Link
 from linksim.model.measurement import FEWEST_BATCHES, MOST_BATCHES, Reading
 from linksim.simulator.blocks import Signals
 from linksim.simulator.kernels.compiling import kernel
+from linksim.simulator.link_filters import FROM_PBS
 from linksim.simulator.meters.mean_meter import mean
 from linksim.simulator.planning import side_by_side
 from linksim.simulator.schedule import Slots
@@ -21,22 +24,37 @@ from linksim.simulator.simulation import Simulation
 from linksim.simulator.streams import Purpose
 
 _MOST_ROUNDS = 2**18
+"""They give a mean squared error to 0.2 %."""
 _MOST_ESTIMATES = 2**22
+"""That are held at a time: 64 MiB."""
+_PU = 0
+_CU = 1
+_CBS = slice(2, None)
+"""The 2 + Nr receivers of the pilots, along one axis."""
 
 
 def estimate_channels(links: Link, draws: Indices) -> Channels:
-    """What the CBS learns from one round of pilots."""
+    """What the CBS learns from one round of pilots. `draws` has the numbers that key the noise."""
     estimates, _ = _sound(Setup.without_echoes(links, draws), lanes=1, rounds=1)
     return Channels(**{name: estimates[name][:, 0, 0] for name in LINKS})
 
 
 def measure_estimation(setup: Setup, symbols: int) -> tuple[dict[str, Reading], float]:
-    """Each link's squared error over many rounds of pilots, and the slots that one round takes."""
-    link, channels = setup.link, setup.link.channels
-    room = _MOST_ESTIMATES // ((channels.tx_antennas + 1) * (channels.rx_antennas + 2))
-    total = max(2, min(symbols // (link.scenario.pilots.length or 1), _MOST_ROUNDS, room))
-    lanes = MOST_BATCHES if total >= FEWEST_BATCHES * MOST_BATCHES else 1
-    rounds, together = -(-total // lanes), max(1, room // total)
+    """Each link's mean squared error for one element, and the slots that a round of pilots takes.
+
+    Each beam sends about `symbols` pilots, in many rounds. The lanes are the batches.
+    """
+    link = setup.link
+    channels = link.channels
+    estimates_per_round = (channels.tx_antennas + 1) * (channels.rx_antennas + 2)
+    rounds_that_fit = _MOST_ESTIMATES // estimates_per_round
+    wanted = symbols // (link.scenario.pilots.length or 1)
+    all_rounds = max(2, min(wanted, _MOST_ROUNDS, rounds_that_fit))
+    lanes = MOST_BATCHES if all_rounds >= FEWEST_BATCHES * MOST_BATCHES else 1
+    rounds = math.ceil(all_rounds / lanes)
+    together = max(1, rounds_that_fit // all_rounds)
+
+    # As a `MeanMeter` has them: the count, and the count times the mean.
     sums = {name: np.full((len(setup), lanes, 2), float(rounds)) for name in link.sounded_links}
     for first in range(0, len(setup), together):
         rows = slice(first, first + together)
@@ -48,33 +66,40 @@ def measure_estimation(setup: Setup, symbols: int) -> tuple[dict[str, Reading], 
 
 
 def _sound(setup: Setup, lanes: int, rounds: int) -> tuple[dict[str, Complex], int]:
-    """The estimates (draws, lanes, rounds, ...), and the time that all rounds took."""
+    """Each link's estimates (draws, lanes, rounds, ...), and the slots that all rounds took."""
     link = setup.link
-    tx, pc = link.channels.tx_antennas, link.cbs_power_limit
-    beams = np.sqrt(pc / tx) * np.fft.fft(np.eye(tx))
-    bursts = [_send_pilots(setup, lanes, rounds, x, k) for k, x in enumerate([None, *beams])]
-    gains, times = zip(*bursts, strict=True)
-    # Each receiver saw its row of the channel times the beams: (..., receivers, Nt).
-    from_pbs = gains[0]
-    from_cbs = np.einsum("b...,bk->...k", np.array(gains[1:]), beams.conj() / pc)
+    tx = link.channels.tx_antennas
+    power = link.cbs_power_limit
+    beams = np.sqrt(power / tx) * np.fft.fft(np.eye(tx))  # The rows of B, with B'B = Pc·I.
+    senders = [None, *beams]
+    bursts = [_send_pilots(setup, lanes, rounds, beam, part) for part, beam in enumerate(senders)]
+    (from_pbs, *by_beam), times = zip(*bursts, strict=True)
+    # Each receiver saw its row of the channel times each beam. Undo B: (..., receivers, Nt).
+    from_cbs = np.einsum("b...,bk->...k", np.array(by_beam), beams.conj() / power)
     estimates = {
-        "h0": from_pbs[..., 0],
-        "h0c": from_pbs[..., 1],
-        "g": from_pbs[..., 2:],
-        "hc0": from_cbs[..., 0, :].conj(),
-        "hc": from_cbs[..., 1, :].conj(),
-        "H": from_cbs[..., 2:, :],
+        "h0": from_pbs[..., _PU],
+        "h0c": from_pbs[..., _CU],
+        "g": from_pbs[..., _CBS],
+        "hc0": from_cbs[..., _PU, :].conj(),
+        "hc": from_cbs[..., _CU, :].conj(),
+        "H": from_cbs[..., _CBS, :],
     }
     if link.scenario.pilots.estimator == "lmmse":
-        estimates = {name: (_trust(link, name) * x.T).T for name, x in estimates.items()}
+        estimates = {name: (_lmmse_weight(link, name) * x.T).T for name, x in estimates.items()}
     return estimates, sum(times)
 
 
-def _trust(link: Link, name: str) -> Real:
-    """LMMSE's weight on the least-squares estimate, for a link of the known mean gain."""
-    prior, length = link.mean_gains[name], link.scenario.pilots.length or 1
-    if name in ("h0", "h0c", "g"):
-        signal, noise = length * link.pbs_power * prior, 1.0
+def _lmmse_weight(link: Link, name: str) -> Real:
+    """LMMSE's factor on the least-squares estimate: L·P·σ² / (L·P·σ² + noise).
+
+    σ² is the link's mean gain, and P the pilots' power. The CBS's pilots bring its transmit noise
+    along, which adds Nt·Pt·σ² to the receiver's noise of 1.
+    """
+    prior = link.mean_gains[name]
+    length = link.scenario.pilots.length or 1
+    if name in FROM_PBS:
+        signal = length * link.pbs_power * prior
+        noise = 1.0
     else:
         signal = length * link.cbs_power_limit * prior
         noise = 1 + link.pilot_noise_power * link.channels.tx_antennas * prior
@@ -84,41 +109,49 @@ def _trust(link: Link, name: str) -> Real:
 def _send_pilots(
     setup: Setup, lanes: int, rounds: int, beam: Complex | None, part: int
 ) -> tuple[Complex, int]:
-    """Least-squares gains (draws, lanes, rounds, receivers), and the time that they took."""
-    link, pilot = _pilot_link(setup.link, beam).changed(lanes=lanes), "s0" if beam is None else "sc"
-    length, muted = link.scenario.pilots.length or 1, ["sc" if beam is None else "s0"]
-    pilots, receivers = Setup.without_echoes(link, setup.draws), 2 + link.channels.rx_antennas
+    """Least-squares gains (draws, lanes, rounds, receivers), and the slots that they took.
+
+    The CBS sends on `beam`, or without one the PBS sends. Each `part` has noise of its own.
+    """
+    link = _pilot_link(setup.link, beam).changed(lanes=lanes)
+    pilots = Setup.without_echoes(link, setup.draws)
+    sent, silent = ("s0", "sc") if beam is None else ("sc", "s0")
+    length = link.scenario.pilots.length or 1
+    receivers = 2 + link.channels.rx_antennas
     gains = np.empty((len(setup), lanes, rounds, receivers), np.complex128)
-    for rows, layout in side_by_side(pilots, lanes * rounds * length):
-        network = Simulation(pilots[rows], layout, Purpose.SOUNDING, part, muted)
+    for rows, plan in side_by_side(pilots, lanes * rounds * length):
+        simulation = Simulation(pilots[rows], plan, Purpose.SOUNDING, part, muted=[silent])
         sums = np.zeros((receivers, rounds, len(rows) * lanes), np.complex128)
-        elapsed = network.run([partial(_correlate, pilot, network.schedule.start, length, sums)])
+        listener = partial(_correlate, sent, simulation.schedule.start, length, sums)
+        elapsed = simulation.run([listener])
         gains[rows] = sums.T.reshape(len(rows), lanes, rounds, receivers) / length
     return gains, elapsed
 
 
 def _correlate(
-    pilot: str, start: int, length: int, sums: Complex, slots: Slots, signals: Signals
+    pilots: str, start: int, length: int, sums: Complex, slots: Slots, signals: Signals
 ) -> None:
-    """At the PU, the CU and each of the CBS's antennas."""
-    sent, first = signals[pilot][slots.served], max(slots.first - start, 0)
-    receivers = signals["y0"], signals["yc"], *np.moveaxis(signals["r_hat"], -1, 0)
-    for heard, total in zip(receivers, sums, strict=True):
-        _add_ratios(np.ascontiguousarray(heard[slots.served]), sent, first, length, total)
+    """Add a burst to Σ(y/x), (receivers, rounds, lanes). The first round begins at `start`."""
+    x = signals[pilots][slots.served]
+    first = max(slots.first - start, 0)
+    receivers = [signals["y0"], signals["yc"], *np.moveaxis(signals["r_hat"], -1, 0)]
+    for y, total in zip(receivers, sums, strict=True):
+        _add_ratios(np.ascontiguousarray(y[slots.served]), x, first, length, total)
 
 
 @kernel
-def _add_ratios(heard: Complex, sent: Complex, first: int, length: int, sums: Complex) -> None:
+def _add_ratios(received: Complex, sent: Complex, first: int, length: int, sums: Complex) -> None:
     for slot in range(len(sent)):
         total = sums[(first + slot) // length]
         for j in range(len(total)):
             x = sent[slot, j]
-            total[j] += heard[slot, j] * x.conjugate() * (1 / (x.real**2 + x.imag**2))
+            total[j] += received[slot, j] * x.conjugate() * (1 / (x.real**2 + x.imag**2))
 
 
 def _pilot_link(link: Link, beam: Complex | None) -> Link:
     """The same radio, sending QPSK at full power, relaying nothing and cancelling nothing."""
-    scenario, channels = link.scenario, link.channels
+    scenario = link.scenario
+    channels = link.channels
     sends = np.full(len(channels.h0), 0.0 if beam is None else 1.0)
     design = Design(
         wc=np.zeros_like(channels.hc) + (0 if beam is None else beam),
@@ -126,9 +159,11 @@ def _pilot_link(link: Link, beam: Complex | None) -> Link:
         transmit_noise_power=sends * link.pilot_noise_power,
     )
     uncancelled = replace(channels, H_estimate=np.zeros_like(channels.H))
+    # The pilots run as FD, which with `equal_energy` uses half of the stated power.
+    stated_power = 2 * link.pbs_power if scenario.equal_energy else link.pbs_power
     return replace(link, mode="fd", channels=uncancelled, design=design).changed(
         modulation="qpsk",
-        pbs_power_db=10 * np.log10((1 + scenario.equal_energy) * link.pbs_power),  # FD may halve it
+        pbs_power_db=10 * np.log10(stated_power),
         pbs_correlation=0.0,
         delay=1,
         frame=None,

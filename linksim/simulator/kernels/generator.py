@@ -2,6 +2,10 @@
 
 The words are SplitMix64's (Steele, Lea and Flood, 2014). Box and Muller's transform turns one word
 into one complex sample, in single precision: 40 bits give the radius and 24 the angle.
+
+    sample = amplitude·√(-ln U)·exp(jθ),    U uniform on (0, 1), θ on the circle
+
+The logarithm, the sine and the cosine are short series, which the compiler can vectorize.
 """
 
 import math
@@ -21,8 +25,11 @@ STEP = 0x9E3779B97F4A7C15
 """From one slot to the next, a key grows by this much."""
 
 _U, _F, _I = np.uint64, np.float32, np.int32
-_CHUNK, _CHUNK_PARTS = 256, 512
+# Samples that are made at a time, and their real and imaginary parts: few enough for the L1 cache.
+_CHUNK = 256
+_CHUNK_PARTS = 2 * _CHUNK
 _BITS_OF_ROOT_HALF = 0x3F3504F3
+"""√½ in single precision. Mantissas are taken from √½ to √2, where the series is shortest."""
 # Taylor series in the square of the argument, highest power first.
 _MINUS_TWO_ATANH = tuple(_F(-2 / n) for n in (9, 7, 5, 3, 1))
 _SINE = tuple(_F((-1) ** (n // 2) / math.factorial(n)) for n in (11, 9, 7, 5, 3, 1))
@@ -59,10 +66,12 @@ def _transform(keys: Words, offset: np.uint64, amplitudes: Singles, out: Complex
         word = _scramble(keys[j] + offset)
         high[j], low[j] = word >> _U(32), word
     for j in range(len(out)):
-        upper, lower = _I((high[j] >> 8) & 0xFFFFFF), _I(((high[j] & 255) << 8) | (low[j] & 255))
+        # U has the word's top 32 bits and its last 8, in two pieces that a single can hold.
+        upper = _I((high[j] >> 8) & 0xFFFFFF)
+        lower = _I(((high[j] & 255) << 8) | (low[j] & 255))
         x[j], y[j] = _split(multiply_add(_F(upper), _F(2**-24), (_F(lower) + _F(0.5)) * _F(2**-40)))
     for j in range(len(out)):
-        x[j] = multiply_add(x[j], _series(_MINUS_TWO_ATANH, x[j] * x[j]), y[j])
+        x[j] = multiply_add(x[j], _series(_MINUS_TWO_ATANH, x[j] * x[j]), y[j])  # -ln U
     for j in range(len(out)):
         # 23 bits choose an angle in the right half of the plane, and one the half.
         angle = (_F(_I((low[j] >> 8) & 0x7FFFFF)) - _F(2**22 - 0.5)) * _F(math.pi / 2**23)

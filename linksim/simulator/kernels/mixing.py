@@ -27,14 +27,18 @@ def mix(gains: Complex, x: Complex, base: Complex, out: Complex) -> None:
     Signals are C-contiguous (slots, antennas, lanes), and x starts taps - 1 slots before the
     others. `gains` is (draws, outputs, taps, inputs), oldest tap first. `base` is empty for 0.
     """
-    (slots, outputs, lanes), draws = out.shape, len(gains)
-    each, terms = lanes // draws, gains.shape[2] * gains.shape[3]
+    slots, outputs, lanes = out.shape
+    draws = len(gains)
+    each = lanes // draws
+    terms = gains.shape[2] * gains.shape[3]  # In the sum for one output: taps times inputs.
     together = max(1, _TILE // lanes)
     for first in range(0, slots, together):
         tile = range(first, min(first + together, slots))
         for draw in range(draws):
             for m in range(outputs):
-                gain, total, term = (draw * outputs + m) * terms, base, 0
+                gain = (draw * outputs + m) * terms  # A flat index into `gains`.
+                total = base
+                term = 0
                 while term < terms:
                     where = (term * lanes + draw * each, m * lanes + draw * each, each)
                     # With a constant number of terms, their gains stay in registers.
@@ -58,15 +62,19 @@ def _add_terms(
     where: tuple[int, int, int],
     terms: int,
 ) -> int:
-    """`where` has the places of the first input and of the output in a slot, and their lanes."""
-    parts, stride, lanes = on_stack(np.float64, 8), x.shape[2], where[2]
+    """out = total + Σ gain·x over 1, 2 or 4 terms, for one output of one draw. Returns `terms`.
+
+    `where` has the flat places of the first input and of the output in a slot, and their lanes.
+    """
+    first_input, output, lanes = where
+    stride = x.shape[2]
+    parts = on_stack(np.float64, 8)  # The real and imaginary parts of up to 4 gains.
     for k in range(2 * terms):
         parts[k] = as_doubles(gains)[2 * gain + k]
     for slot in slots:
-        source, target = (
-            slot * x.shape[1] * stride + where[0],
-            slot * out.shape[1] * stride + where[1],
-        )
+        source = slot * x.shape[1] * stride + first_input
+        target = slot * out.shape[1] * stride + output
+        # In packs of 4 lanes, and the rest one by one.
         for j in range(0, lanes - 3, 4):
             start = load(total, target + j, 4) if len(total) else zeros(4)
             store(out, target + j, _sum(parts, terms, x, source + j, stride, start, 4))
@@ -80,7 +88,9 @@ def _add_terms(
 def _sum(
     parts: Any, terms: int, x: Complex, first: int, stride: int, start: Any, width: int
 ) -> Any:
-    by_real, by_imaginary = start, zeros(width)
+    """start + Σ Re(gain)·x + j·Σ Im(gain)·x, which needs only one product by j."""
+    by_real = start
+    by_imaginary = zeros(width)
     for k in range(terms):
         samples = load(x, first + k * stride, width)
         by_real = add_scaled(by_real, parts[2 * k], samples)
@@ -90,7 +100,7 @@ def _sum(
 
 @kernel
 def add(x: Complex, y: Complex, out: Complex) -> None:
-    """Of C-contiguous arrays, as far as x goes."""
+    """out = x + y, of C-contiguous arrays, as far as x goes."""
     for j in range(0, x.size - 3, 4):
         store(out, j, add_scaled(load(x, j, 4), 1.0, load(y, j, 4)))
     for j in range(x.size & -4, x.size):
@@ -99,6 +109,7 @@ def add(x: Complex, y: Complex, out: Complex) -> None:
 
 @kernel
 def copy(x: Complex, out: Complex) -> None:
+    """out = x, likewise."""
     for j in range(x.size):
         store(out, j, load(x, j, 1))
 

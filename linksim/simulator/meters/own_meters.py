@@ -28,24 +28,27 @@ class Block:
 
 
 class OwnMeter:
-    """A listener."""
+    """A listener that calls a user's meter, and correlates the pair that it returns."""
 
     def __init__(self, name: str, parts: Assembly, batches: Batches) -> None:
-        self._guard = parts.guard(f"meter {name}", parts.meters[name])
-        self._s0, self._half_duplex = DelayLine(parts.timing.lag), parts.link.half_duplex
-        self._demodulators = [ofdm.demodulator(parts.link) for _ in range(2)]
+        self._meter = parts.guard(f"meter {name}", parts.setup.extensions.meters[name])
+        self._s0_line = DelayLine(parts.timing.lag)
+        self._half_duplex = parts.link.half_duplex
+        self._demodulate_wanted = ofdm.demodulator(parts.link)
+        self._demodulate_received = ofdm.demodulator(parts.link)
         self.correlator = Correlator(batches, parts.timing.subcarriers)
 
     def __call__(self, slots: Slots, signals: Signals) -> None:
         s0 = signals["s0"]
-        returned = self._guard.call(len(s0), Block(signals | {"s0_delayed": self._s0.shift(s0)}))
+        block = Block(signals | {"s0_delayed": self._s0_line.shift(s0)})
+        returned = self._meter.call(len(s0), block)
         if not isinstance(returned, tuple | list) or len(returned) != 2:
-            raise self._guard.refusal(type(returned).__name__, "a pair: (wanted, heard)")
-        pair = [self._guard.checked(block, s0.shape) for block in returned]
+            raise self._meter.refusal(type(returned).__name__, "a pair: (wanted, received)")
+        wanted, received = (self._meter.checked(x, s0.shape) for x in returned)
         metered = slots.served
         if self._half_duplex:
             # The meter's phase is the one in which it wants something.
-            metered = np.logical_or(slots.heard, slots.served) & pair[0].any(axis=1)  # type: ignore[arg-type]
+            metered = (np.asarray(slots.received) | np.asarray(slots.served)) & wanted.any(axis=1)
         self.correlator.add(
-            *(each(x[metered]) for each, x in zip(self._demodulators, pair, strict=True))
+            self._demodulate_wanted(wanted[metered]), self._demodulate_received(received[metered])
         )

@@ -1,92 +1,110 @@
-"""Jakes fading that starts each frame from the channel that the CBS knows."""
+"""Jakes fading that starts each frame from the channel that the CBS knows.
+
+A coefficient is a sum of M rays that arrive from all around. The ray m has the Doppler shift
+fm = fD·cos(π(m + ½)/M), and so at the age τ the phasor pm(τ) = exp(j2π·fm·τ). The mean of the
+phasors is the autocorrelation, ρ(τ) ≈ J0(2π·fD·τ). Every frame draws new Gaussian gains am for the
+rays, on the condition that they add up to the known coefficient h at the age 0:
+
+    h(τ) = ρ(τ)·h + Σ am·(pm(τ) - ρ(τ)),    am ~ CN(0, mean gain / M)
+"""
+
+import math
 
 import numpy as np
 
 from linksim.basics.arrays import Complex
 from linksim.model import Link
-from linksim.simulator.blocks import planes
-from linksim.simulator.filters import NO_BASE
+from linksim.simulator.blocks import NO_BLOCK, joined, planes
 from linksim.simulator.kernels.compiling import kernel
 from linksim.simulator.kernels.mixing import mix
 from linksim.simulator.link_filters import current
+from linksim.simulator.nodes.paths import Route
 from linksim.simulator.schedule import Timing
 from linksim.simulator.streams import RandomStream
 
+# With M rays, ρ differs from J0(x) by about 2·J_2M(x), which falls steeply once 2M exceeds x.
+_RAYS_PER_RADIAN = 0.7
 _SPARE_RAYS = 6
 
 
-def ray_turns(link: Link) -> Complex:
-    """How far each ray has turned in each slot of a frame, (slots, rays)."""
-    timing, doppler = Timing(link), link.scenario.channels.doppler
+def ray_phasors(link: Link) -> Complex:
+    """pm(τ) in each slot of a frame, (slots, rays). Without frames, the age is always D."""
+    timing = Timing(link)
+    doppler = link.scenario.channels.doppler
     ages = np.arange(timing.period) if timing.framed else np.array([link.delay])
-    count = int(0.7 * 2 * np.pi * doppler * ages.max()) + _SPARE_RAYS
-    shifts = doppler * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+    rays = int(_RAYS_PER_RADIAN * 2 * np.pi * doppler * ages.max()) + _SPARE_RAYS
+    shifts = doppler * np.cos(np.pi * (np.arange(rays) + 0.5) / rays)
     return np.exp(2j * np.pi * np.outer(ages, shifts))
 
 
 class AgeingPath:
-    """A user's path, whose coefficients are sums of rays that arrive from all around.
+    """A user's `Path`, whose 1 + Nt coefficients age: the PBS's, and then the CBS's."""
 
-    Each ray has its Doppler shift. Every frame draws new gains for them, on the condition that they
-    add up to the known coefficient at the age 0.
-    """
-
-    def __init__(
-        self, link: Link, from_pbs: str, from_cbs: str, noise: RandomStream, rays: RandomStream
-    ) -> None:
-        turns = ray_turns(link)
-        self._memory, count = turns.mean(axis=1), turns.shape[1]
-        self._drift = (turns - self._memory[:, None]).reshape(len(turns), 1, 1, 1, count)
+    def __init__(self, link: Link, route: Route, noise: RandomStream, rays: RandomStream) -> None:
+        phasors = ray_phasors(link)
+        ages, count = phasors.shape
+        self._correlation = phasors.mean(axis=1)
+        # For each age, pm(τ) - ρ(τ) as the gains with which `mix` sums the rays.
+        self._drift = (phasors - self._correlation[:, None]).reshape(ages, 1, 1, 1, count)
 
         def known(link: Link) -> Complex:
-            direct, relayed = getattr(link.channels, from_pbs), getattr(link.channels, from_cbs)
+            direct = getattr(link.channels, route.from_pbs)
+            relayed = getattr(link.channels, route.from_cbs)
             return np.column_stack([direct, relayed.conj()]).astype(np.complex128, order="C")
 
-        tx = link.channels.tx_antennas
-        gains = [link.mean_gains[from_pbs], *[link.mean_gains[from_cbs]] * tx]
-        self._known, self._ray_powers = current(link, known), np.tile(gains, count)[None] / count
-        self._noise, self._rays, self._clock = noise, rays, 0
-        self._latest_frame = NO_BASE
+        self._known = current(link, known)
+        mean_gains = [link.mean_gains[route.from_pbs]]
+        mean_gains += [link.mean_gains[route.from_cbs]] * link.channels.tx_antennas
+        self._ray_powers = np.tile(mean_gains, count)[None] / count
+        self._noise = noise
+        self._rays = rays
+        self._clock = 0
+        self._latest_frame = NO_BLOCK
 
     def __call__(self, s0: Complex, t: Complex) -> Complex:
-        (slots, lanes), sent = s0.shape, np.concatenate([planes(s0), planes(t)], axis=1)
-        age, rays = self._clock % len(self._memory), self._frames(slots, lanes)
+        slots, lanes = s0.shape
+        sent = np.concatenate([planes(s0), planes(t)], axis=1)
+        age = self._clock % len(self._correlation)
+        rays = self._ray_gains(slots, lanes)
         self._clock += slots
-        y, scratch = self._noise.gaussian(slots, lanes), np.empty((1, 1, sent[0].size), complex)
-        _hear(self._known(), self._memory, self._drift, rays, age, sent, scratch, NO_BASE, y)
+        y = self._noise.gaussian(slots, lanes)
+        scratch = np.empty((1, 1, sent[0].size), np.complex128)
+        known = self._known()
+        _receive(known, self._correlation, self._drift, rays, age, sent, scratch, NO_BLOCK, y)
         return y
 
-    def _frames(self, slots: int, lanes: int) -> Complex:
-        """The rays of the frames that these slots lie in: (frames, rays, coefficients·lanes)."""
-        length, powers = len(self._memory), self._ray_powers
-        begun = -(-self._clock // length)
+    def _ray_gains(self, slots: int, lanes: int) -> Complex:
+        """am in the frames that the next slots lie in: (frames, rays, coefficients·lanes)."""
+        length = len(self._correlation)
         frames = [self._latest_frame] if self._clock % length else []
-        if fresh := -(-(self._clock + slots) // length) - begun:
-            rays = planes(self._rays.gaussian(fresh, lanes, powers.size, powers))
-            frames.append(rays.reshape(fresh, self._drift.shape[-1], -1))
+        begun = math.ceil(self._clock / length)
+        if new := math.ceil((self._clock + slots) / length) - begun:
+            gains = self._rays.gaussian(new, lanes, self._ray_powers.size, self._ray_powers)
+            frames.append(planes(gains).reshape(new, self._drift.shape[-1], -1))
         self._latest_frame = frames[-1][-1:]
-        return np.concatenate(frames) if len(frames) > 1 else frames[0]
+        return joined(frames)
 
 
 @kernel
-def _hear(
+def _receive(
     known: Complex,
-    memory: Complex,
+    correlation: Complex,
     drift: Complex,
     rays: Complex,
     first_age: int,
     sent: Complex,
     scattered: Complex,
-    no_base: Complex,
+    nothing: Complex,
     y: Complex,
 ) -> None:
+    """y += Σk hk(τ)·sent_k. `known` is (draws, coefficients), and `scattered` is scratch."""
     slots, coefficients, lanes = sent.shape
-    each = lanes // len(known)
+    lanes_per_draw = lanes // len(known)
     for slot in range(slots):
-        frame, age = divmod(first_age + slot, len(memory))
-        mix(drift[age], rays[frame : frame + 1], no_base, scattered)
+        frame, age = divmod(first_age + slot, len(correlation))
+        mix(drift[age], rays[frame : frame + 1], nothing, scattered)
         for k in range(coefficients):
             for draw in range(len(known)):
-                remembered = memory[age] * known[draw, k]
-                for j in range(draw * each, (draw + 1) * each):
+                remembered = correlation[age] * known[draw, k]
+                for j in range(draw * lanes_per_draw, (draw + 1) * lanes_per_draw):
                     y[slot, j] += (remembered + scattered[0, 0, k * lanes + j]) * sent[slot, k, j]

@@ -16,17 +16,27 @@ from linksim.simulator.schedule import Schedule
 
 
 class Pbs:
+    """Sends s0, of the power P0, in bursts of at most `burst` slots. The other nodes react to them.
+
+    Attributes:
+        signal: From the numbers of slots and lanes to the next blocks of s0 and of its symbols.
+    """
+
     def __init__(self, parts: Assembly, schedule: Schedule, burst: int) -> None:
-        link, source = parts.link, parts.part("pbs_source")
-        scale = by_row(np.array(link.pbs_power**0.5))
-        forms = ofdm.modulator(link), ofdm.modulator(link, transform=False)
-        self.signal = ofdm.on_air(link, lambda *shape: scale(source(*shape)), *forms)
+        link = parts.link
+        source = parts.part("pbs_source")
+        amplify = by_row(np.array(link.pbs_power**0.5))
+        forms = [ofdm.modulator(link), ofdm.modulator(link, transform=False)]
+        self.signal = ofdm.on_air(link, lambda slots, lanes: amplify(source(slots, lanes)), forms)
         self._transmitter = parts.part("pbs_transmitter")
-        self._schedule, self._burst, self._lanes = schedule, burst, parts.lanes
+        self._schedule = schedule
+        self._burst = burst
+        self._lanes = parts.lanes
 
     def run(self, env: simpy.Environment, air: Air, end: int) -> Process:
         while (now := int(env.now)) < end:
-            # A burst stops at any other process's next event, so that a change holds from there.
+            # Whatever else is due now goes first, and a burst stops at any other process's next
+            # event. So a change that a process makes holds from that very slot.
             while env.peek() == now:
                 yield env.timeout(0)
             count = math.ceil(min(self._burst, end - now, env.peek() - now))
@@ -34,13 +44,14 @@ class Pbs:
             if slots.pbs_sends is None:
                 s0, symbols, radiated = self._send(count)
             else:
-                sent = self._send(int(np.count_nonzero(slots.pbs_sends)))
-                s0, symbols, radiated = blocks.spread(sent, slots.pbs_sends)
+                in_its_phase = self._send(int(np.count_nonzero(slots.pbs_sends)))
+                s0, symbols, radiated = blocks.spread(in_its_phase, slots.pbs_sends)
             air.send(Station.PBS, FromPbs(radiated, symbols, slots))
             air.report(slots, s0=s0)
             yield env.timeout(count)
 
     def _send(self, count: int) -> list[Complex]:
+        """s0, its symbols, and what the antenna radiates."""
         if not count:
             return [blocks.zeros(0, self._lanes)] * 3
         s0, symbols = self.signal(count, self._lanes)

@@ -1,4 +1,9 @@
-"""The DAC and the ADC. Each rounds a rail to an even number of levels, placed evenly around 0."""
+"""The DAC and the ADC. Each rounds both rails with a uniform mid-rise quantizer of L levels:
+
+    Q(x) = Δ·(⌊x/Δ⌋ + ½),  clipped at ±Δ·(L - 1)/2
+
+The full scale LΔ/2 is `converter_backoff_db` above the RMS value of one rail.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -7,45 +12,92 @@ from linksim.basics.arrays import Complex, from_db
 from linksim.model import Link
 from linksim.scenario import Hardware
 from linksim.simulator.kernels.compiling import inlined, kernel
-from linksim.simulator.parts.datasheet import antenna_power, hardware_with
-from linksim.simulator.steps import Given, Step, Steps
+from linksim.simulator.parts.datasheet import antenna_power, forgetting_factor, hardware_with
+from linksim.simulator.steps import Step, StepData, Steps
 
 
 def dac(link: Link, rng: Generator) -> Steps:
-    """`dac_bits`, with a full scale that is `converter_backoff_db` above the design's power."""
+    """A DAC on each antenna, for the place `transmitter`.
+
+        y = Q(Re x) + j·Q(Im x),    Q(x) = Δ·(⌊x/Δ⌋ + ½), clipped to L levels
+
+    Its step Δ is fixed, for the design's power on one antenna. It comes without the AGC that
+    follows it in `transmitter`.
+
+    Keys:
+        hardware.dac_bits: log2 L. It must be set.
+        hardware.converter_backoff_db: The full scale LΔ/2 over the RMS value of one rail.
+
+    Returns:
+        A function from x to y, both (slots, lanes, Nt).
+
+    >>> import linksim
+    >>> scenario = linksim.Scenario(mode="hd", symbols=2048, hardware={"dac_bits": 4})
+    >>> x = linksim.trace(scenario, length=2000, parts={"transmitter": linksim.parts.dac})
+    >>> np.unique(x.t.real[1::2]).size  # In the slots in which the CBS sends.
+    16
+    """
     hardware = hardware_with(link, "dac_bits")
     levels = 2.0 ** (hardware.dac_bits or 0)
-    steps = _step_at_unit_power(hardware, levels) * np.sqrt(antenna_power(link))
-    return Steps.of(Step(quantize, steps, steps, levels))
+    step = _step_at_unit_power(hardware, levels) * np.sqrt(antenna_power(link))
+    return Steps(Step(quantize, step, step, levels))
 
 
 def adc(link: Link, rng: Generator) -> Steps:
-    """`adc_bits`, behind a gain control that follows each antenna's power."""
+    """An ADC behind an AGC on each of the CBS's inputs, for the place `receiver`.
+
+        y = Q(Re r) + j·Q(Im r),    Q(x) = Δ·(⌊x/Δ⌋ + ½), clipped to L levels
+
+    Its step Δ follows the input's running power, Σ λⁿ·|r[i-n]|² / Σ λⁿ over n ≥ 0.
+
+    Keys:
+        hardware.adc_bits: log2 L. It must be set.
+        hardware.converter_backoff_db: The full scale LΔ/2 over the RMS value of one rail.
+        hardware.tracking_symbols: The AGC's time constant, 1/(1 - λ).
+
+    Returns:
+        A function from r to y, both (slots, lanes, Nr).
+
+    >>> import linksim
+    >>> scenario = linksim.Scenario(mode="hd", symbols=2048, hardware={"adc_bits": 6})
+    >>> x = linksim.trace(scenario, length=2000, parts={"receiver": linksim.parts.adc})
+    >>> snr = (abs(x.r) ** 2).sum() / (abs(x.r_hat - x.r) ** 2).sum()
+    >>> round(10 * np.log10(snr.item()))  # 6.02 dB for each bit, + 4.77 dB - 12 dB of back-off
+    29
+    """
     hardware = hardware_with(link, "adc_bits")
-    levels, forgetting = 2.0 ** (hardware.adc_bits or 0), 1 - 1 / hardware.tracking_symbols
-    return Steps.of(
-        Step(digitize, _step_at_unit_power(hardware, levels), levels, forgetting, memory=2)
-    )
+    levels = 2.0 ** (hardware.adc_bits or 0)
+    unit_step = _step_at_unit_power(hardware, levels)
+    return Steps(Step(digitize, unit_step, levels, forgetting_factor(link), state_rows=2))
 
 
 def _step_at_unit_power(hardware: Hardware, levels: float) -> float:
-    return 2 * (from_db(hardware.converter_backoff_db) / 2) ** 0.5 / levels
+    """Δ = 2·full scale / L. Each rail has half of the power."""
+    full_scale = (from_db(hardware.converter_backoff_db) / 2) ** 0.5
+    return 2 * full_scale / levels
 
 
 @kernel
-def quantize(x: Complex, out: Complex, given: Given) -> None:
-    in_phase, quadrature, levels = given.numbers[0], given.numbers[1], given.numbers[2, 0]
+def quantize(x: Complex, out: Complex, data: StepData) -> None:
+    """Each rail has its own Δ, since this is also the slicer of QAM, and BPSK has only one rail."""
+    in_phase_step = data.settings[0]
+    quadrature_step = data.settings[1]
+    levels = data.settings[2, 0]
     for slot in range(len(x)):
         for k in range(x.shape[1]):
             for j in range(x.shape[2]):
-                real = _nearest(x[slot, k, j].real, in_phase[j], levels)
-                out[slot, k, j] = complex(real, _nearest(x[slot, k, j].imag, quadrature[j], levels))
+                real = _nearest(x[slot, k, j].real, in_phase_step[j], levels)
+                imaginary = _nearest(x[slot, k, j].imag, quadrature_step[j], levels)
+                out[slot, k, j] = complex(real, imaginary)
 
 
 @kernel
-def digitize(x: Complex, out: Complex, given: Given) -> None:
-    unit_step, levels, forgetting = given.numbers[0, 0], given.numbers[1, 0], given.numbers[2, 0]
-    energy, weight = given.memory[0], given.memory[1]
+def digitize(x: Complex, out: Complex, data: StepData) -> None:
+    unit_step = data.settings[0, 0]
+    levels = data.settings[1, 0]
+    forgetting = data.settings[2, 0]
+    energy = data.state[0]
+    weight = data.state[1]
     for slot in range(len(x)):
         for k in range(x.shape[1]):
             for j in range(x.shape[2]):
@@ -60,5 +112,6 @@ def digitize(x: Complex, out: Complex, given: Given) -> None:
 
 @inlined
 def _nearest(rail: float, step: float, levels: float) -> float:
+    """Q(rail). A step of 0 gives 0."""
     level = np.floor(rail * (1 / step if step > 0 else 0.0))
     return (min(max(level, -levels / 2), levels / 2 - 1) + 0.5) * step

@@ -22,3 +22,8 @@ def antenna_power(link: Link) -> Real:
     """The design's power, spread evenly over the antennas: one number for each draw."""
     assert link.design.power is not None
     return np.ravel(link.design.power) / link.channels.tx_antennas
+
+
+def forgetting_factor(link: Link) -> float:
+    """λ = 1 - 1/`tracking_symbols`: the weight that a running mean gives its past, in each slot."""
+    return 1 - 1 / link.scenario.hardware.tracking_symbols

@@ -1,10 +1,14 @@
-"""OFDM's modulator and demodulator. The FFT is unitary.
+"""OFDM's modulator and demodulator, for N subcarriers and a cyclic prefix. The FFT is unitary.
 
-Symbols on subcarriers are blocks (OFDM symbols, subcarriers·lanes), so that to every meter and beam
-a subcarrier looks like one more draw. Without OFDM, the same calls leave a block as it is.
+Symbols on subcarriers are blocks (OFDM symbols, N·lanes), so that to every meter and beam a
+subcarrier looks like one more set of draws. Without OFDM, the same calls leave a block as it is.
+
+With `transform=False`, both skip the FFT and only reorder. That lets the symbols themselves travel
+through the same delay lines as their samples, and reach the meters together with them.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,55 +19,75 @@ from linksim.simulator.delay_line import DelayLine
 
 
 def modulator(link: Link, transform: bool = True) -> Stage:
-    """From symbols to samples. Untransformed, they ride beside the samples for the meters."""
-    subcarriers, prefix = link.scenario.ofdm.subcarriers, link.scenario.ofdm.prefix
+    """From symbols (count, N·lanes, ...) to samples (count·(N + prefix), lanes, ...)."""
+    subcarriers = link.scenario.ofdm.subcarriers
     if not subcarriers:
         return unchanged
     from scipy.fft import ifft
 
-    with_prefix = np.arange(-prefix, subcarriers) % subcarriers
+    with_prefix = np.arange(-link.scenario.ofdm.prefix, subcarriers) % subcarriers
 
     def modulate(symbols: Complex) -> Complex:
         x = planes(symbols)
-        count, antennas, lanes = len(x), x.shape[1], x.shape[2] // subcarriers
+        count, antennas, columns = x.shape
+        lanes = columns // subcarriers
         x = x.reshape(count, antennas, subcarriers, lanes).swapaxes(1, 2)
-        samples = (ifft(x, axis=1, norm="ortho") if transform else x).take(with_prefix, axis=1)
-        return from_planes(samples.reshape(-1, antennas, lanes), symbols.ndim == 2)
+        if transform:
+            x = ifft(x, axis=1, norm="ortho")
+        samples = x.take(with_prefix, axis=1).reshape(-1, antennas, lanes)
+        return from_planes(samples, scalar=symbols.ndim == 2)
 
     return modulate
 
 
 def demodulator(link: Link, transform: bool = True) -> Stage:
     """From samples that start with a prefix to the symbols that are complete so far."""
-    ofdm, waiting = link.scenario.ofdm, DelayLine()
-    subcarriers, length = ofdm.subcarriers, ofdm.symbol_length
+    keys = link.scenario.ofdm
+    subcarriers = keys.subcarriers
     if not subcarriers:
         return unchanged
     from scipy.fft import fft
 
+    length = keys.symbol_length
+    waiting = DelayLine()
+
     def demodulate(samples: Complex) -> Complex:
         waiting.push(samples)
-        x = planes(waiting.pop(len(waiting) // length * length))
-        count, antennas, lanes = len(x) // length, *x.shape[1:]
-        x = x.reshape(count, length, antennas, lanes)[:, ofdm.prefix :]
-        x = fft(x, axis=1, norm="ortho") if transform and count else x
+        count = len(waiting) // length
+        x = planes(waiting.pop(count * length))
+        _, antennas, lanes = x.shape
+        x = x.reshape(count, length, antennas, lanes)[:, keys.prefix :]
+        if transform and count:
+            x = fft(x, axis=1, norm="ortho")
         symbols = x.swapaxes(1, 2).reshape(count, antennas, subcarriers * lanes)
-        return from_planes(symbols, samples.ndim == 2)
+        return from_planes(symbols, scalar=samples.ndim == 2)
 
     return demodulate
 
 
 def on_air(
-    link: Link, source: Source, *forms: Stage, silence: int = 0
+    link: Link, source: Source, forms: Sequence[Stage], silence: int = 0
 ) -> Callable[[int, int], list[Complex]]:
-    """The source's symbols in each of some modulated forms, for any number of slots at a time."""
-    ofdm, lines = link.scenario.ofdm, [DelayLine(silence) for _ in forms]
-    if not (subcarriers := ofdm.subcarriers):
+    """A source's symbols in several modulated forms, for any number of slots at a time.
+
+    Args:
+        link: Has the keys of OFDM.
+        source: Gives the symbols.
+        forms: Modulators, which all get the same symbols.
+        silence: Slots ahead of the first OFDM symbol.
+
+    Returns:
+        A function from the numbers of slots and lanes to the next block of each form.
+    """
+    keys = link.scenario.ofdm
+    subcarriers = keys.subcarriers
+    if not subcarriers:
         return lambda slots, lanes: [source(slots, lanes)] * len(forms)
+    lines = [DelayLine(silence) for _ in forms]
 
     def take(slots: int, lanes: int) -> list[Complex]:
-        while len(lines[0]) < slots + silence:
-            count = -(-(slots + silence - len(lines[0])) // ofdm.symbol_length)
+        if (missing := slots + silence - len(lines[0])) > 0:
+            count = math.ceil(missing / keys.symbol_length)
             symbols = source(count * subcarriers, lanes).reshape(count, -1)
             for line, form in zip(lines, forms, strict=True):
                 line.push(form(symbols))

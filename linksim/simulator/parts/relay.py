@@ -1,4 +1,6 @@
-"""What the CBS makes of the samples that leave its delay line."""
+"""The linear parts at the two ends of the CBS's delay line: its canceller, and its relay's beam."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
@@ -8,20 +10,72 @@ from linksim.errors import InputError
 from linksim.model import Link
 from linksim.simulator.blocks import Stage, unchanged
 from linksim.simulator.filters import Filter
-from linksim.simulator.link_filters import by_subcarrier, matrix
+from linksim.simulator.link_filters import by_subcarrier, matrix, minus_echo
+
+
+def canceller(link: Link, rng: Generator) -> Callable[[Complex, Complex], Complex]:
+    """The canceller of the CBS's own signal, for the place `canceller`.
+
+        r̂[i] = r[i] - Ĥ·u[i]
+
+    Ĥ is `link.channels.assumed_loop`, and with several taps it is a filter. In HD the CBS never
+    receives itself, and r̂ = r.
+
+    Keys:
+        canceller, channels.loop_error_db, channels.loop_gain, pilots: These set Ĥ, which is H by
+            default.
+
+    Returns:
+        A function from r (slots, lanes, Nr) and u (slots, lanes, Nt) to r̂ (slots, lanes, Nr).
+
+    >>> import linksim
+    >>> H = linksim.get_channels(linksim.Scenario()).H[0]
+    >>> x = linksim.trace(parts={"canceller": linksim.parts.canceller})
+    >>> np.allclose(x.r_hat, x.r.values - x.u.values @ H.T)
+    True
+    """
+    if link.half_duplex:
+        return unchanged
+    cancellation = minus_echo(link)
+    # The echo is summed by itself, as the air sums it, so that an exact Ĥ leaves exactly nothing.
+    return lambda r, u: r + cancellation(u)
 
 
 def relay(link: Link, rng: Generator) -> Stage:
-    """A·r̂, or in DF the decided symbols on the beam w0."""
+    """The relayed part of u, made from what leaves the delay line, for the place `relay`.
+
+        A·r̂[i-D]            in AF
+        w0·ŝ0[i-D] / √P0    in DF, where ŝ0 is the decoder's decision
+
+    A and w0 are those of `link.design`. The decoder works ahead of the delay, and so does all of a
+    relay on subcarriers. In those two cases this part must be the first of its chain.
+
+    Keys:
+        protocol: AF or DF.
+        delay: D.
+        decoder, modulation: Whether DF's decisions can be wrong.
+        ofdm.relay: Whether each subcarrier has its own beams.
+
+    Returns:
+        A function to (slots, lanes, Nt), from r̂ (slots, lanes, Nr) or ŝ0 (slots, lanes).
+
+    >>> import linksim
+    >>> def switched_off(link, rng):
+    ...     return lambda relayed: 0 * relayed
+    >>> x = linksim.trace(parts={"relay": [linksim.parts.relay, switched_off]})
+    >>> int(np.linalg.matrix_rank(x.u.values))  # Only the CU's beam is left.
+    1
+    """
     if by_subcarrier(link) and link.relays:
         return unchanged  # Its beams need whole symbols, and are applied ahead of the delay.
     return relay_beam(link)
 
 
 def relay_beam(link: Link) -> Filter:
-    tx, rx = link.channels.tx_antennas, link.channels.rx_antennas
+    """A, or w0/√P0, or 0 if nothing is relayed."""
+    tx = link.channels.tx_antennas
     if link.design.A is not None:
-        return matrix(link, lambda link: link.design.A, tx, rx)
+        return matrix(link, lambda link: link.design.A, tx, link.channels.rx_antennas)
 
     def beam(link: Link) -> Complex | None:
         return None if link.design.w0 is None else link.design.w0 / np.sqrt(link.pbs_power)
@@ -30,6 +84,7 @@ def relay_beam(link: Link) -> Filter:
 
 
 def refuse_unless_first(link: Link) -> None:
+    """For a chain in which `relay` follows a user's part."""
     if link.design.A is None or by_subcarrier(link):
         raise InputError(
             "In DF, and on subcarriers, linksim.parts.relay works ahead of the delay. Put it first "

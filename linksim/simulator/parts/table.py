@@ -1,40 +1,90 @@
 """Which keys choose which parts."""
 
-from collections.abc import Callable
-
 from numpy.random import Generator
 
 from linksim.model import Link
 from linksim.model.extensions import Part
 from linksim.simulator.blocks import Stage, unchanged
-from linksim.simulator.parts.canceller import canceller
 from linksim.simulator.parts.converters import adc, dac
 from linksim.simulator.parts.equalizer import equalizer
-from linksim.simulator.parts.front_end import amplifier, iq_modulator, tracker
+from linksim.simulator.parts.front_end import agc, amplifier, iq_modulator
 from linksim.simulator.parts.oscillator import down_converter, oscillator
-from linksim.simulator.parts.relay import relay
+from linksim.simulator.parts.relay import canceller, relay
 from linksim.simulator.parts.sources import cu_source, pbs_source, transmit_noise
 from linksim.simulator.steps import Steps
 
 
 def transmitter(link: Link, rng: Generator) -> Steps:
-    """The transmitter that the keys choose: the chain of [hardware], or else u + Δt."""
+    """All that the keys put in the place `transmitter`.
+
+        t = u + Δt                                                 by default
+        t = amplifier(oscillator(AGC(iq_modulator(dac(u)))))       with any of the keys below
+
+    A stage whose key is not set is left out. The AGC divides out the mean gain and phase of the
+    DAC and the I/Q modulator, and is there if one of them is.
+
+    Keys:
+        hardware.dac_bits: Turns on `dac`.
+        hardware.iq_gain_db, hardware.iq_phase_deg: Either turns on `iq_modulator`.
+        hardware.linewidth_hz: Turns on `oscillator`.
+        hardware.amplifier_backoff_db: Turns on `amplifier`.
+        hardware.tracking_symbols: The AGC's time constant.
+
+    Returns:
+        A function from u to t, both (slots, lanes, Nt).
+
+    >>> import linksim
+    >>> def first_antenna_fails(link, rng):
+    ...     return lambda t: t * [0, 1, 1, 1]
+    >>> x = linksim.trace(parts={"transmitter": [linksim.parts.transmitter, first_antenna_fails]})
+    >>> x.t.any("time").values.tolist()
+    [False, True, True, True]
+    """
     keys = link.scenario.hardware
     if not keys.shapes_output:
         return transmit_noise(link, rng)
-    mismatch = keys.iq_gain_db if keys.iq_phase_deg is None else keys.iq_phase_deg
-    baseband = _chosen(link, rng, {dac: keys.dac_bits, iq_modulator: mismatch})
-    radio = _chosen(
-        link, rng, {oscillator: keys.linewidth_hz, amplifier: keys.amplifier_backoff_db}
-    )
-    return Steps.joined([baseband, tracker(link), radio]) if baseband.steps else radio
+    chain = Steps()
+    if keys.dac_bits is not None:
+        chain += dac(link, rng)
+    if keys.iq_gain_db is not None or keys.iq_phase_deg is not None:
+        chain += iq_modulator(link, rng)
+    if chain.steps:
+        chain += agc(link)
+    if keys.linewidth_hz is not None:
+        chain += oscillator(link, rng)
+    if keys.amplifier_backoff_db is not None:
+        chain += amplifier(link, rng)
+    return chain
 
 
 def receiver(link: Link, rng: Generator) -> Steps:
-    """The CBS's receiver that the keys choose: a transceiver's mixer, and the ADC."""
+    """All that the keys put in the place `receiver`, between the CBS's antennas and its canceller.
+
+        y = adc(r·exp(-j(φ - φ̂))),    and y = r by default
+
+    Keys:
+        hardware.linewidth_hz: With `hardware.oscillator = "transceiver"`, the input is mixed down
+            with the transmitter's own carrier, whose phase noise φ - φ̂ is that of `oscillator`.
+        hardware.adc_bits: Turns on `adc`.
+
+    Returns:
+        A function from r to y, both (slots, lanes, Nr).
+
+    >>> import linksim
+    >>> def dc_offset(link, rng):
+    ...     return lambda r: r + 0.1
+    >>> parts = {"receiver": [dc_offset, linksim.parts.receiver]}
+    >>> x = linksim.trace(linksim.Scenario(mode="hd"), parts=parts)
+    >>> round((x.r_hat - x.r).real[0, 0].item(), 6)
+    0.1
+    """
     keys = link.scenario.hardware
-    shared = keys.linewidth_hz if keys.oscillator == "transceiver" else None
-    return _chosen(link, rng, {down_converter: shared, adc: keys.adc_bits})
+    chain = Steps()
+    if keys.linewidth_hz is not None and keys.oscillator == "transceiver":
+        chain += down_converter(link, rng)
+    if keys.adc_bits is not None:
+        chain += adc(link, rng)
+    return chain
 
 
 def _pu_receiver(link: Link, rng: Generator) -> Stage:
@@ -43,10 +93,6 @@ def _pu_receiver(link: Link, rng: Generator) -> Stage:
 
 def _nothing(link: Link, rng: Generator) -> Stage:
     return unchanged
-
-
-def _chosen(link: Link, rng: Generator, keys: dict[Callable[..., Steps], object]) -> Steps:
-    return Steps.joined(part(link, rng) for part, key in keys.items() if key is not None)
 
 
 BUILT_IN: dict[str, Part] = {
@@ -60,3 +106,4 @@ BUILT_IN: dict[str, Part] = {
     "pu_receiver": _pu_receiver,
     "cu_receiver": _nothing,
 }
+"""What stands in each place where the user puts nothing."""
