@@ -5,7 +5,8 @@ import pytest
 
 import linksim
 from linksim import Scenario
-from linksim.simulator import planning
+from linksim.simulator import lanes
+from linksim.simulator.meters.mean_meter import MeanMeter
 
 LINKS = {
     "plain": {},
@@ -23,13 +24,7 @@ LINKS = {
 def test_no_number_depends_on_the_draws_beside_it(keys, monkeypatch):
     scenario = Scenario(symbols=3000, pbs_power_db=15, **keys | {"channels.draws": 5})
     together = linksim.validate(scenario, workers=1).dataset
-    grouped = planning.side_by_side
-
-    def one_by_one(setup, symbols):
-        return ((row[None], layout) for rows, layout in grouped(setup, symbols) for row in rows)
-
-    for module in ("measuring", "training", "sounding", "distortion"):
-        monkeypatch.setattr(f"linksim.simulator.experiments.{module}.side_by_side", one_by_one)
+    monkeypatch.setattr(lanes, "draws_side_by_side", lambda dynamics, plan: 1)
     alone = linksim.validate(scenario, workers=1).dataset
     assert together.pu_sinr_measured.count() > 1
     for name in together.data_vars:
@@ -41,6 +36,27 @@ def test_symbols_counts_all_lanes_exactly(count):
     result = linksim.validate(Scenario(symbols=4321, lanes=count, precision_db=1.5))
     assert (result.verdict, result.dataset.symbols_simulated.item()) == ("agree", 4321)
     assert result.dataset.convergence_symbols.max() == 4321
+
+
+@pytest.mark.parametrize(
+    ("count", "delay", "interleaved"), [(100, 1, False), (3, 1, False), (3, 500, True)]
+)
+def test_each_symbol_lies_in_the_batch_that_the_plan_names(count, delay, interleaved):
+    plan = lanes.plan_lanes(lanes.Dynamics(most_lanes=4096, loop_delay=delay), 4321, count)
+    batches = plan.batches
+    assert (batches.cycle == delay > 1) == interleaved
+    values = np.random.default_rng(0).random((plan.periods, count))
+    meter = MeanMeter(batches, rows=1)
+    for block in np.split(values, [1, 30]):
+        meter.add(block)
+
+    # The first 4321 symbols, slot by slot, are the metered ones.
+    slot, lane = np.divmod(np.arange(4321), count)
+    time_batch = slot % batches.cycle * batches.time_batches // batches.cycle
+    batch = time_batch * batches.lane_groups + lane % 64
+    expected = np.column_stack([np.bincount(batch), np.bincount(batch, values[slot, lane])])
+    assert len(expected) >= 63
+    np.testing.assert_allclose(meter.reading().sums[0], expected)
 
 
 def test_not_even_the_longest_burst_changes_the_lanes():
@@ -61,12 +77,12 @@ def test_a_trace_shows_the_first_lane_of_the_run():
 
 def test_warm_up_leaves_the_first_slots_of_each_lane_unmeasured():
     def deaf_at_first(link, rng):
-        heard = 0
+        received = 0
 
         def receive(y):
-            nonlocal heard
-            heard += len(y)
-            return y * (np.arange(heard - len(y), heard) >= 50)[:, None]
+            nonlocal received
+            received += len(y)
+            return y * (np.arange(received - len(y), received) >= 50)[:, None]
 
         return receive
 

@@ -129,7 +129,7 @@ def test_a_part_that_makes_the_loop_run_away_is_reported():
 
 
 def test_the_intervals_hold_for_a_part_that_never_forgets():
-    """Each lane keeps one gain for good, so no stretch of time is independent of another."""
+    """Each lane keeps one gain for good, so no time batch is independent of another."""
 
     def frozen_gain(link, rng):
         gains = []

@@ -7,8 +7,6 @@ from links import LINKS, from_pairs, only_run, random_channels
 
 import linksim
 from linksim import Scenario
-from linksim.simulator import simulation
-from linksim.simulator.nodes import cbs
 
 LINKS_TO_BURST = {
     **{
@@ -82,17 +80,18 @@ def test_the_burst_size_changes_no_sample_across_the_sources_blocks():
 
 
 @pytest.mark.parametrize("keys", COMPILED.values(), ids=COMPILED)
-def test_the_compiled_loop_gives_the_very_samples_of_the_parts(keys, monkeypatch):
-    def samples_and_checks():
-        scenario = Scenario(symbols=3000, **keys)
-        return linksim.trace(scenario, length=300), only_run(linksim.validate(scenario))["checks"]
-
-    samples, checks = samples_and_checks()
-    for compiled in ("LinearCbs", "CompiledCbs"):
-        monkeypatch.setattr(simulation, compiled, cbs.Cbs)
-    from_parts = samples_and_checks()
-    assert samples.equals(from_parts[0])
-    assert checks == from_parts[1]
+def test_the_compiled_loop_gives_the_very_samples_of_the_parts(keys):
+    """With any part named in the CBS, even a built-in one, Python calls the parts one by one."""
+    scenario = Scenario(symbols=3000, lanes=16, **keys)
+    named = {"canceller": linksim.parts.canceller}
+    samples = linksim.trace(scenario, length=300)
+    assert samples.equals(linksim.trace(scenario, length=300, parts=named))
+    compiled = linksim.validate(scenario).dataset
+    from_parts = linksim.validate(scenario, parts=named).dataset
+    for name in ("pu_sinr", "cu_sinr", "first_hop_sinr", "cbs_power"):
+        # Their batches differ, and so the order of their sums.
+        measured = f"{name}_measured"
+        np.testing.assert_allclose(from_parts[measured], compiled[measured], rtol=1e-11)
 
 
 def test_a_burst_of_one_is_one_event_for_each_symbol(monkeypatch):
