@@ -4,10 +4,10 @@ from linksim.simulator.air import Air
 from linksim.simulator.assembly import Assembly
 from linksim.simulator.meters.batches import Batches
 from linksim.simulator.nodes.paths import TO_CU, FromCbs, FromPbs
-from linksim.simulator.nodes.users import User, UserMeters, detector
+from linksim.simulator.nodes.users import UserMeters, UserNode, detector
 
 
-class Cu(User):
+class Cu(UserNode):
     """It takes all of the primary signal as noise, both the direct and the relayed."""
 
     def __init__(self, parts: Assembly, batches: Batches) -> None:

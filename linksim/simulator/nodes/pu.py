@@ -4,10 +4,10 @@ from linksim.simulator.air import Air
 from linksim.simulator.assembly import Assembly
 from linksim.simulator.meters.batches import Batches
 from linksim.simulator.nodes.paths import TO_PU, FromCbs, FromPbs
-from linksim.simulator.nodes.users import User, UserMeters, detector
+from linksim.simulator.nodes.users import UserMeters, UserNode, detector
 
 
-class Pu(User):
+class Pu(UserNode):
     """In HD it keeps what it received in the first phase, to combine it with the second."""
 
     def __init__(self, parts: Assembly, batches: Batches) -> None:

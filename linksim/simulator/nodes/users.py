@@ -21,7 +21,7 @@ from linksim.simulator.qam import Qam
 from linksim.simulator.schedule import Selection, Timing
 
 
-class User(ABC):
+class UserNode(ABC):
     """A receiver with one antenna. `place` names the part that stands ahead of its meters."""
 
     def __init__(self, parts: Assembly, route: Route, place: str) -> None:
