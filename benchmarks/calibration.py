@@ -12,9 +12,9 @@ from linksim.model import LINKS
 from linksim.runner.job import make_plan
 from linksim.simulator.experiments.measuring import measure
 from linksim.simulator.setup import Setup
+from linksim.systems.paper.designing import design_links
+from linksim.systems.paper.theory import theory_of
 from linksim.validation.estimates import estimate_all
-from linksim.validation.links import design_links
-from linksim.validation.theory import theory_of
 
 CHECKS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "pu_rate", "cu_rate", "cbs_power")
 SYMBOLS = 50_000

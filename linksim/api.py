@@ -13,16 +13,16 @@ from linksim.model.extensions import Extensions, Meters, Parts
 from linksim.model.formulas import Predictions
 from linksim.results.result import Result
 from linksim.runner import single_draw
-from linksim.runner.inputs import Arrays
 from linksim.runner.job import carry_out, make_plan
 from linksim.scenario import Scenario
+from linksim.systems.paper.inputs import Arrays
 from linksim.validation.averages.formulas import Averages
 from linksim.validation.task import Designer
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from linksim.validation.control import UserProcess
+    from linksim.systems.paper.control import UserProcess
 
 
 def solve(

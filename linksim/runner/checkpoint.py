@@ -16,8 +16,8 @@ from linksim.basics.columns import Columns
 from linksim.errors import InputError, RunError
 from linksim.runner.plan import Plan
 from linksim.runner.progress import Goals, Progress
-from linksim.validation.summing import Report
-from linksim.validation.tally import Ledger, Tally
+from linksim.statistics.sums import Ledger, Tally
+from linksim.validation.tally import Report
 from linksim.validation.task import Task
 
 _LACK_OF_MEMORY = re.compile(r"(draw \d+: )?(\w*MemoryError|OSError: \[Errno 12\])")

@@ -12,9 +12,9 @@ from linksim.runner.checkpoint import Checkpoint
 from linksim.runner.plan import Plan
 from linksim.runner.progress import Progress
 from linksim.runner.workers import count_workers, run_all
-from linksim.validation.explanation import settle_causes
+from linksim.validation.causes import settle_causes
 from linksim.validation.pooling.causes import name_causes
-from linksim.validation.summing import report
+from linksim.validation.tally import report
 
 # Starting workers takes about a second, and a progress bar is noise for less.
 _WORTH_WORKERS, _WORTH_A_BAR = 3.0, 1.0

@@ -14,10 +14,10 @@ from linksim.model.outcome import Outcome
 from linksim.runner.checkpoint import Checkpoint, lacked_memory, reserving
 from linksim.runner.execution import run
 from linksim.runner.identity import identify
-from linksim.runner.inputs import Inputs
 from linksim.runner.plan import Plan
 from linksim.scenario import Scenario
 from linksim.systems.known import describe
+from linksim.systems.paper.inputs import Inputs
 from linksim.validation.averages.formulas import Averages, refuse_malformed_averages
 from linksim.validation.task import Job
 

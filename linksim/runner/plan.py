@@ -7,12 +7,12 @@ from dataclasses import replace
 from linksim.basics import limits
 from linksim.errors import InputError, InputWarning
 from linksim.model.findings import PU_OUTAGE
-from linksim.runner.costs import Costs, slots_per_symbol
-from linksim.runner.inputs import Inputs
-from linksim.runner.refusals import refuse_impossible
 from linksim.scenario import Scenario
 from linksim.scenario.rules import idle_keys
 from linksim.scenario.sweeps import count_points, representative_points, sweep_points
+from linksim.systems.paper.costs import Costs, slots_per_symbol
+from linksim.systems.paper.inputs import Inputs
+from linksim.systems.paper.system import refuse_impossible
 from linksim.validation.averages.formulas import Averages, Stated, evaluate
 from linksim.validation.task import Job, Task
 

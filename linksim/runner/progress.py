@@ -12,10 +12,10 @@ from linksim.model.findings import PU_OUTAGE, Findings
 from linksim.runner.plan import Plan
 from linksim.scenario.dotted import keys_of
 from linksim.scenario.sweeps import sweep_settings
+from linksim.statistics.sums import Ledger, Tally
 from linksim.validation.averages.estimates import tilted_outage
 from linksim.validation.conclusion import conclude
-from linksim.validation.summing import Report
-from linksim.validation.tally import Ledger, Tally
+from linksim.validation.tally import Report
 from linksim.validation.task import Task
 
 _SETTLED_WITHOUT_FORMULAS = (PU_OUTAGE, "pu_rate", "cu_rate")

@@ -13,9 +13,9 @@ from linksim.errors import InputError
 from linksim.model import Channels, Multipath
 from linksim.runner.plan import Plan
 from linksim.solver.beamforming.problem import Problem
-from linksim.validation.links import design_links, setup_of
+from linksim.systems.paper.designing import design_links, setup_of
+from linksim.systems.paper.theory import theory_of
 from linksim.validation.task import Task
-from linksim.validation.theory import theory_of
 
 if TYPE_CHECKING:
     from linksim.simulator.setup import Setup
@@ -41,8 +41,8 @@ def channels_of(plan: Plan) -> Channels:
 def signals_of(
     plan: Plan, draw: int, start: int, length: int, impulse: bool, processes: Any
 ) -> dict[str, Complex]:
-    from linksim.validation.control import checked_processes
-    from linksim.validation.history import samples
+    from linksim.systems.paper.control import checked_processes
+    from linksim.systems.paper.history import samples
 
     _require_counts(start=(start, 0), length=(length, 1))
     _, tx, rx = plan.inputs.shape(plan.scenario)
@@ -52,8 +52,8 @@ def signals_of(
 
 
 def history_of(plan: Plan, draw: int, length: int, window: int, processes: Any) -> Columns:
-    from linksim.validation.control import checked_processes
-    from linksim.validation.history import history
+    from linksim.systems.paper.control import checked_processes
+    from linksim.systems.paper.history import history
 
     _require_counts(length=(length, 1), window=(window, 1))
     limits.require_memory(500 * length / window, "The history", "Use a longer window.")

@@ -16,12 +16,12 @@ from linksim.simulator.experiments.budget import measure_budget
 from linksim.simulator.experiments.measuring import measure
 from linksim.simulator.parts.limiter import ran_away
 from linksim.simulator.setup import Setup
+from linksim.statistics.jackknife import FEWEST_SAMPLES, GROUPS
 from linksim.validation import subcarriers
 from linksim.validation.averages.values import INDEPENDENT_SYMBOLS
 from linksim.validation.estimates import convergence, estimate_all
 from linksim.validation.judging import Effort, judge_all
 from linksim.validation.pooling.gaps import gap_columns
-from linksim.validation.pooling.jackknife import FEWEST_SAMPLES, GROUPS
 from linksim.validation.task import FALSE_ALARM, Task
 from linksim.validation.verdicts import Claim
 

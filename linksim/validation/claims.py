@@ -9,7 +9,7 @@ from linksim.model.checks import subcarrier_column
 from linksim.model.formulas import Predictions, evaluate, unwrap
 from linksim.model.link_quantities import quantity
 from linksim.solver.predictions.prediction import Prediction
-from linksim.validation.theory import flat_equivalent, theory_of
+from linksim.systems.paper.theory import flat_equivalent, theory_of
 from linksim.validation.tolerance import Tolerance
 from linksim.validation.verdicts import Claim
 

@@ -6,10 +6,10 @@ from linksim.model.checks import DISAGREE, INCONCLUSIVE
 from linksim.model.findings import EVENTS, PU_OUTAGE, Findings
 from linksim.model.formulas import unwrap
 from linksim.model.link_quantities import QUANTITIES
+from linksim.statistics.sums import Tally
 from linksim.validation.averages.formulas import Stated
 from linksim.validation.averages.verdict import judge_average
 from linksim.validation.pooling.verdict import judge_pooled
-from linksim.validation.tally import Tally
 from linksim.validation.task import Job
 
 _OVER_THE_MODEL = "model error: the average is over predictions that miss the hardware"

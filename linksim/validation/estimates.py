@@ -12,9 +12,10 @@ from linksim.model import Link
 from linksim.model.link_quantities import quantity
 from linksim.model.measurement import Measurement, Reading
 from linksim.simulator.schedule import Timing
-from linksim.validation import intervals, subcarriers
-from linksim.validation.intervals import Estimate
-from linksim.validation.theory import flat_equivalent
+from linksim.statistics import batch_intervals as intervals
+from linksim.statistics.batch_intervals import Estimate
+from linksim.systems.paper.theory import flat_equivalent
+from linksim.validation import subcarriers
 
 _INTERVALS = {
     "sinr": intervals.sinr_interval,

@@ -8,9 +8,9 @@ from linksim.basics.columns import Columns
 from linksim.model import Link
 from linksim.model.checks import DISAGREE
 from linksim.model.link_quantities import QUANTITIES, quantity
-from linksim.validation.explanation import explain, write_reasons
-from linksim.validation.intervals import Estimate
-from linksim.validation.slips import Slips
+from linksim.statistics.batch_intervals import Estimate
+from linksim.systems.paper.diagnosis import Slips
+from linksim.validation.causes import explain, write_reasons
 from linksim.validation.tolerance import Tolerance
 from linksim.validation.verdicts import Claim, Effort, contradicts, judge
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from scipy import special
 
-from linksim.validation.tally import Tally
+from linksim.statistics.sums import Tally
 
 
 class Interval(NamedTuple):

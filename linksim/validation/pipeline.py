@@ -13,11 +13,11 @@ from linksim.model.findings import PU_OUTAGE
 from linksim.model.link_quantities import budget_column
 from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.prediction import Prediction
+from linksim.systems.paper.designing import Designed, design_links, setup_of
+from linksim.systems.paper.theory import theory_of
 from linksim.validation.averages.values import WEIGHT, exact_values, mean_columns, outage_columns
 from linksim.validation.claims import claim_columns, stated_claims
-from linksim.validation.links import Designed, design_links, setup_of
 from linksim.validation.task import Task
-from linksim.validation.theory import theory_of
 from linksim.validation.verdicts import Claim
 
 _ROUNDING = 1e-9

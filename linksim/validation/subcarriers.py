@@ -6,8 +6,8 @@ from linksim.basics.arrays import Flags, Real
 from linksim.basics.columns import Columns
 from linksim.model.checks import DISAGREE, subcarrier_column
 from linksim.model.measurement import Reading
-from linksim.validation.explanation import forget_causes
-from linksim.validation.intervals import Estimate, mean_log_interval, sinr_interval
+from linksim.statistics.batch_intervals import Estimate, mean_log_interval, sinr_interval
+from linksim.validation.causes import forget_causes
 from linksim.validation.pooling.verdict import OFF_ON_SUBCARRIERS
 from linksim.validation.subcarrier_spread import spreads_too_far
 from linksim.validation.verdicts import Claim, contradicts

@@ -1,89 +1,67 @@
-"""Sums over draws, which are the same to the last bit however the draws were shared out.
+"""What a task hands back: its rows if they are kept, and its sums."""
 
-They are added in pairs, then in pairs of pairs, and so on. A task's draws are one branch of that
-tree, so it doesn't matter where a task ends.
-"""
-
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Terms: TypeAlias = dict[str, NDArray[Any]]
-"""What each draw adds to each sum. NaN adds nothing."""
-
-HIDDEN = "~"
-"""Begins the name of a column that is only there to be summed. No result shows it."""
-
-_LARGEST = 1e100
-
-
-@dataclass(frozen=True)
-class Tally:
-    sums: dict[str, float] = field(default_factory=dict)
-    firsts: dict[str, str] = field(default_factory=dict)
-    """Words on the first draw of some kind."""
-
-    @classmethod
-    def of(cls, terms: Terms, firsts: Mapping[str, str]) -> "Tally":
-        draws = len(next(iter(terms.values())))
-        level = np.zeros((len(terms), 1 << (draws - 1).bit_length()))
-        for row, values in zip(level, terms.values(), strict=True):
-            row[:draws] = values
-        level[np.isnan(level)] = 0
-        while level.shape[1] > 1:
-            level = level[:, ::2] + level[:, 1::2]
-        sums = zip(terms, level[:, 0].tolist(), strict=True)
-        return cls({name: total for name, total in sums if total}, dict(firsts))
-
-    def __getitem__(self, name: str) -> float:
-        return self.sums.get(name, 0.0)
-
-    def __add__(self, later: "Tally") -> "Tally":
-        sums = {name: self[name] + later[name] for name in self.sums | later.sums}
-        return Tally(sums, later.firsts | self.firsts)
+from linksim.basics.arrays import Flags
+from linksim.basics.columns import Columns
+from linksim.model.findings import EVENTS
+from linksim.model.formulas import unwrap
+from linksim.model.outcome import Outcome
+from linksim.statistics.sums import HIDDEN, Ledger, Tally, Terms
+from linksim.validation.averages.estimates import mean_terms, outage_terms
+from linksim.validation.averages.values import SHARE
+from linksim.validation.pipeline import perform
+from linksim.validation.pooling.verdict import pooled_terms
+from linksim.validation.task import Task
 
 
-def with_powers(name: str, values: NDArray[Any]) -> Terms:
-    """The terms for a mean, a variance and a skewness."""
-    values = np.clip(values, -_LARGEST, _LARGEST)
-    squares = values * values
-    return {name: values, f"{name}²": squares, f"{name}³": squares * values}
+class Report(NamedTuple):
+    rows: Columns
+    tally: Tally
 
 
-class Ledger:
-    """The draws that are done, and their tally. Its size grows with the log of their number."""
+def report(task: Task) -> Report:
+    if task.keeps_runs:
+        columns = perform(task)
+        rows = {name: x for name, x in columns.items() if not name.startswith(HIDDEN)}
+        return Report(rows, _tally(task, columns) if task.is_summed else Tally())
+    ledger = Ledger()
+    for first in range(0, len(task.draws), task.draws_at_once):
+        piece = task.part(slice(first, first + task.draws_at_once))
+        ledger.add(piece.draws, _tally(piece, perform(piece)))
+    return Report({}, ledger.total())
 
-    def __init__(self) -> None:
-        self.branches: dict[int, tuple[int, Tally]] = {}
-        """By their first draw: how many draws they hold, and the tally."""
 
-    def add(self, draws: range, tally: Tally) -> tuple[range, Tally]:
-        """Returns the branch that these draws have become part of."""
-        first, size = draws.start, len(draws)
-        while size.bit_count() == 1 and self.branches.get(first ^ size, (0,))[0] == size:
-            _, other = self.branches.pop(first ^ size)
-            tally = other + tally if first & size else tally + other
-            first, size = first & ~size, 2 * size
-        self.branches[first] = size, tally
-        return range(first, first + size), tally
+def _tally(task: Task, columns: Columns) -> Tally:
+    runs = Outcome(task.scenario, task.job.simulate, columns)
+    served, failures = runs.served, runs.words("failure")
+    failed = failures != "" if "failure" in columns else np.zeros_like(served)
+    terms: Terms = {"draws": np.ones(len(served)), "served": served, "failed": failed}
+    terms |= outage_terms(columns, served, failed)
+    firsts = {"failure": _first(task, failed, failures)} if failed.any() else {}
+    if task.tilted:
+        return Tally.of(terms, firsts)
 
-    @property
-    def draws(self) -> int:
-        return sum(size for size, _ in self.branches.values())
+    terms |= {event: runs.flags(event) for event in EVENTS} | {"time share": runs.numbers(SHARE)}
+    for name in runs.quantities:
+        if name in task.job.averaged:
+            terms[f"{name} present"] = served
+        if task.is_averaged(name):
+            terms |= mean_terms(name, columns, served, failed)
+        if f"{name}_verdict" not in columns:
+            continue
+        formula = task.job.predictions.get(name)
+        terms |= pooled_terms(name, unwrap(formula)[1] if formula else "", columns)
+        if terms[refuted := f"{name} refuted"].any():
+            firsts[refuted] = f"{_first(task, terms[refuted])} disagrees by itself"
+        if terms[beyond := f"{name} beyond pooling"].any():
+            firsts[beyond] = _first(task, terms[beyond], columns[f"{name}_reason"])
+    return Tally.of(terms, firsts)
 
-    def gaps(self, draws: int) -> list[range]:
-        """What is still to be done of the first `draws`."""
-        gaps, position = [], 0
-        for first, (size, _) in sorted(self.branches.items()):
-            gaps.append(range(position, first))
-            position = first + size
-        return [gap for gap in (*gaps, range(position, draws)) if gap]
 
-    def total(self) -> Tally:
-        total = Tally()
-        for first in sorted(self.branches, reverse=True):
-            total = self.branches[first][1] + total
-        return total
+def _first(task: Task, flags: Flags, words: NDArray[Any] | None = None) -> str:
+    row = int(flags.argmax())
+    return f"draw {task.draws[row]}" + ("" if words is None else f": {words[row]}")

@@ -8,7 +8,7 @@ from linksim.basics import limits
 from linksim.basics.arrays import Flags, Indices, Real
 from linksim.basics.columns import Columns, text
 from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE
-from linksim.validation.intervals import Estimate
+from linksim.statistics.batch_intervals import Estimate
 from linksim.validation.tolerance import Tolerance
 
 # The width of an interval is itself an estimate, in this run and in the next.

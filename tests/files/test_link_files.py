@@ -12,8 +12,8 @@ from linksim import Channels, InputError, Scenario
 from linksim.channels.modes import mode_channels
 from linksim.model import Multipath
 from linksim.runner.identity import identify
-from linksim.runner.inputs import Inputs
 from linksim.runner.job import make_plan
+from linksim.systems.paper.inputs import Inputs
 
 pytestmark = pytest.mark.filterwarnings("error::linksim.errors.InputWarning")
 S = normals(3, 6, 6) / 10

@@ -8,9 +8,10 @@ import pytest
 
 import linksim
 from linksim import InputError, Scenario
-from linksim.runner import costs, execution
+from linksim.runner import execution
 from linksim.runner.job import make_plan
-from linksim.validation.tally import Ledger, Tally
+from linksim.statistics.sums import Ledger, Tally
+from linksim.systems.paper import costs
 
 SWEEP = {"cbs_power_db": [10, 20]}
 AUTO = Scenario(precision_db=0.5, channels={"draws": "auto", "max_draws": 30_000}, sweep=SWEEP)

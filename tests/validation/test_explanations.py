@@ -12,8 +12,8 @@ from scipy.io import savemat
 
 import linksim
 from linksim import Design, InputError, Scenario
-from linksim.validation.explanation import NOTHING_SIMPLE
-from linksim.validation.intervals import Estimate
+from linksim.statistics.batch_intervals import Estimate
+from linksim.validation.causes import NOTHING_SIMPLE
 from linksim.validation.tolerance import Tolerance
 from linksim.validation.verdicts import Claim, Effort, judge
 

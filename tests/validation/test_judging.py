@@ -12,9 +12,9 @@ from linksim.results.result import Result
 from linksim.solver.beamforming.problem import Problem
 from linksim.solver.beamforming.relaying import Relaying
 from linksim.solver.predictions.link import predict
+from linksim.statistics.batch_intervals import Estimate
+from linksim.validation.causes import NOTHING_SIMPLE, settle_causes
 from linksim.validation.claims import claim_columns, stated_claims
-from linksim.validation.explanation import NOTHING_SIMPLE, settle_causes
-from linksim.validation.intervals import Estimate
 from linksim.validation.judging import Effort, judge_all
 from linksim.validation.verdicts import Claim
 

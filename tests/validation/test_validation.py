@@ -10,7 +10,8 @@ from linksim.simulator import schedule
 from linksim.simulator.link_filters import channel
 from linksim.simulator.nodes import linear_cbs
 from linksim.simulator.parts import relay
-from linksim.validation import checking, theory
+from linksim.systems.paper import theory
+from linksim.validation import checking
 
 CHECKS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "pu_rate", "cu_rate", "cbs_power")
 PREDICTED = only_run(linksim.solve())["predicted"]

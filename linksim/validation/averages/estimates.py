@@ -11,9 +11,9 @@ from linksim.basics.columns import Columns
 from linksim.channels.tilting import HEAVIEST
 from linksim.model.findings import PU_OUTAGE
 from linksim.model.link_quantities import quantity
+from linksim.statistics.sums import HIDDEN, Tally, Terms, with_powers
 from linksim.validation.averages.values import PERHAPS_OUT, SURELY_OUT, UNKNOWN, WEIGHT
 from linksim.validation.mean_intervals import Interval, Sample, clopper_pearson
-from linksim.validation.tally import HIDDEN, Tally, Terms, with_powers
 
 # With fewer draws in outage, counted by their weights, the weights' spread is not yet known.
 _ENOUGH_HITS = 30

@@ -11,7 +11,7 @@ from linksim.model import Link
 from linksim.model.checks import subcarrier_column
 from linksim.model.findings import PU_OUTAGE
 from linksim.model.link_quantities import quantity
-from linksim.validation.tally import HIDDEN
+from linksim.statistics.sums import HIDDEN
 from linksim.validation.verdicts import Claim
 
 SHARE, WEIGHT = f"{HIDDEN}time share", f"{HIDDEN}weight"

@@ -8,10 +8,10 @@ from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE
 from linksim.model.findings import PU_OUTAGE, Average
 from linksim.model.link_quantities import quantity
 from linksim.scenario.tables import MOST_DRAWS
+from linksim.statistics.sums import Tally
 from linksim.validation.averages.estimates import Mean, mean_of, plain_outage, tilted_outage
 from linksim.validation.averages.formulas import Stated
 from linksim.validation.mean_intervals import rounded_up
-from linksim.validation.tally import Tally
 from linksim.validation.tolerance import Tolerance
 
 # A probability may be off by 5 % at the default precision_db of 0.1.

@@ -3,7 +3,7 @@
 from linksim.basics.columns import Columns, text
 from linksim.model.checks import DISAGREE
 from linksim.model.findings import Findings
-from linksim.validation.explanation import NOTHING_SIMPLE, write_reasons
+from linksim.validation.causes import NOTHING_SIMPLE, write_reasons
 from linksim.validation.pooling.verdict import OFF_ON_SUBCARRIERS
 
 

@@ -15,9 +15,9 @@ from linksim.model.checks import subcarrier_column
 from linksim.model.link_quantities import quantity
 from linksim.model.measurement import Measurement
 from linksim.simulator.setup import Setup
-from linksim.validation.pooling.jackknife import Unbiased, unbiased
+from linksim.statistics.jackknife import Unbiased, unbiased
+from linksim.statistics.sums import HIDDEN
 from linksim.validation.pooling.verdict import FIELDS, VARIANCE_LEEWAY, subcarriers_of, twin_of
-from linksim.validation.tally import HIDDEN
 from linksim.validation.verdicts import Claim, violation
 
 # The jackknife leaves a bias of higher order, and adjacent batches are not quite independent.

@@ -12,8 +12,8 @@ from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE
 from linksim.model.findings import FEWEST_POOLED, Pooled
 from linksim.model.link_quantities import quantity
 from linksim.scenario.tables import MOST_DRAWS
+from linksim.statistics.sums import HIDDEN, Tally, Terms, with_powers
 from linksim.validation.mean_intervals import Interval, Sample, rounded_up
-from linksim.validation.tally import HIDDEN, Tally, Terms, with_powers
 from linksim.validation.verdicts import MODEL_ERROR, violation
 
 FIELDS = ("gap", "variance", "leeway", "event", "scale")

@@ -12,10 +12,10 @@ from linksim.model.link_metrics import rates_of
 from linksim.model.link_quantities import Budget, quantity
 from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.qam.constellation import QamAxis
-from linksim.validation.slips.slip import CONSEQUENCE, FACTOR, ONE_SLIP, PLAIN_FACTOR, Slip
-from linksim.validation.slips.terms import RECEIVERS, Terms
-from linksim.validation.slips.variants import NO_CONJUGATE, NO_LOOP, variants
-from linksim.validation.theory import flat_equivalent, theory_of
+from linksim.systems.paper.diagnosis.slip import CONSEQUENCE, FACTOR, ONE_SLIP, PLAIN_FACTOR, Slip
+from linksim.systems.paper.diagnosis.terms import RECEIVERS, Terms
+from linksim.systems.paper.diagnosis.variants import NO_CONJUGATE, NO_LOOP, variants
+from linksim.systems.paper.theory import flat_equivalent, theory_of
 from linksim.validation.verdicts import Claim
 
 

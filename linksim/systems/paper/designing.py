@@ -15,10 +15,10 @@ from linksim.model import Channels, Design, Link
 from linksim.solver.beamforming.completion import powered
 from linksim.solver.beamforming.modes import prefers_full_duplex
 from linksim.solver.beamforming.problem import Problem
-from linksim.validation.design_functions import designs_by
-from linksim.validation.loop_error import with_loop_gain
+from linksim.systems.paper.design_functions import designs_by
+from linksim.systems.paper.loop_error import with_loop_gain
+from linksim.systems.paper.theory import theory_of
 from linksim.validation.task import Task
-from linksim.validation.theory import theory_of
 
 if TYPE_CHECKING:
     from linksim.simulator.setup import Setup
@@ -91,7 +91,7 @@ def _design(task: Task, mode: str, rows: Indices, channels: Channels, weights: R
         known = with_loop_gain(channels, scenario.channels.loop_gain, loop_gain)
     problem, details = Problem.stated(scenario, mode, known), Columns()
     if scenario.hardware.present:
-        from linksim.validation.calibration import calibrate
+        from linksim.systems.paper.calibration import calibrate
 
         problem, details = calibrate(problem, solve, draws)
     link, outage = solve(problem)

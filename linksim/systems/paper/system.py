@@ -2,8 +2,8 @@
 
 from linksim.basics import limits
 from linksim.errors import InputError
-from linksim.runner.inputs import Inputs, require_relay_mode
 from linksim.scenario import Scenario
+from linksim.systems.paper.inputs import Inputs, require_relay_mode
 from linksim.validation.task import Job
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from linksim.basics.arrays import Flags, Real
 from linksim.basics.columns import Columns, text
 from linksim.model.checks import AGREE, DISAGREE
-from linksim.validation.slips import Slips
+from linksim.systems.paper.diagnosis import Slips
 from linksim.validation.tolerance import Tolerance
 from linksim.validation.verdicts import Claim
 

@@ -19,8 +19,8 @@ from linksim.simulator.schedule import Slots
 from linksim.simulator.setup import Setup
 from linksim.simulator.simulation import Simulation
 from linksim.solver.beamforming.problem import Problem
+from linksim.systems.paper.control import Control, UserProcess, Values, start
 from linksim.validation.checking import FALSE_ALARM, planned_lengths
-from linksim.validation.control import Control, UserProcess, Values, start
 from linksim.validation.estimates import estimate
 
 WINDOW = 100

@@ -8,7 +8,7 @@ import numpy as np
 from linksim.basics.arrays import Level, Real
 from linksim.model import Link
 from linksim.model.link_quantities import BUDGET_PATHS, ECHOES, TERM_LABELS, WANTED, Budget
-from linksim.validation.slips.slip import ONE_SLIP, Slip
+from linksim.systems.paper.diagnosis.slip import ONE_SLIP, Slip
 
 RECEIVERS = {"pu_sinr": "pu", "cu_sinr": "cu", "first_hop_sinr": "cbs"}
 

@@ -13,7 +13,7 @@ from linksim.simulator.experiments.distortion import Distortion, measure_distort
 from linksim.simulator.parts.limiter import ran_away
 from linksim.simulator.setup import Setup
 from linksim.solver.beamforming.problem import Problem
-from linksim.validation.theory import theory_of
+from linksim.systems.paper.theory import theory_of
 
 _SHORTEST, _LONGEST = 2**11, 2**20
 # The distortion depends on the design, and the design on the distortion. Early rounds are short.

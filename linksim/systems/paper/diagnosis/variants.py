@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from linksim.model import Link
-from linksim.validation.slips.prefix import with_a_long_prefix
+from linksim.systems.paper.diagnosis.prefix import with_a_long_prefix
 
 NO_LOOP = "leaves out the residual loop and its echoes"
 NO_CONJUGATE = "lacks the conjugate of"

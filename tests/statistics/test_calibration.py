@@ -9,7 +9,7 @@ import linksim
 from benchmarks.calibration import CASES, CHECKS, NOMINAL, coverage
 from linksim.simulator.meters import correlator, mean_meter
 from linksim.simulator.meters.batches import Batches
-from linksim.validation.intervals import probability_interval, sinr_interval
+from linksim.statistics.batch_intervals import probability_interval, sinr_interval
 
 SEEDS = 400
 # The range that a correct interval's coverage leaves once in 1,000 runs of this whole file.

@@ -15,7 +15,7 @@ from linksim.simulator.air import Process
 from linksim.simulator.assembly import own_copy
 from linksim.simulator.simulation import Simulation
 from linksim.solver.beamforming.problem import Problem
-from linksim.validation.theory import theory_of
+from linksim.systems.paper.theory import theory_of
 
 UserProcess: TypeAlias = Callable[[simpy.Environment, "Control"], Process]
 
