@@ -4,16 +4,13 @@ python -m benchmarks.calibration [SEEDS]
 """
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 
 from linksim import Scenario, get_channels
 from linksim.model import LINKS
-from linksim.runner.job import make_plan
-from linksim.simulator.experiments.measuring import measure
-from linksim.simulator.setup import Setup
-from linksim.systems.paper.designing import design_links
-from linksim.systems.paper.theory import theory_of
+from linksim.systems.paper.system import PaperSystem
 from linksim.validation.estimates import estimate_all
 
 CHECKS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "pu_rate", "cu_rate", "cbs_power")
@@ -48,12 +45,10 @@ def coverage(
     scenario: Scenario, channels: dict | None, seeds: int, symbols: int
 ) -> dict[str, float]:
     """One link, in many draws' noise. `textbook` is pu_sinr's with the variance (2 + 2/SINR)/n."""
-    task = next(make_plan(scenario, True, channels).tasks())
-    link = next(design_links(task)).link
-    theory = theory_of(scenario)
-    truth, copies = theory.predict(link).values, link[np.zeros(seeds, int)]
-    run = measure(Setup(copies, np.arange(seeds), theory.loop_gain(link).repeat(seeds)), symbols)
-    estimates = estimate_all(copies, run, 1 - NOMINAL)
+    batch = next(PaperSystem(channels).ensemble(scenario).design(False, False)).batch
+    truth = {name: claim.predicted for name, claim in batch.claims().items()}
+    copies = replace(batch[np.zeros(seeds, int)], numbers=np.arange(seeds))
+    estimates = estimate_all(copies, copies.measure(symbols), 1 - NOMINAL)
     found = {
         name: np.mean((estimates[name].low <= truth[name]) & (truth[name] <= estimates[name].high))
         for name in CHECKS

@@ -9,27 +9,27 @@ from typing import TYPE_CHECKING
 
 from linksim.files.paths import FilePath
 from linksim.model import Channels, Design
-from linksim.model.extensions import Extensions, Meters, Parts
-from linksim.model.formulas import Predictions
+from linksim.model.extensions import Meters, Parts
+from linksim.model.formulas import Formulas
 from linksim.results.result import Result
 from linksim.runner import single_draw
 from linksim.runner.job import carry_out, make_plan
 from linksim.scenario import Scenario
+from linksim.systems.paper.design_functions import Designer
 from linksim.systems.paper.inputs import Arrays
-from linksim.validation.averages.formulas import Averages
-from linksim.validation.task import Designer
+from linksim.systems.paper.system import PaperSystem, joined_channels
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from linksim.systems.paper.control import UserProcess
+    from linksim.systems.over_time import UserProcess
 
 
 def solve(
     scenario: Scenario | None = None,
     *,
-    predictions: Predictions | None = None,
-    averages: Averages | None = None,
+    predictions: Formulas | None = None,
+    averages: Formulas | None = None,
     channels: Channels | Arrays | None = None,
     design: Design | Arrays | Designer | None = None,
     budget: bool = False,
@@ -52,15 +52,18 @@ def solve(
     >>> round(result.runs[0]["predicted"]["pu_rate"], 6)
     2.0
     """
-    plan = make_plan(scenario, False, channels, design, predictions, budget, averages=averages)
+    system = PaperSystem(channels, design)
+    plan = make_plan(
+        scenario, system, simulate=False, budget=budget, predictions=predictions, averages=averages
+    )
     return Result(carry_out(plan, output, workers, scheduler))
 
 
 def validate(
     scenario: Scenario | None = None,
     *,
-    predictions: Predictions | None = None,
-    averages: Averages | None = None,
+    predictions: Formulas | None = None,
+    averages: Formulas | None = None,
     channels: Channels | Arrays | None = None,
     design: Design | Arrays | Designer | None = None,
     parts: Parts | None = None,
@@ -101,8 +104,10 @@ def validate(
     >>> validate(Scenario(protocol="df", delay=8, symbols=200_000)).verdict
     'agree'
     """
-    extensions = Extensions.checked(parts, meters)
-    plan = make_plan(scenario, True, channels, design, predictions, budget, extensions, averages)
+    system = PaperSystem(channels, design, parts, meters)
+    plan = make_plan(
+        scenario, system, simulate=True, budget=budget, predictions=predictions, averages=averages
+    )
     return Result(carry_out(plan, output, workers, scheduler))
 
 
@@ -137,7 +142,12 @@ def get_channels(scenario: Scenario | None = None) -> Channels:
     >>> get_channels(Scenario(channels={"draws": 5})).H.shape
     (5, 2, 4)
     """
-    return single_draw.channels_of(make_plan(scenario, False))
+    system = PaperSystem()
+    plan = make_plan(scenario, system, simulate=False)
+    single_draw.refuse_sweep(plan)
+    ensemble = system.ensemble(plan.scenario)
+    parts = [ensemble[task.draws.start : task.draws.stop] for task in plan.first_draws()]
+    return joined_channels(plan.scenario, parts)
 
 
 def simulate(
@@ -176,9 +186,11 @@ def simulate(
     """
     from linksim.results.traces import label_history
 
-    plan = make_plan(scenario, True, channels, design, extensions=Extensions.checked(parts, meters))
-    columns = single_draw.history_of(plan, draw, length, window, processes)
-    return label_history(columns, range(0, length, window), plan.scenario, draw)
+    plan = make_plan(scenario, PaperSystem(channels, design, parts, meters), simulate=True)
+    history = single_draw.history_of(plan, draw, length, window, processes)
+    return label_history(
+        history, range(0, length, window), plan.scenario, draw, plan.system.catalogue
+    )
 
 
 def trace(
@@ -218,7 +230,7 @@ def trace(
     """
     from linksim.results.traces import label_signals
 
-    plan = make_plan(scenario, True, channels, design, extensions=Extensions.checked(parts, None))
+    plan = make_plan(scenario, PaperSystem(channels, design, parts), simulate=True)
     signals = single_draw.signals_of(plan, draw, start, length, impulse, processes)
     return label_signals(signals, range(start, start + length), plan.scenario, draw)
 

@@ -121,11 +121,12 @@ def _add_job_command(name: str, help: str) -> None:
         from linksim.results.result import Result
         from linksim.runner.job import carry_out, make_plan
         from linksim.systems.known import describe
+        from linksim.systems.paper.system import PaperSystem
 
         for path, suffixes in ((output, paths.RESULT_SUFFIXES), (plot, paths.PLOT_SUFFIXES)):
             if path is not None:
                 paths.check_output(path, suffixes, [*keys.files, scenario or ""])
-        plan = make_plan(keys, name == "validate", budget=budget)
+        plan = make_plan(keys, PaperSystem(), simulate=name == "validate", budget=budget)
         outcome = carry_out(plan, output, workers, scheduler)
         with _reader_may_leave():
             if as_json:

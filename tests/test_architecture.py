@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -53,6 +54,34 @@ def test_every_part_has_a_layer():
 
 def test_the_solver_and_the_simulator_share_a_layer_so_neither_imports_the_other():
     assert LAYER_OF["solver"] == LAYER_OF["simulator"]
+
+
+GENERAL = ("statistics", "validation", "runner", "results", "systems/interface.py")
+OF_THE_PAPER = re.compile(
+    r"(?<![a-z])(pbs|cbs|pu|cu|h0c?|hc0?|wc|w0)(?![a-z])|first_hop_sinr|\.mode\b|\.protocol\b"
+    r"|linksim\.(solver|simulator|systems\.paper|model\.link)",
+    re.IGNORECASE,
+)
+
+
+@pytest.mark.parametrize("place", GENERAL)
+def test_the_referee_does_not_name_the_papers_link(place):
+    paths = list((PACKAGE / place).rglob("*.py")) or [PACKAGE / place]
+    lines = [(path, line) for path in paths for line in path.read_text("utf-8").splitlines()]
+    # An example in the help of a public name has to be of some system.
+    found = [(x.name, y) for x, y in lines if OF_THE_PAPER.search(y) and ">>>" not in y]
+    assert found == []
+
+
+def test_that_search_finds_them():
+    for line in ("the PU's rate", 'x["cu_sinr"]', "link.hc0", "from linksim.solver import x"):
+        assert OF_THE_PAPER.search(line)
+
+
+def test_no_class_name_is_defined_twice():
+    trees = (ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py"))
+    names = Counter(x.name for tree in trees for x in tree.body if isinstance(x, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_public_names_are_the_documented_ones():

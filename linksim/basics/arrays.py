@@ -44,7 +44,7 @@ def adjoint(M: Complex) -> Complex:
 
 def ratio(numerator: Level, denominator: Level, otherwise: float = 0.0) -> Real:
     """numerator / denominator, or `otherwise` where the denominator is not positive."""
-    out = np.full(np.broadcast(numerator, denominator).shape, otherwise)
+    out = np.full(np.broadcast(numerator, denominator).shape, otherwise, float)
     with np.errstate(over="ignore"):
         return np.divide(numerator, denominator, out=out, where=np.greater(denominator, 0))
 

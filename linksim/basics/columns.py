@@ -1,7 +1,7 @@
 """Results as columns: one array for each quantity, with a row for each run."""
 
-from collections.abc import Iterable
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,22 +9,50 @@ from numpy.typing import NDArray
 Columns: TypeAlias = dict[str, NDArray[Any]]
 """Text has the dtype object. A missing value is NaN, False or the empty string."""
 
+Record = TypeVar("Record")
+
 
 def text(rows: int, value: str = "") -> NDArray[np.object_]:
-    return np.full(rows, value, dtype=object)
+    return np.full(rows, str(value), dtype=object)
 
 
 def place(columns: Columns, rows: int, at: Any, part: Columns) -> None:
     """Write `part` into the rows `at`. Columns appear, and widen, as they are needed."""
     for name, values in part.items():
-        old = columns.get(name)
-        if old is None:
-            columns[name] = _blank((rows, *values.shape[1:]), values.dtype)
-        elif old.shape[1:] != values.shape[1:]:
-            rank = max(old.ndim, values.ndim)
-            old, values = _with_rank(old, rank), _with_rank(values, rank)
-            columns[name] = padded(old, (rows, *map(max, old.shape[1:], values.shape[1:])))
-        columns[name][(at, *map(slice, values.shape[1:]))] = values
+        columns[name] = _placed(columns.get(name), rows, at, values)
+
+
+def gather(rows: int, parts: Iterable[tuple[Any, Columns]]) -> Columns:
+    """Columns of this many rows, from pairs of some rows' numbers and their columns."""
+    columns: Columns = {}
+    for at, part in parts:
+        place(columns, rows, at, part)
+    return columns
+
+
+def gather_records(rows: int, parts: Sequence[tuple[Any, Record]]) -> Record:
+    """The same for named tuples and dicts of columns, however they are nested.
+
+    A later part overwrites an earlier one. None is a column that a part doesn't have, and any
+    other value that is not an array must be the same in all parts.
+
+    >>> gather_records(3, [([0], {"a": np.ones(1)}), ([2], {"a": np.zeros(1), "b": None})])
+    {'a': array([ 1., nan,  0.]), 'b': None}
+    """
+    present: list[tuple[Any, Any]] = [(at, part) for at, part in parts if part is not None]
+    first: Any = present[0][1] if present else None
+    gathered: Any = first
+    if isinstance(first, np.ndarray):
+        gathered = None
+        for at, values in present:
+            gathered = _placed(gathered, rows, at, values)
+    elif isinstance(first, dict):
+        keys = dict.fromkeys(key for _, part in present for key in part)
+        gathered = {x: gather_records(rows, [(at, y.get(x)) for at, y in present]) for x in keys}
+    elif hasattr(first, "_make"):
+        fields = ([(at, part[index]) for at, part in present] for index in range(len(first)))
+        gathered = first._make(gather_records(rows, field) for field in fields)
+    return gathered
 
 
 def padded(column: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
@@ -36,11 +64,16 @@ def padded(column: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     return wider
 
 
-def gather(rows: int, parts: Iterable[tuple[Any, Columns]]) -> Columns:
-    columns: Columns = {}
-    for at, part in parts:
-        place(columns, rows, at, part)
-    return columns
+def _placed(column: NDArray[Any] | None, rows: int, at: Any, values: NDArray[Any]) -> NDArray[Any]:
+    if column is None:
+        column = _blank((rows, *values.shape[1:]), values.dtype)
+    elif column.shape[1:] != values.shape[1:]:  # as where runs differ in their antennas
+        rank = max(column.ndim, values.ndim)
+        column = _with_rank(column, rank)
+        values = _with_rank(values, rank)
+        column = padded(column, (rows, *map(max, column.shape[1:], values.shape[1:])))
+    column[(at, *map(slice, values.shape[1:]))] = values
+    return column
 
 
 def _with_rank(values: NDArray[Any], rank: int) -> NDArray[Any]:

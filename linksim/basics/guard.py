@@ -7,6 +7,10 @@ from typing import Any
 from linksim.errors import InputError
 
 
+def _full_stop(error: Exception) -> str:
+    return "" if str(error).endswith("?") else "."
+
+
 class Guard:
     """Turns whatever a user's function raises into a short `InputError` that names the function.
 
@@ -21,7 +25,7 @@ class Guard:
 the denominator.
     """
 
-    def __init__(self, title: str, advice: Callable[[Exception], str] = lambda error: ".") -> None:
+    def __init__(self, title: str, advice: Callable[[Exception], str] = _full_stop) -> None:
         self.title = title
         self._advice = advice
 

@@ -1,5 +1,6 @@
 """How much memory this process may use."""
 
+import errno
 import os
 import re
 import sys
@@ -18,6 +19,11 @@ def machine_memory() -> int:
         return _ASSUMED_MEMORY
     physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     return min([physical, *_group_limits(), *_left_by_ulimit()])
+
+
+def is_lack_of_memory(error: BaseException) -> bool:
+    """Whether an error may be gone on the next try, with more memory."""
+    return isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM
 
 
 def _group_limits() -> Iterator[int]:

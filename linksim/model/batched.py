@@ -1,7 +1,6 @@
-"""All draws at once: arrays that are indexed together, and users' functions that take them."""
+"""Arrays that have the channel draws on their first axis, and are indexed together."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from typing import Any, Self
 
 
@@ -27,29 +26,3 @@ class Batched:
             vars(draw).update(blank)
             vars(draw).update(zip(arrays, row, strict=True))
             yield draw
-
-
-class BatchedFunction:
-    """What `linksim.batched` returns. It is called like the function itself."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function, self.__name__ = function, name_of(function)
-        self.__wrapped__ = _without_arguments(function)
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self.function(*arguments, **keywords)
-
-
-def is_batched(function: Callable[..., Any]) -> bool:
-    return isinstance(_without_arguments(function), BatchedFunction)
-
-
-def name_of(function: Callable[..., Any]) -> str:
-    function = _without_arguments(function)
-    return getattr(function, "__name__", type(function).__name__)
-
-
-def _without_arguments(function: Callable[..., Any]) -> Callable[..., Any]:
-    while isinstance(function, partial):
-        function = function.func
-    return function

@@ -103,6 +103,13 @@ class Checks(NamedTuple):
     subcarriers: "Checks | None" = None
     """With OFDM, an SINR's values on each subcarrier, (runs, subcarriers)."""
 
+    def joined(self, other: "Checks") -> "Checks":
+        """With the fields that `other` has, too."""
+        fields = {field: x for field, x in other._asdict().items() if x is not None}
+        if self.subcarriers and other.subcarriers:
+            fields["subcarriers"] = self.subcarriers.joined(other.subcarriers)
+        return self._replace(**fields)
+
     def to_columns(self, name: str) -> Columns:
         """As they are stored: `cu_sinr`, `cu_sinr_measured`, `cu_subcarrier_sinr_low` and so on."""
         fields = self._asdict()
@@ -130,3 +137,15 @@ def column_of(name: str, field: str) -> str:
 def subcarrier_column(name: str) -> str:
     """With OFDM, where an SINR has its value on each subcarrier."""
     return f"{name.removesuffix('_sinr')}_subcarrier_sinr"
+
+
+class DerivationError(NamedTuple):
+    """A mistake that a formula may have, with the values that it would then give."""
+
+    words: str
+    """They follow "the prediction", as in "leaves out the relayed noise"."""
+    values: Real
+    rank: int = 1
+    """Of mistakes that all give the user's values, only those of the lowest rank are named."""
+    detail: str = ""
+    """Follows the words, and may differ between sweep points, as a factor's value does."""

@@ -3,11 +3,11 @@
 from math import nan
 from typing import NamedTuple
 
-PU_OUTAGE = "pu_outage"
 FEWEST_POOLED = 10
 """With fewer draws, each one's own checks decide."""
 
 EVENTS = ("outage", "unstable", "ran_away", "target_missed", "power_exceeded")
+"""Flags of a run that are counted. `outage` is the stored name for an infeasible design."""
 
 
 class Average(NamedTuple):
@@ -24,6 +24,7 @@ class Average(NamedTuple):
     simulated: float = nan
     """The mean of the draws' measurements."""
     tilted: bool = False
+    """Whether the draws are importance-sampled."""
     bound: str = ""
     reason: str = ""
     draws_needed: float = nan

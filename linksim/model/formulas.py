@@ -1,53 +1,78 @@
-"""Users' own formulas, in place of the solver's predictions."""
+"""Users' formulas: how they are declared, called, and what they may return."""
 
 import math
 import numbers
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from linksim.basics.arrays import Real
+from linksim.basics.guard import Guard, name_of, without_partial
 from linksim.errors import InputError, suggestion
-from linksim.model import LINKS, Link
-from linksim.model.batched import BatchedFunction, is_batched, name_of
-from linksim.model.checks import subcarrier_column
-from linksim.model.findings import PU_OUTAGE
-from linksim.model.link_quantities import QUANTITIES, quantity
+from linksim.model.checks import Bound, subcarrier_column
+from linksim.model.quantities import Kind, Quantity
+from linksim.scenario import Scenario
 
+# A product such as x'x is real, but may keep an imaginary part of this relative size.
 _ROUNDING = 1e-12
-_IN_THE_LINK = {
-    **{name: f"channels.{name}" for name in (*LINKS, "H_estimate")},
-    **{name: f"design.{name}" for name in ("A", "w0", "wc", "v")},
-    **{"P0": "pbs_power", "Pc": "cbs_power_limit", "Pt": "transmit_noise_power", "D": "delay"},
-    **{"Nt": "channels.tx_antennas", "Nr": "channels.rx_antennas"},
-}
-
-Formula: TypeAlias = Callable[[Link], Any]
-"""Takes the link of one draw and returns a real number, linear and not in dB."""
 
 
 @dataclass(frozen=True)
 class LowerBound:
-    """Declares that a formula is at most the true value. Its check is one-sided."""
+    """Declares that a formula is at most the true value. Its check is one-sided.
 
-    formula: Formula
+    Args:
+        formula: Any function that `predictions` or `averages` takes.
+
+    >>> import linksim
+    >>> linksim.validate(predictions={"cu_sinr": LowerBound(lambda link: 1.0)}).verdict
+    'agree'
+    """
+
+    formula: Callable[[Any], Any]
 
 
 @dataclass(frozen=True)
 class UpperBound:
-    """Declares that a formula is at least the true value. Its check is one-sided."""
+    """Declares that a formula is at least the true value. Its check is one-sided.
 
-    formula: Formula
+    Args:
+        formula: Any function that `predictions` or `averages` takes.
+
+    >>> import linksim
+    >>> limit = UpperBound(lambda link: 2 * link.cbs_power_limit)
+    >>> linksim.validate(predictions={"cbs_power": limit}).verdict
+    'agree'
+    """
+
+    formula: Callable[[Any], Any]
 
 
-Predictions: TypeAlias = Mapping[str, Formula | LowerBound | UpperBound]
+Formulas: TypeAlias = Mapping[str, Callable[[Any], Any] | LowerBound | UpperBound]
+"""By the name of what each predicts. A formula returns a real number, linear and not in dB."""
+
 Marked = TypeVar("Marked", bound=Callable[..., Any] | LowerBound | UpperBound)
 
 
 def batched(function: Marked) -> Marked:
-    """Marks a formula or a design function that takes many draws at once, on a first axis."""
+    """Marks a formula or a design function that takes many draws at once, which is far faster.
+
+    Every array that the function gets then has the draws on its first axis, and so must what it
+    returns: a formula gives (draws,), and a design's `wc` is (draws, Nt).
+
+    Args:
+        function: A formula, a bound or a design function.
+
+    >>> import linksim
+    >>> @batched
+    ... def direct_snr(link):
+    ...     return link.pbs_power * abs(link.channels.h0) ** 2
+    >>> scenario = linksim.Scenario(mode="direct", pu_target_rate=0, channels={"draws": 100})
+    >>> linksim.solve(scenario, predictions={"pu_sinr": direct_snr}).dataset.pu_sinr.shape
+    (100,)
+    """
     if isinstance(function, LowerBound | UpperBound):
         return cast(Marked, replace(function, formula=batched(function.formula)))
     if not callable(function):
@@ -55,103 +80,161 @@ def batched(function: Marked) -> Marked:
     return cast(Marked, function if is_batched(function) else BatchedFunction(function))
 
 
-def unwrap(entry: Formula | LowerBound | UpperBound) -> tuple[Formula, str]:
-    """The function, and which bound it is, if any."""
-    if isinstance(entry, LowerBound | UpperBound):
-        return entry.formula, "lower" if isinstance(entry, LowerBound) else "upper"
-    return entry, ""
+class BatchedFunction:
+    """What `linksim.batched` returns. It is called like the function itself."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.__name__ = name_of(function)
+        self.__wrapped__ = without_partial(function)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.function(*arguments, **keywords)
 
 
-def refuse_malformed(predictions: Predictions, meters: Collection[str]) -> None:
-    known = [*QUANTITIES, *meters]
-    known += [subcarrier_column(name) for name in known if quantity(name).kind == "sinr"]
-    if not isinstance(predictions, Mapping):
+def is_batched(function: Callable[..., Any]) -> bool:
+    return isinstance(without_partial(function), BatchedFunction)
+
+
+class Formula(NamedTuple):
+    """One entry of `predictions` or `averages`."""
+
+    key: str
+    """As the user wrote it."""
+    quantity: str
+    """The key, or for a key such as `cu_subcarrier_sinr` the SINR whose subcarriers it names."""
+    function: Callable[[Any], Any]
+    bound: Bound
+
+    @classmethod
+    def of(cls, key: str, quantity: str, entry: Any, argument: str, takes: str) -> "Formula":
+        bounds = {LowerBound: Bound.LOWER, UpperBound: Bound.UPPER}
+        bound = next((x for kind, x in bounds.items() if isinstance(entry, kind)), Bound.NONE)
+        function = entry.formula if bound else entry
+        if not callable(function):
+            raise InputError(f"{argument}[{key!r}] should be a function of one argument, {takes}.")
+        return cls(key, quantity, function, bound)
+
+
+def read_predictions(
+    predictions: Formulas | None, quantities: Mapping[str, Quantity], averages: Iterable[str]
+) -> tuple[Formula, ...]:
+    """`averages` names what has no value in a single draw."""
+    if not isinstance(predictions, Mapping | None):
         raise InputError("predictions should be a dict, such as {'cu_sinr': my_formula}.")
-    for name, entry in predictions.items():
-        if name == PU_OUTAGE and name not in known:
+    known = {name: name for name in quantities if name not in averages}
+    known |= {subcarrier_column(x): x for x in known if quantities[x].kind == Kind.SINR}
+    formulas = []
+    for key, entry in (predictions or {}).items():
+        if key in averages:
             raise InputError(
-                f"{name} is an average over the draws. Give it as averages={{{name!r}: f}}, where "
+                f"{key} is an average over the draws. Give it as averages={{{key!r}: f}}, where "
                 "f takes the scenario."
             )
-        if name not in known:
-            raise InputError(f"No quantity is called {name!r}. {suggestion(str(name), known)}")
-        if not callable(unwrap(entry)[0]):
-            raise InputError(
-                f"predictions[{name!r}] should be a function of one argument, the link."
-            )
+        if key not in known:
+            raise InputError(f"No quantity is called {key!r}. {suggestion(str(key), known)}")
+        formulas.append(Formula.of(key, known[key], entry, "predictions", "the link"))
+    return tuple(formulas)
 
 
-def evaluate(name: str, formula: Formula, links: Link) -> Real:
-    """(draws,). With OFDM an SINR may be (draws, subcarriers)."""
-    called, links = f"The formula for {name}, {name_of(formula)},", links.copy()
-    subcarriers = links.scenario.ofdm.subcarriers if quantity(name).kind == "sinr" else None
-
-    def call(link: Link) -> Any:
-        try:
-            return formula(link)
-        except Exception as error:
-            cause = f"{type(error).__name__}: {error}{_hint(error)}"
-            raise InputError(f"{called} raised {cause}") from error
-
-    if is_batched(formula):
-        return _of_all_draws(call(links), len(links.channels.h0), subcarriers, called)
-    values = [_of_one_draw(call(link), subcarriers, called) for link in links.each_draw()]
-    return np.array(np.broadcast_arrays(*values) if subcarriers else values)
+def read_averages(averages: Formulas | None, known: Iterable[str]) -> tuple[Formula, ...]:
+    if not isinstance(averages, Mapping | None):
+        raise InputError("averages should be a dict, such as {'pu_outage': my_formula}.")
+    formulas = []
+    for key, entry in (averages or {}).items():
+        if key not in known:
+            raise InputError(f"No average is called {key!r}. {suggestion(str(key), known)}")
+        formulas.append(Formula.of(key, key, entry, "averages", "the scenario"))
+    return tuple(formulas)
 
 
-def _hint(error: Exception) -> str:
-    """Where the link keeps what a formula asked it for."""
-    if not (isinstance(error, AttributeError) and isinstance(error.obj, Link) and error.name):
-        return ""
-    keys = {key: f"scenario.{key}" for key in type(error.obj.scenario).model_fields}
-    path = (keys | _IN_THE_LINK).get(error.name)
-    return f". Use link.{path}." if path else ". docs/api.md lists what a link has."
+class Stated(NamedTuple):
+    """What a closed form for an average gives at one sweep point."""
+
+    value: float = math.nan
+    bound: Bound = Bound.NONE
 
 
-def _of_all_draws(values: Any, draws: int, subcarriers: int | None, called: str) -> Real:
-    shapes = [(draws,), (draws, subcarriers)][: 2 if subcarriers else 1]
+def evaluate_average(formula: Formula, point: Scenario) -> Stated:
+    title = f"The formula for the average {formula.key}, {name_of(formula.function)},"
+    with Guard(title, lambda error: ". Its argument is the Scenario of one sweep point."):
+        value = formula.function(point)
+    return Stated(real_number(value, title), formula.bound)
+
+
+def evaluate_draws(
+    formula: Formula,
+    links: Any,
+    draws: int,
+    subcarriers: int | None,
+    advice: Callable[[Exception], str],
+) -> Real:
+    """A formula's values, (draws,). Where `subcarriers` is given they may be (draws, subcarriers).
+
+    Args:
+        links: What the formula gets, with the draws on the first axis. It has `each_draw`.
+        advice: What to tell the user if the formula raises.
+    """
+    title = f"The formula for {formula.quantity}, {name_of(formula.function)},"
+    if is_batched(formula.function):
+        with Guard(title, advice):
+            values = formula.function(links)
+        return real_array(values, draws, f"{title} is batched, so it", subcarriers)
+    guard = Guard(title, advice)
+    by_draw = []
+    for link in links.each_draw():
+        with guard:
+            value = formula.function(link)
+        by_draw.append(_of_one_draw(value, subcarriers, title))
+    return np.array(np.broadcast_arrays(*by_draw) if subcarriers else by_draw)
+
+
+def real_array(values: Any, draws: int, title: str, subcarriers: int | None = None) -> Real:
+    """What a function returned for many draws, as finite floats. `title` begins a complaint."""
+    shapes = [(draws,), (draws, subcarriers)] if subcarriers else [(draws,)]
     try:
         values = np.ma.asarray(values)
-    except ValueError:
+    except ValueError:  # a ragged list
         values = np.ma.asarray(None)
     if values.shape not in shapes:
         raise InputError(
-            f"{called} is batched, so it should return an array of shape "
-            f"{' or '.join(map(str, shapes))}, with a value for each draw, not {values.shape}."
+            f"{title} should return an array of shape {' or '.join(map(str, shapes))}, with a "
+            f"value for each draw, not {values.shape}."
         )
-    return _real_numbers(values, called)
+    return _real_numbers(values, title)
 
 
-def _of_one_draw(value: Any, subcarriers: int | None, called: str) -> float | Real:
+def real_number(value: Any, title: str) -> float:
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, complex) and abs(value.imag) <= _ROUNDING * abs(value.real):
+        value = value.real
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+        return float(value)
+    shown = f"{value!r:.60}"
+    if isinstance(value, np.ndarray):
+        shown = f"an array of shape {value.shape}"
+    advice = " Take abs(...) ** 2 or .real." if isinstance(value, complex) else ""
+    raise InputError(f"{title} should return a real number, not {shown}.{advice}")
+
+
+def _of_one_draw(value: Any, subcarriers: int | None, title: str) -> float | Real:
     if isinstance(value, float) and math.isfinite(value):
         return value
     if subcarriers and isinstance(value, np.ndarray | list) and np.ndim(value):
         if np.shape(value) != (subcarriers,):
             raise InputError(
-                f"{called} should return one number, or one for each of the {subcarriers} "
+                f"{title} should return one number, or one for each of the {subcarriers} "
                 f"subcarriers, not an array of shape {np.shape(value)}."
             )
-        return _real_numbers(np.asanyarray(value), called)
-    return _real_number(value, called)
+        return _real_numbers(np.asanyarray(value), title)
+    return real_number(value, title)
 
 
-def _real_numbers(values: Any, called: str) -> Real:
+def _real_numbers(values: Any, title: str) -> Real:
     if values.dtype.kind in "fiuc" and not np.ma.is_masked(values):
         plain = np.asarray(values)
         if np.all(np.isfinite(plain) & (np.abs(plain.imag) <= _ROUNDING * np.abs(plain.real))):
             return np.array(plain.real, float)
-    return np.reshape([_real_number(x, called) for x in values.ravel().tolist()], values.shape)
-
-
-def _real_number(value: Any, called: str) -> float:
-    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, complex) and abs(value.imag) <= _ROUNDING * abs(value.real):
-        value = value.real  # as x'x is
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
-        return float(value)
-    advice = " Take abs(...) ** 2 or .real." if isinstance(value, complex) else ""
-    shown = (
-        f"an array of shape {value.shape}" if isinstance(value, np.ndarray) else f"{value!r:.60}"
-    )
-    raise InputError(f"{called} should return a real number, not {shown}.{advice}")
+    # One by one, so that the complaint shows the first value that is wrong.
+    return np.reshape([real_number(x, title) for x in values.ravel().tolist()], values.shape)

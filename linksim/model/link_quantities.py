@@ -6,6 +6,7 @@ from linksim.basics.arrays import Real
 from linksim.model.channels import LINKS
 from linksim.model.quantities import Kind, Quantity
 
+PU_OUTAGE = "pu_outage"
 QUANTITIES = {
     "pu_sinr": Quantity("PU SINR", Kind.SINR),
     "cu_sinr": Quantity("CU SINR", Kind.SINR),
@@ -26,7 +27,7 @@ QUANTITIES = {
 
 def quantity(name: str) -> Quantity:
     """What is not linksim's own is the SINR of a user's meter."""
-    if name == "pu_outage":
+    if name == PU_OUTAGE:
         return Quantity("PU outage", Kind.PROBABILITY)
     return QUANTITIES.get(name) or Quantity(name, Kind.SINR)
 
@@ -34,7 +35,9 @@ def quantity(name: str) -> Quantity:
 Budget: TypeAlias = dict[str, dict[str, Real]]
 """Receiver, then term, then a power (linear) for each draw."""
 
-WANTED, ECHOES, RECEIVER_NOISE = "wanted", "echoes", "receiver_noise"
+WANTED = "wanted"
+ECHOES = "echoes"
+RECEIVER_NOISE = "receiver_noise"
 
 _FROM_THE_CBS = {
     "relayed_noise": ("nR", "relayed"),

@@ -125,3 +125,8 @@ def extremes(
         return function(corner)
 
     return furthest(-1), furthest(1)
+
+
+def flat_equivalent(sinrs: Real) -> Real:
+    """Of the subcarriers' SINRs (..., subcarriers), the flat SINR with the same mean rate."""
+    return np.expm1(np.log1p(sinrs.clip(0)).mean(axis=-1))

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from linksim.basics.arrays import Flags, Real
 from linksim.basics.columns import Columns
 from linksim.model.checks import INCONCLUSIVE, Checks, column_of, worst_verdict
-from linksim.model.findings import PU_OUTAGE, Findings
-from linksim.model.link_quantities import QUANTITIES, quantity
+from linksim.model.findings import Findings
+from linksim.model.link_quantities import PU_OUTAGE, QUANTITIES, quantity
 from linksim.model.quantities import Kind, Quantity
 from linksim.scenario import Scenario
 from linksim.scenario.sweeps import count_points, sweep_settings

@@ -12,7 +12,7 @@ from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE, WORST_FIRST
 from linksim.model.findings import FEWEST_POOLED, Average, Pooled
 from linksim.model.outcome import Outcome
 from linksim.results import wording
-from linksim.results.page import Block, Column, Table
+from linksim.results.page import Block, Table, TableColumn
 from linksim.scenario.tables import MOST_DRAWS
 
 # The rows that a reader can still take in. The result files have all of them.
@@ -44,10 +44,10 @@ def is_pooled(outcome: Outcome) -> bool:
     return enough and any(point.pooled for point in outcome.findings)
 
 
-def sweep_columns(outcome: Outcome, points: Sequence[int]) -> list[Column]:
+def sweep_columns(outcome: Outcome, points: Sequence[int]) -> list[TableColumn]:
     """The swept keys' values, with a row for each of these points."""
     labels = outcome.labels
-    return [Column(key, [labels[point][key] for point in points]) for key in labels[0]]
+    return [TableColumn(key, [labels[point][key] for point in points]) for key in labels[0]]
 
 
 def check_table(outcome: Outcome, rows: Sequence[tuple[int, str]]) -> Table:
@@ -59,7 +59,7 @@ def check_table(outcome: Outcome, rows: Sequence[tuple[int, str]]) -> Table:
         numbers = (checks.predicted, checks.measured, checks.low, checks.high)
         predicted, measured, low, high = (wording.number(quantity, x[run]) for x in numbers)
         cells.append([predicted, measured, wording.interval(low, high), checks.verdict[run]])
-    headings = Column("", [wording.heading(outcome.quantity(name)) for _, name in rows])
+    headings = TableColumn("", [wording.heading(outcome.quantity(name)) for _, name in rows])
     return Table([headings], _columns(("predicted", "measured", "interval", "verdict"), cells))
 
 
@@ -99,8 +99,8 @@ def verdict_line(outcome: Outcome) -> str:
     return line
 
 
-def _columns(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Column]:
-    return [Column(title, [row[index] for row in rows]) for index, title in enumerate(titles)]
+def _columns(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[TableColumn]:
+    return [TableColumn(title, [row[index] for row in rows]) for index, title in enumerate(titles)]
 
 
 def _single_draws(outcome: Outcome, verdicts: Sequence[str], most: int) -> Iterator[Block]:
@@ -114,7 +114,7 @@ def _single_draws(outcome: Outcome, verdicts: Sequence[str], most: int) -> Itera
         )
     if rows := found[:most]:
         table = check_table(outcome, rows)
-        places = Column("run", [outcome.where(run) for run, _ in rows])
+        places = TableColumn("run", [outcome.where(run) for run, _ in rows])
         remarks = [wording.remark(outcome, name, run) for run, name in rows]
         yield ""
         yield Table([places, *table.labels], table.values, remarks)
@@ -172,7 +172,7 @@ class _Row(NamedTuple):
 
 
 def _findings_table(outcome: Outcome, titles: Sequence[str], rows: list[_Row]) -> Table:
-    headings = Column("", [row.heading for row in rows])
+    headings = TableColumn("", [row.heading for row in rows])
     places = sweep_columns(outcome, [row.point for row in rows])
     values = _columns([*titles, "verdict"], [[*row.cells, row.check.verdict] for row in rows])
     return Table([headings, *places], values, [_remark(row.check) for row in rows])

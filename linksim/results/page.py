@@ -13,7 +13,7 @@ _WEB_COLOURS = {AGREE: "#1a7f37", DISAGREE: "#cf222e", INCONCLUSIVE: "#9a6700"}
 _UNLIMITED = 10_000
 
 
-class Column(NamedTuple):
+class TableColumn(NamedTuple):
     title: str
     cells: Sequence[str]
 
@@ -21,15 +21,15 @@ class Column(NamedTuple):
 class Table(NamedTuple):
     """Columns of equal length."""
 
-    labels: Sequence[Column]
+    labels: Sequence[TableColumn]
     """They say what a row is about, and are set flush left."""
-    values: Sequence[Column]
+    values: Sequence[TableColumn]
     """Set flush right."""
     remarks: Sequence[str] = ()
     """One for each row, or none. In a terminal each stands under its row, to keep it narrow."""
 
     @property
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[TableColumn]:
         return [*self.labels, *self.values]
 
     @property
@@ -99,7 +99,7 @@ def as_html(page: Page) -> str:
 def _html_table(table: Table) -> str:
     sides = table.sides
     if table.remarks:
-        table = Table(table.labels, [*table.values, Column("", table.remarks)])
+        table = Table(table.labels, [*table.values, TableColumn("", table.remarks)])
         sides.append("left")
 
     def row(tag: str, cells: Sequence[str]) -> str:

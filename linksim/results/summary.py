@@ -12,7 +12,7 @@ from linksim.model.outcome import Outcome
 from linksim.model.quantities import Kind
 from linksim.results import means, wording
 from linksim.results.checks import sweep_columns
-from linksim.results.page import Block, Column, Table
+from linksim.results.page import Block, Table, TableColumn
 from linksim.systems.known import describe
 
 # The rows that a reader can still take in. The result files have all of them.
@@ -49,20 +49,22 @@ def summarize(outcome: Outcome) -> Iterator[Block]:
         yield from ["", *notes]
 
 
-def _by_point(outcome: Outcome, columns: list[Column]) -> Table:
+def _by_point(outcome: Outcome, columns: list[TableColumn]) -> Table:
     points = range(min(len(outcome.settings), _MOST_POINTS))
-    values = [Column(title, cells[:_MOST_POINTS]) for title, cells in columns]
+    values = [TableColumn(title, cells[:_MOST_POINTS]) for title, cells in columns]
     return Table(sweep_columns(outcome, points), values)
 
 
-def _rates(outcome: Outcome, rates: dict[str, Estimate]) -> Iterator[Column]:
+def _rates(outcome: Outcome, rates: dict[str, Estimate]) -> Iterator[TableColumn]:
     def cell(mean: float, high: float = math.nan) -> str:
         if math.isnan(mean):
             return "-"
         return f"{mean:.4f} ± {high - mean:.3f}" if math.isfinite(high) else f"{mean:.4f}"
 
     for name, rate in rates.items():
-        predicted = Column(outcome.quantity(name).label, list(map(cell, rate.measured, rate.high)))
+        predicted = TableColumn(
+            outcome.quantity(name).label, list(map(cell, rate.measured, rate.high))
+        )
         others = {}
         if (ideal := outcome.stored(name).ideal) is not None:
             # As with any rate, an unserved run counts as 0, and one that failed not at all.
@@ -70,7 +72,7 @@ def _rates(outcome: Outcome, rates: dict[str, Estimate]) -> Iterator[Column]:
             others["ideal link"] = means.mean_over_draws(outcome, ideal).measured
         if outcome.validated:
             others["measured"] = means.measured_mean(outcome, name).measured
-        beside = [Column(title, list(map(cell, values))) for title, values in others.items()]
+        beside = [TableColumn(title, list(map(cell, values))) for title, values in others.items()]
         yield from _side_by_side(outcome, name, predicted, beside)
 
 
@@ -85,7 +87,7 @@ def _rate_footnotes(outcome: Outcome) -> Iterator[str]:
         yield f"An {' or '.join(zeros)} draw counts as 0."
 
 
-def _levels(outcome: Outcome) -> Iterator[Column]:
+def _levels(outcome: Outcome) -> Iterator[TableColumn]:
     description = describe(outcome)
     highlights = description.highlights()
     names = highlights.levels
@@ -97,14 +99,14 @@ def _levels(outcome: Outcome) -> Iterator[Column]:
         yield from _level(outcome, name)
 
 
-def _level(outcome: Outcome, name: str) -> list[Column]:
+def _level(outcome: Outcome, name: str) -> list[TableColumn]:
     quantity = outcome.quantity(name)
     # An SINR's mean is ruled by a few strong draws. But the median of an error rate would hide
     # the fades, which make the errors.
     by_median = bool(outcome.runs) and quantity.kind == Kind.SINR
 
-    def column(title: str, values: Real) -> Column:
-        return Column(title, [wording.number(quantity, value) for value in values])
+    def column(title: str, values: Real) -> TableColumn:
+        return TableColumn(title, [wording.number(quantity, value) for value in values])
 
     predicted, measured = means.typical(outcome, name, by_median)
     beside = []
@@ -119,16 +121,16 @@ def _level(outcome: Outcome, name: str) -> list[Column]:
 
 
 def _side_by_side(
-    outcome: Outcome, name: str, predicted: Column, beside: list[Column]
-) -> list[Column]:
+    outcome: Outcome, name: str, predicted: TableColumn, beside: list[TableColumn]
+) -> list[TableColumn]:
     """A quantity's columns. If nothing predicts it, the next column takes over its title."""
     if beside and outcome.served.any() and not outcome.is_predicted(name):
         first, *others = beside
-        return [Column(f"{predicted.title}, {first.title}", first.cells), *others]
+        return [TableColumn(f"{predicted.title}, {first.title}", first.cells), *others]
     return [predicted, *beside]
 
 
-def _events(outcome: Outcome) -> Iterator[Column]:
+def _events(outcome: Outcome) -> Iterator[TableColumn]:
     """The outages, and those of their causes that are not the whole of one."""
     trials = outcome.draws - means.count_of(outcome, "failed")
 
@@ -148,7 +150,7 @@ def _events(outcome: Outcome) -> Iterator[Column]:
         outage = means.outage_of(outcome, name)
         # A weighted mean is not a count, and can't be compared with one.
         is_weighted = _is_importance_sampled(outcome, name)
-        yield Column(
+        yield TableColumn(
             quantity.label, list(map(cell, *outage, np.where(is_weighted, np.nan, trials)))
         )
         outages.append((outage.measured, is_weighted))
@@ -157,7 +159,7 @@ def _events(outcome: Outcome) -> Iterator[Column]:
         is_whole = any(((fraction.measured == x) | weighted).all() for x, weighted in outages)
         if (fraction.measured > 0).any() and not (is_whole and event in _USUAL_CAUSES):
             title = _EVENTS_WITHOUT_A_RATE.get(event, event.replace("_", " "))
-            yield Column(title, list(map(cell, *fraction, trials)))
+            yield TableColumn(title, list(map(cell, *fraction, trials)))
 
 
 def _is_importance_sampled(outcome: Outcome, name: str) -> Flags:

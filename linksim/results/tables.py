@@ -8,7 +8,7 @@ from linksim.files.layout import BudgetTerm
 from linksim.model.outcome import Outcome
 from linksim.results import wording
 from linksim.results.checks import check_table, check_tables, verdict_line
-from linksim.results.page import Block, Column, Page, Table
+from linksim.results.page import Block, Page, Table, TableColumn
 from linksim.results.summary import summarize
 from linksim.systems.known import describe
 
@@ -41,7 +41,7 @@ def _one_run(outcome: Outcome) -> Iterator[Block]:
         table = Table(table.labels, [predicted])
     elif outcome.has_ideal:
         ideal = [wording.number(outcome.quantity(x), outcome.checks(x).ideal[0]) for x in names]
-        table = Table(table.labels, [Column("ideal link", ideal), *table.values])
+        table = Table(table.labels, [TableColumn("ideal link", ideal), *table.values])
     yield table
 
     names_by_remark: dict[str, list[str]] = {}
@@ -67,12 +67,12 @@ def _budget(outcome: Outcome, terms: list[BudgetTerm]) -> Iterator[Block]:
 
     terms = [term for term in terms if (np.abs(powers(term)) > wording.NO_POWER).any()]
     labels = [
-        Column("at", [term.receiver_label for term in terms]),
-        Column("source", [term.label for term in terms]),
+        TableColumn("at", [term.receiver_label for term in terms]),
+        TableColumn("source", [term.label for term in terms]),
     ]
     titles = ("predicted", "measured") if outcome.validated else ("predicted",)
     values = [
-        Column(title, [cell(term, powers(term)[index]) for term in terms])
+        TableColumn(title, [cell(term, powers(term)[index]) for term in terms])
         for index, title in enumerate(titles)
     ]
     caption = "Power budget, in dB over the noise, without the terms that are 0"

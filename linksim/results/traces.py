@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 
 from linksim.basics.arrays import Complex
-from linksim.basics.columns import Columns
 from linksim.errors import missing_extra
 from linksim.files.dataset import provenance
 from linksim.files.layout import unit_of_key
 from linksim.files.netcdf import write_netcdf
 from linksim.files.paths import FilePath, check_output, replacing
-from linksim.model.checks import Checks, column_of
+from linksim.model.checks import column_of
+from linksim.model.measurement import Estimate
 from linksim.model.outcome import PAPER, Catalogue
 from linksim.scenario import Scenario
 from linksim.systems.description import Signal
@@ -47,23 +47,22 @@ def label_signals(
 
 
 def label_history(
-    columns: Columns, starts: range, scenario: Scenario, draw: int, catalogue: Catalogue = PAPER
+    history: Mapping[str, Estimate],
+    starts: range,
+    scenario: Scenario,
+    draw: int,
+    catalogue: Catalogue,
 ) -> xr.Dataset:
     """Measurements with their intervals, (windows,). The windows begin at the times `starts`."""
     variables = {}
-    for name in columns:
-        checks = Checks.from_columns(name, columns)
-        if checks.low is None:
-            continue
+    for name, estimate in history.items():
         label = catalogue.quantity(name).label
-        long_names = {
-            name: label,
-            column_of(name, "low"): f"{label}, lower bound",
-            column_of(name, "high"): f"{label}, upper bound",
-        }
-        for column, long_name in long_names.items():
-            attributes = {"long_name": long_name, "units": "linear"}
-            variables[column] = ("time", columns[column], attributes)
+        for column, long_name, values in (
+            (name, label, estimate.measured),
+            (column_of(name, "low"), f"{label}, lower bound", estimate.low),
+            (column_of(name, "high"), f"{label}, upper bound", estimate.high),
+        ):
+            variables[column] = ("time", values, {"long_name": long_name, "units": "linear"})
     time = ("time", np.array(starts), {"long_name": "start of the window", "units": "slots"})
     about = {**provenance(scenario), "draw": draw, "window": starts.step}
     return xr.Dataset(variables, {"time": time}, about)

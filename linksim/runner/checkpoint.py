@@ -2,36 +2,29 @@
 
 import io
 import json
-import re
 import sqlite3
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from linksim.basics.columns import Columns
 from linksim.errors import InputError, RunError
-from linksim.runner.plan import Plan
-from linksim.runner.progress import Goals, Progress
-from linksim.statistics.sums import Ledger, Tally
-from linksim.validation.tally import Report
+from linksim.runner.plan import Plan, Series
+from linksim.runner.progress import Goals, Progress, new_ledgers
+from linksim.validation.tally import Report, Tally
 from linksim.validation.task import Task
 
-_LACK_OF_MEMORY = re.compile(r"(draw \d+: )?(\w*MemoryError|OSError: \[Errno 12\])")
-_TABLES = (
-    "job (identity TEXT)",
-    "goals (goals TEXT)",
-    "tasks (run INTEGER PRIMARY KEY, npz BLOB)",
-    "tallies (point, tilted, first, stop, tally TEXT, PRIMARY KEY (point, tilted, first))",
-)
-
-
-def lacked_memory(failures: Iterable[str]) -> bool:
-    """Whether a draw failed for a reason that may be gone on the next try."""
-    return any(map(_LACK_OF_MEMORY.match, set(failures)))
+_TABLES = {
+    "job": "identity TEXT",
+    "goals": "goals TEXT",
+    "tasks": "run INTEGER PRIMARY KEY, npz BLOB",
+    "tallies": "point, weighted, first, stop, tally TEXT, PRIMARY KEY (point, weighted, first)",
+}
 
 
 @contextmanager
@@ -62,29 +55,38 @@ class Checkpoint:
 
     def __init__(self, output: Path, identity: dict[str, Any]) -> None:
         self.path = output.with_name(output.name + ".progress")
-        self._ledgers: defaultdict[tuple[int, bool], Ledger] = defaultdict(Ledger)
+        self.lacked_memory = False
+        """Whether a task was left unsaved, since its draws may succeed on the next try."""
+        self._ledgers = new_ledgers()
         with self._reporting():
             self._db = sqlite3.connect(self.path)
-            for table in _TABLES:
-                self._db.execute(f"CREATE TABLE IF NOT EXISTS {table}")
+            self._create_tables()
             stored = self._db.execute("SELECT identity FROM job").fetchone()
             if stored and not self.is_empty():
                 self._refuse_changes(json.loads(stored[0]), identity)
-            else:
-                with self._db:
-                    self._db.execute("DELETE FROM job")
-                    self._db.execute("DELETE FROM goals")
-                    self._db.execute("INSERT INTO job VALUES (?)", (json.dumps(identity),))
+                return
+            # An empty file may be another job's or another release's.
+            with self._db:
+                for name in _TABLES:
+                    self._db.execute(f"DROP TABLE {name}")
+                self._create_tables()
+                self._db.execute("INSERT INTO job VALUES (?)", (json.dumps(identity),))
+
+    def _create_tables(self) -> None:
+        for name, columns in _TABLES.items():
+            self._db.execute(f"CREATE TABLE IF NOT EXISTS {name} ({columns})")
 
     def restore(self, plan: Plan) -> Progress:
         with self._reporting():
             progress = Progress(plan)
             for (goals,) in self._db.execute("SELECT goals FROM goals"):
-                plain, tilted = json.loads(goals)
-                progress.goals = Goals(plain, dict(tilted))
-            for point, tilted, first, stop, tally in self._db.execute("SELECT * FROM tallies"):
+                plain, importance_sampled = json.loads(goals)
+                progress.goals = Goals(plain, dict(importance_sampled))
+            tallies = TypeAdapter(Tally)
+            for point, weighted, first, stop, stored in self._db.execute("SELECT * FROM tallies"):
+                tally = tallies.validate_python(json.loads(stored))
                 for ledgers in (self._ledgers, progress.ledgers):
-                    ledgers[point, bool(tilted)].add(range(first, stop), Tally(**json.loads(tally)))
+                    ledgers[Series(point, bool(weighted))].add(range(first, stop), tally)
             for run, npz in self._db.execute("SELECT run, npz FROM tasks"):
                 with np.load(io.BytesIO(npz), allow_pickle=False) as rows:
                     progress.add_rows(run // plan.most_draws, run % plan.most_draws, dict(rows))
@@ -92,20 +94,24 @@ class Checkpoint:
 
     def save(self, task: Task, report: Report) -> None:
         """A tally takes the place of those that it includes, so they don't pile up."""
-        rows, tally = report
-        if lacked_memory([*rows.get("failure", ()), tally.firsts.get("failure", "")]):
+        if report.tally.lacked_memory:
+            self.lacked_memory = True
             return
-        draws, tally = self._ledgers[task.point, task.tilted].add(task.draws, tally)
-        branch = (task.point, task.tilted, draws.start, draws.stop)
-        included = "point = ? AND tilted = ? AND first >= ? AND first < ?"
+        series = Series(task.point, task.importance_sampled)
+        draws, tally = self._ledgers[series].add(task.draws, report.tally)
+        branch = (*series, draws.start, draws.stop)
+        included = "point = ? AND weighted = ? AND first >= ? AND first < ?"
         with self._reporting(), self._db as db:
             db.execute(f"DELETE FROM tallies WHERE {included}", branch)
-            db.execute("INSERT INTO tallies VALUES (?,?,?,?,?)", (*branch, json.dumps(vars(tally))))
-            if rows:
-                db.execute("INSERT INTO tasks VALUES (?, ?)", (task.first_run, _packed(rows)))
+            stored = json.dumps(asdict(tally))
+            db.execute("INSERT INTO tallies VALUES (?, ?, ?, ?, ?)", (*branch, stored))
+            if report.rows:
+                db.execute(
+                    "INSERT INTO tasks VALUES (?, ?)", (task.first_run, _packed(report.rows))
+                )
 
     def save_goals(self, goals: Goals) -> None:
-        stored = json.dumps([goals.plain, list(goals.tilted.items())])
+        stored = json.dumps([goals.plain, list(goals.importance_sampled.items())])
         with self._reporting(), self._db as db:
             db.execute("DELETE FROM goals")
             db.execute("INSERT INTO goals VALUES (?)", (stored,))

@@ -18,9 +18,10 @@ Item = TypeVar("Item")
 Done = TypeVar("Done")
 
 _CONNECT_SECONDS = 4
-_SECONDS_BETWEEN_LOOKS = 2
+_SECONDS_BETWEEN_POLLS = 2
 # The scheduler holds every task in flight, with its channels.
-_MOST_TASKS, _MOST_BYTES = 2048, 2**26
+_MOST_TASKS = 2048
+_MOST_BYTES = 2**26
 _MOST_FETCHED = 32
 _IMPORTED_LATE = ("numba", "simpy", "scipy.linalg", "threadpoolctl")
 
@@ -33,7 +34,8 @@ def run_on_cluster(
     running: dict[Any, tuple[Item, int]] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     with _connected(address) as client:
-        threads, held = None, 0
+        threads = None
+        held = 0
         while True:
             threads = _count_threads(client, threads)
             while _has_room(len(running), held, threads) and (task := next(waiting, None)):
@@ -73,7 +75,7 @@ def _submit(client: Any, parcel: bytes) -> Any:
 def _take(finished: queue.SimpleQueue[Any]) -> list[Any]:
     """The next futures to finish, or none if it is time to look at the cluster again."""
     try:
-        first = finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
+        first = finished.get(timeout=_SECONDS_BETWEEN_POLLS)
     except queue.Empty:
         return []
     return [first, *(finished.get() for _ in range(min(finished.qsize(), _MOST_FETCHED - 1)))]

@@ -12,13 +12,14 @@ from linksim.runner.checkpoint import Checkpoint
 from linksim.runner.plan import Plan
 from linksim.runner.progress import Progress
 from linksim.runner.workers import count_workers, run_all
-from linksim.validation.causes import settle_causes
-from linksim.validation.pooling.causes import name_causes
 from linksim.validation.tally import report
 
-# Starting workers takes about a second, and a progress bar is noise for less.
-_WORTH_WORKERS, _WORTH_A_BAR = 3.0, 1.0
+# In seconds of work. Starting workers takes about one, and for less a progress bar is noise.
+_WORTH_WORKERS = 3.0
+_WORTH_A_BAR = 1.0
 _WORTH_A_WARNING = 600.0
+# Pooled draws need far fewer symbols each than this.
+_MANY_SYMBOLS = 10_000
 
 
 def run(
@@ -27,23 +28,23 @@ def run(
     scheduler: str | None = None,
     checkpoint: Checkpoint | None = None,
 ) -> Outcome:
+    """Do the draws up to the next interim test, judge them, and go on until all is settled."""
     progress = checkpoint.restore(plan) if checkpoint else Progress(plan)
-    if done := progress.count(tilted=False).done + progress.count(tilted=True).done:
-        of = f" of {plan.runs:,}" * (len(plan.looks) == 1 and not plan.tilted_points)
+    if done := sum(progress.count(kind).done for kind in (False, True)):
+        is_fixed = len(plan.interim_draws) == 1 and not plan.importance_sampled_points
+        of = f" of {plan.runs:,}" if is_fixed else ""
         logging.getLogger("linksim").warning(f"Going on from saved progress: {done:,}{of} runs.")
     while True:
         _reach_goals(progress, workers, scheduler, checkpoint)
-        findings = list(progress.findings())
+        findings = progress.findings()
         if not progress.extend(findings):
             break
         if checkpoint:
             checkpoint.save_goals(progress.goals)
-
-    columns = progress.columns or {"outage": np.zeros(0, bool)}
-    name_causes(findings, columns)
-    settle_causes(columns)
+    progress.explain_runs()
     # Sorted, so that not even the order of the columns depends on which task came first.
-    outcome = Outcome(plan.scenario, plan.job.simulate, dict(sorted(columns.items())), findings)
+    columns = dict(sorted(progress.columns.items())) or {"outage": np.zeros(0, bool)}
+    outcome = Outcome(plan.scenario, plan.job.simulate, columns, findings, plan.system.catalogue)
     _withhold_partial_rates(outcome)
     return outcome
 
@@ -51,24 +52,33 @@ def run(
 def _reach_goals(
     progress: Progress, workers: int | None, scheduler: str | None, checkpoint: Checkpoint | None
 ) -> None:
-    plan, plain, tilted = progress.plan, progress.count(tilted=False), progress.count(tilted=True)
-    seconds, runs = plan.seconds_for(plain.left, tilted.left), max(plain.left + tilted.left, 1)
-    count = count_workers(workers, scheduler, runs if workers else _useful(plan, seconds, runs))
-    symbols = plan.scenario.symbols
-    is_wasteful = plan.job.simulate and len(plan.looks) > 1 and (symbols == "auto" or symbols > 1e4)
-    if is_wasteful and seconds > _WORTH_A_WARNING:
-        logging.getLogger("linksim").warning(
-            f"draws = auto goes on to {progress.goals.plain:,} draws, which take one core about "
-            f"{seconds / 60:,.0f} minutes. They are pooled, so a few thousand symbols would do."
-        )
-    finishing = run_all(report, plan.tasks(missing=progress.missing), count, scheduler)
-    verb, done = "Simulating" if plan.job.simulate else "Solving", plain.done + tilted.done
-    with _progress_bar(verb, seconds, done, done + runs) as advance, closing(finishing):
+    plan = progress.plan
+    plain = progress.count(importance_sampled=False)
+    weighted = progress.count(importance_sampled=True)
+    seconds = plan.seconds_for(plain.left, weighted.left)
+    done = plain.done + weighted.done
+    left = max(plain.left + weighted.left, 1)
+    count = count_workers(workers, scheduler, left if workers else _useful(plan, seconds, left))
+    _warn_of_waste(plan, progress.goals.plain, seconds)
+
+    finishing = run_all(report, plan.tasks(progress.missing), count, scheduler)
+    verb = "Simulating" if plan.job.simulate else "Solving"
+    with _progress_bar(verb, seconds, done, done + left) as advance, closing(finishing):
         for task, found in finishing:
             progress.add(task, found)
             if checkpoint:
                 checkpoint.save(task, found)
             advance(len(task.draws))
+
+
+def _warn_of_waste(plan: Plan, draws: int, seconds: float) -> None:
+    symbols = plan.scenario.symbols
+    has_long_runs = plan.job.simulate and (symbols == "auto" or symbols > _MANY_SYMBOLS)
+    if has_long_runs and len(plan.interim_draws) > 1 and seconds > _WORTH_A_WARNING:
+        logging.getLogger("linksim").warning(
+            f"draws = auto goes on to {draws:,} draws, which take one core about "
+            f"{seconds / 60:,.0f} minutes. They are pooled, so a few thousand symbols would do."
+        )
 
 
 def _useful(plan: Plan, seconds: float, runs: int) -> int:
@@ -81,7 +91,7 @@ def _useful(plan: Plan, seconds: float, runs: int) -> int:
 def _withhold_partial_rates(outcome: Outcome) -> None:
     """Where served draws have no prediction, the zeros of outage alone would pass for a mean."""
     served = outcome.served.reshape(-1, outcome.draws)
-    for name in outcome.quantities if outcome.runs else ():
+    for name in outcome.quantities:
         values = outcome.columns[name].reshape(served.shape)
         unknown = (np.isnan(values) & served).any(axis=1, keepdims=True)
         values[unknown & ~served] = np.nan
@@ -97,7 +107,8 @@ def _progress_bar(
     from rich import progress
     from rich.console import Console
 
-    console, parts = Console(stderr=True), progress.Progress.get_default_columns()
+    console = Console(stderr=True)
+    parts = progress.Progress.get_default_columns()
     parts += (progress.MofNCompleteColumn(), progress.TimeElapsedColumn())
     shown = console.is_terminal
     with progress.Progress(*parts, console=console, transient=True, disable=not shown) as bars:

@@ -1,68 +1,89 @@
-"""Cutting a job into tasks."""
+"""Checking a job before any work, and cutting it into tasks."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from statistics import fmean
+from typing import NamedTuple
 
 from linksim.basics import limits
 from linksim.errors import InputError, InputWarning
-from linksim.model.findings import PU_OUTAGE
+from linksim.model.formulas import Formula, Stated, evaluate_average
+from linksim.model.job import Job
+from linksim.runner import costs
 from linksim.scenario import Scenario
-from linksim.scenario.rules import idle_keys
 from linksim.scenario.sweeps import count_points, representative_points, sweep_points
-from linksim.systems.paper.costs import Costs, slots_per_symbol
-from linksim.systems.paper.inputs import Inputs
-from linksim.systems.paper.system import refuse_impossible
-from linksim.validation.averages.formulas import Averages, Stated, evaluate
-from linksim.validation.task import Job, Task
+from linksim.statistics.sequential import planned_draws
+from linksim.statistics.sums import branches
+from linksim.systems.interface import Ensemble, System
+from linksim.validation.task import Task, has_findings
 
-_MOSTLY_IDLE = 100
 _MOST_BYTES_PER_TASK = 2**31
-_FIRST_LOOK = 256
-_BYTES_PER_POINT = {False: 4000, True: 25_000}
+# Of a point's sums and findings.
+_BYTES_PER_SOLVED_POINT = 4000
+_BYTES_PER_SIMULATED_POINT = 25_000
 _FIXED_KEYS = ("keep_runs", "channels.max_draws")
 
-Missing = Callable[[int, bool], list[range]]
-"""The draws still to be done at a point: its plain ones, or its tilted ones."""
+
+class Series(NamedTuple):
+    """The draws of one sweep point: its plain ones, or its importance-sampled ones."""
+
+    point: int
+    importance_sampled: bool = False
 
 
 class Plan:
     def __init__(
-        self, scenario: Scenario, job: Job, inputs: Inputs, averages: Averages | None = None
+        self, scenario: Scenario, system: System, job: Job, averages: Sequence[Formula] = ()
     ) -> None:
-        self.scenario, self.job, self.inputs = scenario, job, inputs
-        for key in (key for key in _FIXED_KEYS if key in scenario.swept_keys):
-            raise InputError(f"{key} holds for a whole job, so it can't be swept. Set it once.")
+        self.scenario = scenario
+        self.system = system
+        self.job = job
+        self.points = count_points(scenario)
+        for key in _FIXED_KEYS:
+            if key in scenario.swept_keys:
+                raise InputError(f"{key} holds for a whole job, so it can't be swept. Set it once.")
+
+        # These points have every swept value between them, so most refusals come before any work.
         samples = list(representative_points(scenario))
-        counts = {inputs.shape(point)[0] for point in samples}
+        counts = {len(self._ensemble(point).draws) for point in samples}
         if len(counts) > 1:
             raise InputError(
                 f"The swept channel files hold {sorted(counts)} draws, and a sweep needs the same "
                 "number at every point. Run them one by one."
             )
-        self.points, self.most_draws = count_points(scenario), counts.pop()
-        self.looks = _planned_looks(scenario, self.most_draws)
-        """The numbers of draws at which a verdict may be taken, fixed before any is seen."""
-        self.draws, self.runs = self.looks[0], self.looks[0] * self.points
-        self.is_summed = job.is_summed(scenario, self.most_draws)
-        for point in samples:
-            refuse_impossible(self.job, self.inputs, point)
-        for message in idle_keys(samples):
+        for message in system.warn(samples, job):
             warnings.warn(message, InputWarning, stacklevel=2)
-        if job.simulate and (slots := max(map(slots_per_symbol, samples))) > _MOSTLY_IDLE:
-            message = f"The delay is far longer than the frame: a symbol takes {slots:,.0f} slots."
-            warnings.warn(f"{message} Fewer symbols would save time.", InputWarning, stacklevel=2)
+        self.most_draws = counts.pop()
+        self.interim_draws = planned_draws(scenario, self.most_draws)
+        """The numbers of draws at which a verdict may be taken, fixed before any is seen."""
+        self.draws = self.interim_draws[0]
+        self.runs = self.draws * self.points
+        self.has_findings = has_findings(job, scenario, self.most_draws)
 
-        self._stated = [evaluate(averages, x) for x in sweep_points(scenario)] if averages else []
-        wanted = PU_OUTAGE in job.averaged or scenario.channels.draws == "auto"
-        points = enumerate(sweep_points(scenario)) if wanted else ()
-        self.tilted_points = {index for index, point in points if self._can_tilt(point)}
+        self._stated = [
+            {formula.key: evaluate_average(formula, point) for formula in averages}
+            for point in (sweep_points(scenario) if averages else ())
+        ]
+        wants_outage = scenario.channels.draws == "auto" or system.outages.keys() & job.averaged
+        self.importance_sampled_points = {
+            index
+            for index, point in enumerate(sweep_points(scenario) if wants_outage else ())
+            if system.can_importance_sample(point, job)
+        }
+        # Importance-sampled draws are only solved, and only for what an outage rests on.
+        beneath = {name for names in system.outages.values() for name in names}
+        formulas = tuple(x for x in job.predictions if x.quantity in beneath)
+        self._outage_job = replace(job, simulate=False, budget=False, predictions=formulas)
 
         self._most_bytes = min(_MOST_BYTES_PER_TASK, limits.machine_memory() // 4)
-        self._sized = [(x, x.draws_at_once(self._most_bytes)) for x in map(self._costs, samples)]
-        self.seconds = self.seconds_for(self.runs, 0)
+        self._costs = [system.cost(point, job) for point in samples]
+        self._seconds_per_outage_draw = fmean(
+            system.cost(point, self._outage_job).seconds for point in samples
+        )
         self.task_bytes = max(
-            costs.working_bytes_per_draw * min(size, self.most_draws) for costs, size in self._sized
+            cost.working_bytes * min(costs.draws_at_once(cost, self._most_bytes), self.most_draws)
+            for cost in self._costs
         )
         self.require_memory()
 
@@ -70,18 +91,21 @@ class Plan:
         """The values of the user's closed forms."""
         return self._stated[point] if self._stated else {}
 
-    def seconds_for(self, runs: int, tilted_draws: int) -> float:
-        seconds = [
-            self.points * costs.seconds(runs // self.points, size)
-            + tilted_draws * costs.tilted.seconds_per_draw
-            for costs, size in self._sized
-        ]
-        return sum(seconds) / len(seconds)
+    def seconds_for(self, runs: int, importance_sampled_draws: int = 0) -> float:
+        """On one core, roughly."""
+        per_point = fmean(
+            costs.seconds_of_point(x, runs // self.points, costs.draws_at_once(x, self._most_bytes))
+            for x in self._costs
+        )
+        return self.points * per_point + importance_sampled_draws * self._seconds_per_outage_draw
 
     def result_bytes(self, draws: int) -> int:
-        per_run = max(costs.result_bytes_per_run for costs, _ in self._sized)
-        per_point = self.is_summed * _BYTES_PER_POINT[self.job.simulate]
-        return self.points * (per_point + self.scenario.keep_runs * draws * per_run)
+        per_point = 0
+        if self.has_findings:
+            per_point = _BYTES_PER_SIMULATED_POINT if self.job.simulate else _BYTES_PER_SOLVED_POINT
+        if self.scenario.keep_runs:
+            per_point += draws * max(cost.result_bytes for cost in self._costs)
+        return self.points * per_point
 
     def require_memory(self, copies: int = 1, draws: int | None = None) -> None:
         draws = draws or self.draws
@@ -91,54 +115,34 @@ class Plan:
             "Use fewer draws, sweep points or antennas, or keep_runs = false.",
         )
 
-    def tasks(self, smallest: bool = False, missing: Missing | None = None) -> Iterator[Task]:
-        """Without `missing`, the first look's runs, in tasks that can be done at once.
-
-        With many antennas a task grows with the machine's memory, unless `smallest`.
-        """
+    def tasks(self, missing: Callable[[Series], list[range]]) -> Iterator[Task]:
+        """For the draws that are still missing of each series."""
         for index, point in enumerate(sweep_points(self.scenario)):
-            refuse_impossible(self.job, self.inputs, point)
-            (channels, gains), design = self.inputs.channels(point), self.inputs.design(point)
-            counts, draws = (self.points, self.most_draws), range(self.most_draws)
-            whole = Task(self.job, point, index, *counts, draws, gains, channels, design)
-            for tilted in (False, True) if missing and index in self.tilted_points else (False,):
-                costs = self._costs(point).tilted if tilted else self._costs(point)
-                size = costs.draws_at_once(0 if smallest else self._most_bytes)
-                task = replace(whole, job=costs.job, tilted=tilted, draws_at_once=size)
-                if missing and not task.keeps_runs:
-                    size = costs.draws_in_pieces(size)
-                for gap in missing(index, tilted) if missing else [range(self.draws)]:
-                    yield from map(task.part, _branches(gap, size, self.most_draws))
+            task = Task(self.job, self._ensemble(point), index, self.points, self.most_draws)
+            yield from self._cut(task, missing(Series(index)))
+            if index in self.importance_sampled_points:
+                task = replace(task, job=self._outage_job, importance_sampled=True)
+                yield from self._cut(task, missing(Series(index, importance_sampled=True)))
 
-    def _can_tilt(self, point: Scenario) -> bool:
-        """Tilted draws are solved, not simulated, and nothing of the user's is tied to a draw."""
-        design, formulas = self.inputs.design(point), self.job.predictions.keys()
-        beams = design.arrays.values() if design else ()
-        is_shared = all(x.strides[0] == 0 or (x == x[0]).all() for x in beams)
-        is_predicted = not self.job.extensions.chains or bool({"pu_sinr", "pu_rate"} & formulas)
-        return self.inputs.channels(point)[0] is None and is_shared and is_predicted
+    def first_draws(self) -> Iterator[Task]:
+        """Those of the first interim test, in small tasks that don't depend on the machine."""
+        for index, point in enumerate(sweep_points(self.scenario)):
+            task = Task(self.job, self._ensemble(point), index, self.points, self.most_draws)
+            size = costs.draws_at_once(self.system.cost(point, self.job), most_bytes=0)
+            for draws in branches(range(self.draws), size, self.most_draws):
+                yield task.part(slice(draws.start, draws.stop))
 
-    def _costs(self, point: Scenario) -> Costs:
-        _, tx, rx = self.inputs.shape(point)
-        return Costs(self.job, point, tx, rx, drawn=self.inputs.channels(point)[0] is None)
+    def _cut(self, whole: Task, gaps: list[range]) -> Iterator[Task]:
+        cost = self.system.cost(whole.scenario, whole.job)
+        at_once = costs.draws_at_once(cost, self._most_bytes)
+        size = at_once if whole.keeps_runs else costs.draws_in_pieces(cost, at_once)
+        whole = replace(whole, draws_at_once=at_once)
+        for gap in gaps:
+            for draws in branches(gap, size, self.most_draws):
+                yield whole.part(slice(draws.start, draws.stop))
 
-
-def _planned_looks(scenario: Scenario, most: int) -> list[int]:
-    if scenario.channels.draws != "auto":
-        return [most]
-    doublings = (_FIRST_LOOK << k for k in range(most.bit_length()))
-    return [*(draws for draws in doublings if draws < most), most]
-
-
-def _branches(gap: range, size: int, end: int) -> Iterator[slice]:
-    """Each begins at a multiple of its length, a power of two, as a `Ledger` needs it.
-
-    Only the very last may be cut short.
-    """
-    first = gap.start
-    while first < gap.stop:
-        length = min(size, first & -first or size)
-        if gap.stop < end:
-            length = min(length, 1 << (gap.stop - first).bit_length() - 1)
-        yield slice(first, min(first + length, gap.stop))
-        first += length
+    def _ensemble(self, point: Scenario) -> Ensemble:
+        if self.job.budget and not point.keep_runs:
+            raise InputError("The power budget is part of each run. Remove keep_runs = false.")
+        self.system.refuse_impossible(point, self.job)
+        return self.system.ensemble(point)

@@ -18,7 +18,9 @@ ONE_THREAD = dict.fromkeys(
 )
 """The environment of a new process."""
 
-_lock, _limit, _holders = threading.Lock(), ExitStack(), 0
+_lock = threading.Lock()
+_limit = ExitStack()
+_holders = 0
 
 
 @contextmanager

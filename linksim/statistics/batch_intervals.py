@@ -1,103 +1,112 @@
-"""Confidence intervals from sums kept by batch. Arrays of sums are (draws, batches, columns)."""
+"""The confidence interval of what one run measures, from the jackknife over its batches.
+
+`alpha` is the probability that an interval misses the true value. Each kind of quantity is taken
+on a scale on which its estimate is close to Gaussian.
+"""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from linksim.basics.arrays import Real, ratio
+from linksim.model.measurement import Estimate, Reading
+from linksim.model.quantities import Kind
+from linksim.statistics.intervals import count_interval, normal_quantile, student_quantile
+from linksim.statistics.jackknife import jackknife
 
-# A quantity without any randomness still differs from its formula by rounding.
-_RELATIVE_ROUNDING, _NO_SIGNAL = 1e-9, 1e-24
+# A quantity without any randomness still differs from its formula by rounding: by this share of
+# its value, or by this much from an SINR of 0.
+_ROUNDING = 1e-9
+_NO_SIGNAL = 1e-24
+# exp() of twice this is still finite.
+_LARGEST_EXPONENT = 300
 
 
-class Estimate(NamedTuple):
-    """One value for each draw. The bounds are NaN if the run is too short to have any."""
+def estimate(kind: Kind, reading: Reading, alpha: float) -> Estimate:
+    """(draws,). With OFDM, an SINR is the flat one that has the subcarriers' mean rate."""
+    if reading.has_subcarriers:
 
-    measured: Real
-    low: Real
-    high: Real
+        def mean_log(sums: Real) -> Real:
+            return np.log1p(reading.estimate(sums).clip(0)).mean(axis=-1)
 
-    def mapped(self, rising: Callable[[Real], Real]) -> "Estimate":
-        return Estimate(*(rising(x) for x in self))
+        return mean_log_interval(mean_log, reading.sums, alpha).mapped(np.expm1)
+    intervals = {
+        Kind.SINR: sinr_interval,
+        Kind.POWER: power_interval,
+        Kind.PROBABILITY: probability_interval,
+    }
+    return intervals[kind](reading, alpha)
+
+
+def sinr_interval(reading: Reading, alpha: float) -> Estimate:
+    """On the scale asinh √SINR: a logarithm at a high SINR, and an amplitude near 0.
+
+    With OFDM, each subcarrier gets an interval of its own, (draws, subcarriers).
+    """
+    found = jackknife(
+        lambda sums: np.arcsinh(np.sqrt(reading.estimate(sums).clip(0))), reading.sums
+    )
+    error = found.standard_error
+    dof = found.degrees_of_freedom
+    half_width = error * student_quantile(dof, alpha)
+    # With no signal, the estimate is the length of a complex Gaussian. Its square over the
+    # variance then follows 2·F(2, dof), and below that law's quantile an SINR of 0 is possible.
+    noise_alone = error * np.sqrt(dof * np.expm1(2 * np.log(2 / alpha) / dof))
+    low = np.where(found.value < noise_alone, 0, found.value - half_width)
+    scaled = Estimate(found.value, low, found.value + half_width)
+    linear = scaled.mapped(lambda x: np.sinh(np.minimum(x, _LARGEST_EXPONENT)) ** 2)
+    return _allowing_for_rounding(linear, _NO_SIGNAL)
+
+
+def mean_log_interval(statistic: Callable[[Real], Real], sums: Real, alpha: float) -> Estimate:
+    """For a mean of ln(1 + SINR) over many subcarriers, whose small biases would add up.
+
+    The jackknife takes off the bias. What it leaves is smaller by about the number of batches,
+    and three times that widens the interval.
+    """
+    found = jackknife(statistic, sums)
+    dof = found.degrees_of_freedom
+    half_width = found.standard_error * student_quantile(dof, alpha) + 3 * np.abs(found.bias) / dof
+    value = found.value - np.nan_to_num(found.bias)
+    level = Estimate(value, value - half_width, value + half_width)
+    clipped = level.mapped(lambda x: x.clip(0, 2 * _LARGEST_EXPONENT))
+    return _allowing_for_rounding(clipped, _NO_SIGNAL)
+
+
+def power_interval(reading: Reading, alpha: float) -> Estimate:
+    """On a logarithmic scale."""
+    found = jackknife(reading.estimate, reading.sums)
+    relative_error = ratio(found.standard_error, found.value)
+    half_width = relative_error * student_quantile(found.degrees_of_freedom, alpha)
+    factor = np.exp(np.minimum(half_width, _LARGEST_EXPONENT))
+    return _allowing_for_rounding(Estimate(found.value, found.value / factor, found.value * factor))
+
+
+def probability_interval(reading: Reading, alpha: float) -> Estimate:
+    """The interval of a count of errors.
+
+    Where the batches show that errors come in clumps, the trials count for that much less. That
+    excess variance is itself an estimate, so it gets Student's quantile, as Korn and Graubard
+    (Survey Methodology, 1998) give it.
+    """
+    found = jackknife(reading.estimate, reading.sums)
+    rate = found.value
+    dof = found.degrees_of_freedom
+    trials = reading.sums[..., 0].sum(axis=-1)
+    excess = np.maximum(ratio(found.standard_error**2 * trials, rate * (1 - rate)) - 1, 0)
+    clumping = 1 + excess * (student_quantile(dof, alpha) / normal_quantile(alpha)) ** 2
+    effective_trials = np.where(np.isnan(dof), np.nan, trials / clumping)
+    return count_interval(rate * effective_trials, effective_trials, alpha)._replace(measured=rate)
 
 
 def exact(measured: Real) -> Estimate:
-    return _rounded(measured, measured, measured)
+    """Of what has no randomness, such as a latency."""
+    return _allowing_for_rounding(Estimate(measured, measured, measured))
 
 
-def sinr_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) -> Estimate:
-    """A jackknife on asinh √SINR: a logarithm at high SINR, an amplitude near 0."""
-    value, error, freedom, _ = _jackknife(lambda s: np.arcsinh(np.sqrt(estimate(s).clip(0))), sums)
-    spread = error * _quantile(freedom, alpha)
-    # With no signal, the estimate is the length of a complex Gaussian: two degrees of freedom.
-    null = error * np.sqrt(freedom * np.expm1(-2 * np.log(alpha / 2) / freedom))
-    low = np.where(value < null, 0, value - spread)
-    value, low, high = (np.sinh(np.minimum(x, 300)) ** 2 for x in (value, low, value + spread))
-    return _rounded(value, low, high + _NO_SIGNAL)
-
-
-def mean_log_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) -> Estimate:
-    """For a mean of ln(1 + SINR) over many subcarriers, whose small biases would add up.
-
-    The jackknife takes off the bias. What it leaves is smaller by about the number of batches.
-    """
-    value, error, freedom, bias = _jackknife(estimate, sums)
-    spread = error * _quantile(freedom, alpha) + 3 * np.abs(bias) / freedom
-    value = value - np.nan_to_num(bias)
-    value, low, high = (np.clip(x, 0, 600) for x in (value, value - spread, value + spread))
-    return _rounded(value, low, high + _NO_SIGNAL)
-
-
-def power_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) -> Estimate:
-    """Batch means, on a logarithmic scale."""
-    value, error, freedom, _ = _jackknife(estimate, sums)
-    spread = ratio(error, value) * _quantile(freedom, alpha)
-    factor = np.exp(np.minimum(spread, 300))
-    return _rounded(value, value / factor, value * factor)
-
-
-def probability_interval(estimate: Callable[[Real], Real], sums: Real, alpha: float) -> Estimate:
-    """Clopper and Pearson's, which holds at zero errors.
-
-    Where the batches show that errors come in clumps, the trials count for that much less. That
-    excess is itself an estimate, so it gets Student's quantile, as Korn and Graubard give it.
-    """
-    value, error, freedom, _ = _jackknife(estimate, sums)
-    trials = sums[..., 0].sum(axis=-1)
-    excess = np.maximum(ratio(error**2 * trials, value * (1 - value)) - 1, 0)
-    clumping = 1 + excess * (_quantile(freedom, alpha) / special.ndtri(alpha / 2)) ** 2
-    trials = np.where(np.isnan(freedom), np.nan, trials / clumping)
-    errors, correct = value * trials, (1 - value) * trials
-    low = np.where(errors == 0, 0, special.betaincinv(errors, correct + 1, alpha / 2))
-    high = np.where(correct == 0, 1, special.betaincinv(errors + 1, correct, 1 - alpha / 2))
-    return Estimate(value, low, high)
-
-
-def _jackknife(estimate: Callable[[Real], Real], sums: Real) -> tuple[Real, Real, Real, Real]:
-    """The estimate, its standard error, degrees of freedom and bias, by leaving out each batch."""
-    total = np.einsum("db...->d...", sums)[:, None]
-    used = sums.reshape(*sums.shape[:2], -1)[..., 0] > 0
-    value, partial, count = estimate(total)[:, 0], estimate(total - sums), used.sum(axis=-1)
-    centre = ratio(_in_order(partial * used), count)
-    variance = _in_order(((partial - centre[:, None]) * used) ** 2) * ratio(count - 1, count)
-    freedom = np.where(count > 1, count - 1, np.nan)
-    return value, np.sqrt(variance), freedom, freedom * (centre - value)
-
-
-def _in_order(by_batch: Real) -> Real:
-    """A sum whose rounding doesn't depend on the empty batches that other draws add."""
-    return by_batch.cumsum(axis=-1)[:, -1]
-
-
-def _quantile(freedom: Real, alpha: float) -> Real:
-    """Student's, two-sided. It is slow, and the draws share a few degrees of freedom."""
-    distinct, index = np.unique(freedom, return_inverse=True)
-    return -np.asarray(special.stdtrit(distinct, alpha / 2), float)[index]
-
-
-def _rounded(measured: Real, low: Real, high: Real) -> Estimate:
-    unbounded = 0 * (low + high)
-    low, high = low * (1 - _RELATIVE_ROUNDING), high * (1 + _RELATIVE_ROUNDING)
-    return Estimate(measured, low + unbounded, high + unbounded)
+def _allowing_for_rounding(found: Estimate, floor: float = 0.0) -> Estimate:
+    """An interval that lacks one end has neither."""
+    bounded = np.isfinite(found.low + found.high)
+    low = np.where(bounded, found.low * (1 - _ROUNDING), np.nan)
+    high = np.where(bounded, (found.high + floor) * (1 + _ROUNDING), np.nan)
+    return Estimate(found.measured, low, high)

@@ -1,89 +1,139 @@
-"""Sums over draws, which are the same to the last bit however the draws were shared out.
+"""Running sums over draws, which are the same to the last bit however the draws were shared out.
 
-They are added in pairs, then in pairs of pairs, and so on. A task's draws are one branch of that
-tree, so it doesn't matter where a task ends.
+Draws are added in pairs, then in pairs of pairs, and so on. A task's draws are one branch of that
+binary tree, so it doesn't matter where a task ends, or which task finishes first.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-Terms: TypeAlias = dict[str, NDArray[Any]]
-"""What each draw adds to each sum. NaN adds nothing."""
+from linksim.basics.arrays import Real
+from linksim.statistics.intervals import Sample
 
-HIDDEN = "~"
-"""Begins the name of a column that is only there to be summed. No result shows it."""
+Sums = TypeVar("Sums")
 
+# Its cube is still finite.
 _LARGEST = 1e100
 
 
+def total(values: NDArray[Any]) -> float:
+    """The sum over the draws of one branch. True counts as 1, and NaN adds nothing."""
+    if values.dtype == bool:
+        return float(np.count_nonzero(values))
+    level = np.zeros(1 << (len(values) - 1).bit_length())
+    np.copyto(level[: len(values)], values, where=~np.isnan(values))
+    while len(level) > 1:
+        level = level[::2] + level[1::2]
+    return float(level[0])
+
+
 @dataclass(frozen=True)
-class Tally:
-    sums: dict[str, float] = field(default_factory=dict)
-    firsts: dict[str, str] = field(default_factory=dict)
-    """Words on the first draw of some kind."""
+class Moments:
+    """The sums that give a mean, a variance and a skewness."""
+
+    values: float = 0.0
+    squares: float = 0.0
+    cubes: float = 0.0
 
     @classmethod
-    def of(cls, terms: Terms, firsts: Mapping[str, str]) -> "Tally":
-        draws = len(next(iter(terms.values())))
-        level = np.zeros((len(terms), 1 << (draws - 1).bit_length()))
-        for row, values in zip(level, terms.values(), strict=True):
-            row[:draws] = values
-        level[np.isnan(level)] = 0
-        while level.shape[1] > 1:
-            level = level[:, ::2] + level[:, 1::2]
-        sums = zip(terms, level[:, 0].tolist(), strict=True)
-        return cls({name: total for name, total in sums if total}, dict(firsts))
+    def of(cls, values: Real) -> "Moments":
+        values = np.clip(values, -_LARGEST, _LARGEST)
+        squares = values * values
+        return cls(total(values), total(squares), total(squares * values))
 
-    def __getitem__(self, name: str) -> float:
-        return self.sums.get(name, 0.0)
-
-    def __add__(self, later: "Tally") -> "Tally":
-        sums = {name: self[name] + later[name] for name in self.sums | later.sums}
-        return Tally(sums, later.firsts | self.firsts)
+    def sample(self, draws: float) -> Sample:
+        mean = self.values / draws
+        mean_square = self.squares / draws
+        variance = max(mean_square - mean**2, 0) * draws / max(draws - 1, 1)
+        third_moment = self.cubes / draws - 3 * mean * mean_square + 2 * mean**3
+        return Sample(draws, mean, variance, third_moment)
 
 
-def with_powers(name: str, values: NDArray[Any]) -> Terms:
-    """The terms for a mean, a variance and a skewness."""
-    values = np.clip(values, -_LARGEST, _LARGEST)
-    squares = values * values
-    return {name: values, f"{name}²": squares, f"{name}³": squares * values}
+def added(earlier: Sums, later: Sums) -> Sums:
+    """Two records of sums as one.
+
+    Floats are added, and dataclasses and dicts field by field. Anything else, such as a note on a
+    draw, is the earlier record's, unless that is empty.
+
+    >>> added({"a": Moments(1.0, 1.0, 1.0), "note": ""}, {"a": Moments(2.0, 4.0, 8.0), "note": "x"})
+    {'a': Moments(values=3.0, squares=5.0, cubes=9.0), 'note': 'x'}
+    """
+    one: Any = earlier
+    other: Any = later
+    if not one or not other:
+        return one or other
+    if isinstance(one, float):
+        return one + other
+    if isinstance(one, dict):
+        merged: Any = {key: added(one.get(key), other.get(key)) for key in one | other}
+        return merged
+    if is_dataclass(type(one)):
+        names = [field.name for field in fields(one)]
+        return replace(one, **{x: added(getattr(one, x), getattr(other, x)) for x in names})
+    return one
 
 
-class Ledger:
-    """The draws that are done, and their tally. Its size grows with the log of their number."""
+class Ledger(Generic[Sums]):
+    """The draws that are done, and their sums. Its size grows with the log of their number."""
 
-    def __init__(self) -> None:
-        self.branches: dict[int, tuple[int, Tally]] = {}
-        """By their first draw: how many draws they hold, and the tally."""
+    def __init__(self, empty: Sums) -> None:
+        self._empty = empty
+        self._branches: dict[int, tuple[int, Sums]] = {}
+        """By their first draw: how many draws they hold, and the sums."""
 
-    def add(self, draws: range, tally: Tally) -> tuple[range, Tally]:
-        """Returns the branch that these draws have become part of."""
-        first, size = draws.start, len(draws)
-        while size.bit_count() == 1 and self.branches.get(first ^ size, (0,))[0] == size:
-            _, other = self.branches.pop(first ^ size)
-            tally = other + tally if first & size else tally + other
-            first, size = first & ~size, 2 * size
-        self.branches[first] = size, tally
-        return range(first, first + size), tally
+    def add(self, draws: range, sums: Sums) -> tuple[range, Sums]:
+        """Enter a branch. Returns the largest finished branch that it has become part of."""
+        first = draws.start
+        size = len(draws)
+        # A whole branch of `size` draws has its sibling at the number with that one bit flipped.
+        while size.bit_count() == 1 and self._size_at(sibling := first ^ size) == size:
+            _, other = self._branches.pop(sibling)
+            sums = added(other, sums) if sibling < first else added(sums, other)
+            first = min(first, sibling)
+            size *= 2
+        self._branches[first] = size, sums
+        return range(first, first + size), sums
 
     @property
     def draws(self) -> int:
-        return sum(size for size, _ in self.branches.values())
+        return sum(size for size, _ in self._branches.values())
 
     def gaps(self, draws: int) -> list[range]:
         """What is still to be done of the first `draws`."""
-        gaps, position = [], 0
-        for first, (size, _) in sorted(self.branches.items()):
+        gaps = []
+        position = 0
+        for first in sorted(self._branches):
             gaps.append(range(position, first))
-            position = first + size
+            position = first + self._size_at(first)
         return [gap for gap in (*gaps, range(position, draws)) if gap]
 
-    def total(self) -> Tally:
-        total = Tally()
-        for first in sorted(self.branches, reverse=True):
-            total = self.branches[first][1] + total
-        return total
+    def total(self) -> Sums:
+        sums = self._empty
+        for first in sorted(self._branches, reverse=True):
+            sums = added(self._branches[first][1], sums)
+        return sums
+
+    def _size_at(self, first: int) -> int:
+        return self._branches[first][0] if first in self._branches else 0
+
+
+def branches(draws: range, longest: int, end: int) -> Iterator[range]:
+    """Cut draws into branches of the tree, none longer than `longest`, a power of two.
+
+    Each begins at a multiple of its length. Only the one that reaches `end`, the very last draw,
+    may be cut short.
+
+    >>> list(branches(range(6, 21), longest=8, end=21))
+    [range(6, 8), range(8, 16), range(16, 21)]
+    """
+    first = draws.start
+    while first < draws.stop:
+        length = longest
+        while first % length or (draws.stop < end and first + length > draws.stop):
+            length //= 2
+        yield range(first, min(first + length, draws.stop))
+        first += length

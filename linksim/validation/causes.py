@@ -1,112 +1,131 @@
-"""Naming the slip that turns linksim's confirmed prediction into a user's value, on every draw."""
+"""Naming the derivation error that turns linksim's confirmed prediction into a user's value.
 
-from collections.abc import Iterable
-from typing import Any
+On one draw, many mistakes may happen to give the user's value. So each task only counts the draws
+that each mistake explains, and the job then names those that explain all of them.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from linksim.basics.arrays import Flags, Real
-from linksim.basics.columns import Columns, text
-from linksim.model.checks import AGREE, DISAGREE
-from linksim.systems.paper.diagnosis import Slips
+from linksim.model.checks import AGREE, DISAGREE, Checks, Claim, Reason
+from linksim.statistics.sums import total
+from linksim.systems.interface import Diagnosis
 from linksim.validation.tolerance import Tolerance
-from linksim.validation.verdicts import Claim
 
-NOTHING_SIMPLE = "no single term or simple factor explains the gap"
-_CAUSES, _PRECISION = "causes", "precision_needed_db"
-_SAME, _ZERO = 1e-8, 1e-20
+# Two formulas for the same value differ by rounding: by this share of it, or by this much from 0.
+_ROUNDING = 1e-8
+_NOTHING = 1e-20
+# The least that the scenario's precision_db can be.
 _FINEST_PRECISION_DB = 1e-4
 
 
-def explain(
-    name: str,
-    claim: Claim,
-    confirmed: Flags,
-    verdicts: NDArray[Any],
-    slips: Slips,
-    tolerance: Tolerance,
-) -> Columns:
-    """For each draw, the slips that give the claimed value, and what would show an unseen gap.
+class Cause(NamedTuple):
+    """A `DerivationError` without its values."""
 
-    A draw's causes are lines of a rank and its words. Where the samples don't confirm the
-    reference there are none, not even an empty line, and the draw has no say.
+    words: str
+    detail: str
+    rank: int
+
+
+class Matches(NamedTuple):
+    """For one quantity, which mistakes give the user's value on each draw."""
+
+    diagnosed: Flags
+    """Where the samples don't confirm linksim's value, the draw has no say."""
+    by_cause: dict[Cause, Flags]
+
+
+def diagnose(
+    name: str, claim: Claim, confirmed: Flags, checks: Checks, of: Diagnosis, tolerance: Tolerance
+) -> tuple[Checks, Matches]:
+    """The mistakes that fit, and the checks with what is known so far.
+
+    A refuted draw is `UNEXPLAINED` until `explain` finds its cause. One that agrees, though it
+    differs from the exact value, gets the `precision_db` that would show the difference.
     """
     assert claim.reference is not None
-    claimed, exact = claim.predicted, claim.reference.predicted
-    confirmed = confirmed & np.isfinite(claimed + exact)
-    differs = confirmed & ~_same(claimed, exact)
-    words, matches = ["0"], [confirmed]
-    for slip in slips.of(name, thorough=bool(differs.any())):
-        if (found := confirmed & _same(claimed, slip.values)).any():
-            words.append(f"{slip.rank}{slip.words}")
-            matches.append(found)
+    assert checks.reason is not None
+    claimed = claim.predicted
+    exact = claim.reference.predicted
+    diagnosed = confirmed & np.isfinite(claimed + exact)
+    differs = diagnosed & ~_same(claimed, exact)
+    by_cause: dict[Cause, Flags] = {}
+    for error in of(name, bool(differs.any())):
+        if (fits := diagnosed & _same(claimed, error.values)).any():
+            cause = Cause(error.words, error.detail, error.rank)
+            by_cause[cause] = by_cause.get(cause, False) | fits
 
-    unseen = differs & (verdicts == AGREE) & (np.abs(claimed - exact) > claim.reference.leeway)
+    refuted = diagnosed & (checks.verdict == DISAGREE) & np.isfinite(np.asarray(checks.measured))
+    checks.reason[refuted] = Reason.UNEXPLAINED.value
+    beyond_bound = np.abs(claimed - exact) > claim.reference.allowed_error
+    unseen = differs & beyond_bound & (checks.verdict == AGREE) & (not claim.bound)
     precision = tolerance.resolving_precision(claimed, exact)
-    precision = np.where(unseen & (precision > 0) & (not claim.bound), precision, np.nan)
-    return {_CAUSES: _joined(words, np.array(matches)), _PRECISION: _one_digit(precision)}
+    precision = np.where(unseen & (precision > 0), precision, np.nan)
+    checks = checks._replace(precision_needed_db=_rounded_down(precision))
+    return checks, Matches(diagnosed, by_cause)
 
 
-def settle_causes(columns: Columns) -> None:
-    """On a whole job's columns: name only the causes that hold on all of its draws."""
-    write_reasons(columns)
-    for name in [name for name in columns if name.endswith(f"_{_CAUSES}")]:
-        del columns[name]
+@dataclass(frozen=True)
+class CauseCount:
+    cause: Cause
+    draws: float
 
 
-def forget_causes(columns: Columns, name: str, draw: int) -> None:
-    """For a draw that disagrees in something other than the value that the causes explain."""
-    if f"{name}_{_CAUSES}" in columns:
-        columns[f"{name}_{_CAUSES}"][draw], columns[f"{name}_{_PRECISION}"][draw] = "", np.nan
+@dataclass(frozen=True)
+class CauseSums:
+    """`Matches`, summed over draws."""
+
+    diagnosed: float = 0.0
+    counts: dict[str, CauseCount] = field(default_factory=dict)
+    """By their full text."""
+
+    @classmethod
+    def of(cls, matches: Matches) -> "CauseSums":
+        counts = (CauseCount(cause, total(fits)) for cause, fits in matches.by_cause.items())
+        return cls(total(matches.diagnosed), {x.cause.words + x.cause.detail: x for x in counts})
+
+    @property
+    def consistent(self) -> set[str]:
+        """The words of the causes that explain every diagnosed draw, whatever their detail."""
+        draws: dict[str, float] = {}
+        for count in self.counts.values():
+            draws[count.cause.words] = draws.get(count.cause.words, 0) + count.draws
+        return {words for words, explained in draws.items() if explained >= self.diagnosed}
 
 
-def write_reasons(columns: Columns) -> None:
-    for name in [x.removesuffix(f"_{_CAUSES}") for x in columns if x.endswith(f"_{_CAUSES}")]:
-        causes, reasons = columns[f"{name}_{_CAUSES}"], columns[f"{name}_reason"]
-        precision = columns[f"{name}_{_PRECISION}"]
-        refuted = (columns[f"{name}_verdict"] == DISAGREE) & (causes != "")
-        refuted &= np.isfinite(columns[f"{name}_measured"])
-        unseen = np.isfinite(precision)
-        if not (refuted.any() or unseen.any()):
-            continue
-        common = _common(set(causes) - {""})
-        for each in set(causes[refuted]):
-            reasons[refuted & (causes == each)] = _simplest(each, common) or NOTHING_SIMPLE
-        for each, needed in set(zip(causes[unseen], precision[unseen], strict=True)):
-            rows = (precision == needed) & (causes == each)
-            reasons[rows] = _untested(_simplest(each, common), needed)
+def simplest_causes(points: Iterable[Mapping[str, CauseSums]]) -> list[dict[str, str]]:
+    """For each sweep point and quantity, the simplest of the causes that hold on the whole job."""
+    by_point = [{name: x for name, x in point.items() if x.diagnosed} for point in points]
+    common: dict[str, set[str]] = {}
+    for point in by_point:
+        for name, sums in point.items():
+            common[name] = common.get(name, sums.consistent) & sums.consistent
+
+    def simplest(name: str, sums: CauseSums) -> str:
+        causes = {x: y.cause for x, y in sums.counts.items() if y.cause.words in common[name]}
+        lowest = min((cause.rank for cause in causes.values()), default=0)
+        return ", or ".join(words for words, cause in causes.items() if cause.rank == lowest)
+
+    return [{name: simplest(name, sums) for name, sums in point.items()} for point in by_point]
 
 
-def _same(one: Real, other: Real) -> Flags:
-    return np.abs(one - other) <= _SAME * np.abs(one) + _ZERO
+def explain(checks: Checks, runs: slice, cause: str) -> None:
+    """Write the job's cause, which may be empty, into the reasons of one sweep point's runs."""
+    assert checks.reason is not None
+    assert checks.precision_needed_db is not None
+    reasons = checks.reason[runs]
+    precision = checks.precision_needed_db[runs]
+    if cause:
+        reasons[reasons == Reason.UNEXPLAINED.value] = cause
+    for needed in np.unique(precision[np.isfinite(precision)]):
+        reasons[precision == needed] = _too_small_to_see(cause, needed)
 
 
-def _joined(words: list[str], matches: Flags) -> NDArray[np.object_]:
-    """Draws with the same matches share one text."""
-    packed = np.ascontiguousarray(np.packbits(matches, axis=0).T)
-    _, first, index = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], True, True)
-    texts = text(len(first))
-    texts[:] = ["\n".join(np.compress(matches[:, draw], words)) for draw in first]
-    return texts[index]
-
-
-def _identity(line: str) -> str:
-    """A factor such as P0 has another value at each point of a sweep."""
-    return line.partition(" = ")[0]
-
-
-def _common(texts: Iterable[str]) -> set[str]:
-    return set.intersection(*({*map(_identity, each.split("\n"))} for each in texts))
-
-
-def _simplest(causes: str, common: set[str]) -> str:
-    lines = [line for line in causes.split("\n")[1:] if _identity(line) in common]
-    rank = min((line[0] for line in lines), default="")
-    return ", or ".join(line[1:] for line in lines if line[0] == rank)
-
-
-def _untested(cause: str, precision_db: float) -> str:
+def _too_small_to_see(cause: str, precision_db: float) -> str:
     remedy = f"precision_db = {precision_db:g} with symbols = auto would show it"
     if precision_db < _FINEST_PRECISION_DB:
         remedy = "no precision_db would show it on this link"
@@ -114,7 +133,11 @@ def _untested(cause: str, precision_db: float) -> str:
     return f"{cause}, but {gap}: {remedy}" if cause else f"{gap}: {remedy}"
 
 
-def _one_digit(values: Real) -> Real:
-    """Rounded down."""
+def _same(one: Real, other: Real) -> Flags:
+    return np.abs(one - other) <= _ROUNDING * np.abs(one) + _NOTHING
+
+
+def _rounded_down(values: Real) -> Real:
+    """To one digit."""
     unit = 10 ** np.floor(np.log10(np.where(np.isfinite(values), values, np.nan)))
     return np.floor(values / unit) * unit

@@ -1,156 +1,185 @@
-"""Simulating a batch of links and checking every prediction against it."""
+"""Simulating some draws until they are settled, and checking every claim against the samples."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from linksim.basics.arrays import Indices, Real
-from linksim.basics.columns import Columns, gather, place
-from linksim.model.checks import DISAGREE, subcarrier_column
+from linksim.basics.arrays import Complex, Flags, Indices, Real
+from linksim.basics.columns import gather_records
+from linksim.model.checks import DISAGREE, Checks, Claim, Reason
 from linksim.model.findings import FEWEST_POOLED
-from linksim.model.link_quantities import budget_column
-from linksim.model.measurement import FEWEST_BATCHES, Measurement
-from linksim.scenario import Hardware, Scenario
-from linksim.simulator.experiments.budget import measure_budget
-from linksim.simulator.experiments.measuring import measure
-from linksim.simulator.parts.limiter import ran_away
-from linksim.simulator.setup import Setup
-from linksim.statistics.jackknife import FEWEST_SAMPLES, GROUPS
-from linksim.validation import subcarriers
-from linksim.validation.averages.values import INDEPENDENT_SYMBOLS
+from linksim.model.measurement import FEWEST_BATCHES, Estimate, Measurement
+from linksim.model.quantities import Kind
+from linksim.statistics.sequential import planned_symbols
+from linksim.systems.interface import Batch
 from linksim.validation.estimates import convergence, estimate_all
-from linksim.validation.judging import Effort, judge_all
-from linksim.validation.pooling.gaps import gap_columns
-from linksim.validation.task import FALSE_ALARM, Task
-from linksim.validation.verdicts import Claim
+from linksim.validation.judging import SAFETY, contradicts, judge
+from linksim.validation.pooling.gaps import FEWEST_SAMPLES, GROUPS, Gaps, gaps_of
+from linksim.validation.subcarriers import check_subcarriers
+from linksim.validation.task import Task, false_alarm_share
+from linksim.validation.tolerance import Tolerance
 
-__all__ = ["FALSE_ALARM", "check", "measured_budget", "planned_lengths"]
-
-_GROWTH = 4
-_FIRST_LOOK_AT_1_DB = 1000
-_MOST_DRAWS_WITH_CONSTELLATIONS = 32
-_AFTER_OVERFLOW = {
-    "verdict": DISAGREE,
-    "reason": "is finite, but the simulated signals grew without bound",
-    **dict.fromkeys(("measured", "low", "high", "symbols_needed"), np.nan),
-}
+# Constellations are for pictures, and would swell the result of a larger job.
+_MOST_RUNS_WITH_CONSTELLATIONS = 32
+_TOO_FEW_LANES = f"with your parts or meters, an interval takes at least {FEWEST_BATCHES} lanes"
 
 
-def planned_lengths(scenario: Scenario) -> list[int]:
-    """The lengths at which a verdict may be taken. They are fixed before any sample is seen."""
-    if scenario.symbols != "auto":
-        return [scenario.symbols]
-    first = max(_FIRST_LOOK_AT_1_DB, round(_FIRST_LOOK_AT_1_DB / scenario.precision_db**2))
-    looks = max(0, math.ceil(math.log(scenario.max_symbols / first, _GROWTH)))
-    return [first * _GROWTH**look for look in range(looks)] + [scenario.max_symbols]
+class Simulated(NamedTuple):
+    """What the last run of each draw showed. Every array has the draws first."""
+
+    checks: dict[str, Checks]
+    """Only the fields that come from the samples."""
+    confirms_reference: dict[str, Flags]
+    """Where the samples bear out linksim's own value, so that it can explain a user's."""
+    symbols: Real
+    independent_symbols: Real
+    time_share: Real
+    convergence_symbols: Real | None
+    constellations: dict[str, Complex]
+    gaps: dict[str, Gaps] | None = None
+    """For pooling, from the first run of each draw."""
 
 
-def check(setup: Setup, claims: Mapping[str, Claim], task: Task) -> Columns:
-    """Simulate each draw until it is settled or the plan ends."""
-    lengths = planned_lengths(setup.link.scenario)
-    # Bonferroni: every check, at every look, takes an equal part of the false alarms.
-    alpha = task.job.false_alarm(task.job_draws) / (task.job_runs * len(claims) * len(lengths))
-    constellations = task.keeps_runs and task.job_runs <= _MOST_DRAWS_WITH_CONSTELLATIONS
-    columns: Columns = {}
-    wanted = np.zeros(len(setup))
+class _Runs(NamedTuple):
+    real: Measurement
+    control: Measurement | None
+
+    @classmethod
+    def of(
+        cls, batch: Batch, symbols: int, lanes: int | None = None, constellations: bool = False
+    ) -> "_Runs":
+        real = batch.measure(symbols, lanes, constellations)
+        return cls(real, batch.measure_control(symbols, lanes))
+
+
+def check(batch: Batch, claims: Mapping[str, Claim], task: Task) -> Simulated:
+    """Simulate each draw at the planned lengths, until it is settled or the plan ends."""
+    lengths = planned_symbols(batch.scenario)
+    # Bonferroni: every check, at every interim test, takes an equal part of the false alarms.
+    checks_per_run = sum(1 + (claim.subcarriers is not None) for claim in claims.values())
+    alpha = false_alarm_share(task.job, task.job_draws)
+    alpha /= task.job_runs * checks_per_run * len(lengths)
+    constellations = task.keeps_runs and task.job_runs <= _MOST_RUNS_WITH_CONSTELLATIONS
+
+    tests: list[tuple[Indices, Simulated]] = []
+    wanted = np.zeros(len(batch))
     for symbols in lengths:
         due = np.flatnonzero(wanted <= symbols if symbols < lengths[-1] else np.isfinite(wanted))
-        if due.size:
-            runs = _measure(setup[due], symbols, constellations)
-            look = _look(setup[due], _picked(claims, due), runs, alpha)
-            # Which draws get a later look depends on their samples, and that would bias a mean.
-            if task.is_summed and symbols == lengths[0]:
-                look |= _gap_columns(setup, claims, runs, symbols, task.job_draws)
-            place(columns, len(setup), due, look)
-            wanted[due] = _still_wanted(look, list(_of_whole_draws(claims)))
-    return columns
+        if not due.size:
+            continue
+        pending = batch[due]
+        runs = _Runs.of(pending, symbols, constellations=constellations)
+        test = _test(pending, _picked(claims, due), runs, alpha)
+        # Which draws get a later test depends on their samples, and that would bias a mean.
+        if task.has_findings and symbols == lengths[0]:
+            test = test._replace(gaps=_gaps(batch, claims, runs, symbols, task.job_draws))
+        tests.append((due, test))
+        wanted[due] = _still_wanted(test.checks)
+    return gather_records(len(batch), tests)
 
 
-def measured_budget(setup: Setup, symbols: Sequence[float]) -> Columns:
-    def row(draw: int) -> Columns:
-        budget = measure_budget(setup[[draw]], int(symbols[draw]))
-        return {
-            f"{budget_column(receiver, term)}_measured": np.array([power])
-            for receiver, terms in budget.items()
-            for term, power in terms.items()
-        }
+def _test(batch: Batch, claims: Mapping[str, Claim], runs: _Runs, alpha: float) -> Simulated:
+    """One interim test of every claim."""
+    run = runs.real
+    estimates = estimate_all(batch, run, alpha)
+    controls = estimate_all(batch, runs.control, alpha) if runs.control else {}
+    checks: dict[str, Checks] = {}
+    confirms_reference: dict[str, Flags] = {}
+    convergence_symbols = None
+    for name in (name for name in batch.quantities if name in claims):
+        claim = claims[name]
+        kind = batch.quantities[name].kind
+        tolerance = Tolerance(kind, batch.scenario.precision_db, run.time_share)
+        estimate = estimates[name]
+        control = controls.get(name)
+        found = judge(claim, estimate, control, tolerance, run.symbols, run.correlation_length)
+        confirmed = _confirms_reference(claim, estimate, control, found)
 
-    return gather(len(setup), (([draw], row(draw)) for draw in range(len(setup))))
+        reading = run.readings.get(name)
+        if reading and reading.has_subcarriers:
+            found, refuted = _with_subcarriers(found, name, claim, runs, alpha)
+            confirmed &= ~refuted
+        if reading and kind in (Kind.SINR, Kind.POWER) and not batch.sampling(name).is_independent:
+            values, symbols = convergence(reading)
+            found = found._replace(convergence=values)
+            convergence_symbols = symbols if convergence_symbols is None else convergence_symbols
+        _note_trouble(found, batch, run)
+        checks[name] = found
+        confirms_reference[name] = confirmed
+    return Simulated(
+        checks,
+        confirms_reference,
+        symbols=run.symbols,
+        independent_symbols=run.symbols / run.correlation_length,
+        time_share=run.time_share,
+        convergence_symbols=convergence_symbols,
+        constellations=run.constellations,
+    )
 
 
-def _of_whole_draws(claims: Mapping[str, Claim]) -> dict[str, Claim]:
-    """Without those that have a value for each subcarrier."""
-    return {name: claim for name, claim in claims.items() if claim.predicted.ndim == 1}
+def _confirms_reference(
+    claim: Claim, estimate: Estimate, control: Estimate | None, found: Checks
+) -> Flags:
+    if claim.reference is None:
+        return np.zeros(len(claim.predicted), bool)
+    confirmed = ~contradicts(claim.reference, estimate)
+    if control is None:
+        return confirmed
+    # A formula that fits the hardware may well be better than linksim's Gaussian model. So with
+    # hardware, only a refuted one is explained.
+    return (found.verdict == DISAGREE) & (confirmed | ~contradicts(claim.reference, control))
 
 
-def _still_wanted(look: Columns, names: list[str]) -> Real:
-    """The length to try next, without its safety margin; infinite for a draw that is settled."""
-    needed = np.fmax.reduce([look[f"{name}_symbols_needed"] for name in names])
-    refuted = np.any([look[f"{name}_verdict"] == DISAGREE for name in names], axis=0)
-    return np.where(refuted | np.isnan(needed), np.inf, needed / 2)
+def _with_subcarriers(
+    found: Checks, name: str, claim: Claim, runs: _Runs, alpha: float
+) -> tuple[Checks, Flags]:
+    """The checks with each subcarrier's; and the draws that only their subcarriers refute."""
+    each = check_subcarriers(claim.subcarriers, runs.real.readings[name], alpha)
+    refuted = each.refuted & (found.verdict != DISAGREE)
+    if runs.control:
+        refuted &= check_subcarriers(claim.subcarriers, runs.control.readings[name], alpha).refuted
+    _overrule(found, refuted, verdict=DISAGREE, reason=each.reason[refuted], symbols_needed=np.nan)
+    return found._replace(subcarriers=Checks(**each.estimate._asdict())), refuted
 
 
-def _measure(setup: Setup, symbols: int, constellations: bool = False) -> list[Measurement]:
-    """The run; and with hardware its twin, which has Gaussian noise instead."""
-    runs = [measure(setup, symbols, constellations=constellations)]
-    if setup.link.scenario.hardware.present and not setup.extensions.chains:
-        runs.append(measure(setup.changed(hardware=Hardware()), symbols))
-    return runs
+def _note_trouble(found: Checks, batch: Batch, run: Measurement) -> None:
+    """Where no number of symbols would help."""
+    if batch.runs_users_code and (batch.scenario.lanes or FEWEST_BATCHES) < FEWEST_BATCHES:
+        assert found.symbols_needed is not None
+        unsettled = np.isfinite(found.symbols_needed)
+        _overrule(found, unsettled, reason=_TOO_FEW_LANES, symbols_needed=np.nan)
+    if run.overflowed.any():
+        nothing = dict.fromkeys(("measured", "low", "high", "symbols_needed"), np.nan)
+        _overrule(found, run.overflowed, verdict=DISAGREE, reason=Reason.OVERFLOW.value, **nothing)
 
 
-def _gap_columns(
-    setup: Setup, claims: Mapping[str, Claim], runs: list[Measurement], symbols: int, draws: int
-) -> Columns:
+def _overrule(checks: Checks, draws: Flags, **fields: Any) -> None:
+    for field, value in fields.items():
+        getattr(checks, field)[draws] = value
+
+
+def _still_wanted(checks: Mapping[str, Checks]) -> Real:
+    """The length to try next, without its safety margin. Infinite for a draw that is settled."""
+    needed = np.fmax.reduce(np.array([each.symbols_needed for each in checks.values()]))
+    refuted = np.any([each.verdict == DISAGREE for each in checks.values()], axis=0)
+    return np.where(refuted | np.isnan(needed), np.inf, needed / SAFETY)
+
+
+def _gaps(
+    batch: Batch, claims: Mapping[str, Claim], runs: _Runs, symbols: int, job_draws: int
+) -> dict[str, Gaps]:
     """A run that is too short for batches is repeated on lanes, which are independent."""
-    columns = gap_columns(setup, runs, claims)
-    batches = np.count_nonzero(runs[0].readings["cbs_power"].sums[..., 0], axis=1)
-    short = np.flatnonzero(batches == 1)
-    if short.size and draws >= FEWEST_POOLED and symbols >= FEWEST_SAMPLES:
-        again, pending = setup[short].changed(lanes=GROUPS), _picked(claims, short)
-        place(columns, len(setup), short, gap_columns(again, _measure(again, symbols), pending))
-    return columns
+    gaps = gaps_of(batch, claims, *runs)
+    # The run's own layout shows in a meter that counts every symbol, as that of a power does.
+    power = next(x for x in runs.real.readings if batch.quantities[x].kind == Kind.POWER)
+    short = np.flatnonzero(np.count_nonzero(runs.real.readings[power].sums[..., 0], axis=1) == 1)
+    if not short.size or job_draws < FEWEST_POOLED or symbols < FEWEST_SAMPLES:
+        return gaps
+    again = batch[short]
+    on_lanes = gaps_of(again, _picked(claims, short), *_Runs.of(again, symbols, lanes=GROUPS))
+    return gather_records(len(batch), [(slice(None), gaps), (short, on_lanes)])
 
 
 def _picked(claims: Mapping[str, Claim], draws: Indices) -> dict[str, Claim]:
     return {name: claim.of(draws) for name, claim in claims.items()}
-
-
-def _look(
-    setup: Setup, claims: Mapping[str, Claim], runs: list[Measurement], alpha: float
-) -> Columns:
-    link, whole, run = setup.link, _of_whole_draws(claims), runs[0]
-    estimates, *twins = (estimate_all(link, each, alpha, setup.users_relay) for each in runs)
-
-    columns = {"symbols_simulated": run.symbols, "time_share": run.time_share, **convergence(run)}
-    columns[INDEPENDENT_SYMBOLS] = run.symbols / run.correlation_length
-    columns |= {f"{user}_constellation": points for user, points in run.constellations.items()}
-    if setup.may_run_away:
-        power = estimates["cbs_power"].measured
-        columns["ran_away"] = ran_away(link, power, setup.extensions.in_the_loop)
-    effort = Effort(run.time_share, run.symbols, run.correlation_length)
-    columns |= judge_all(link, whole, estimates, twins[0] if twins else {}, effort)
-    _check_subcarriers(columns, claims, runs, alpha)
-    if setup.extensions and (link.scenario.lanes or FEWEST_BATCHES) < FEWEST_BATCHES:
-        _blame_the_lanes(columns, whole)
-    for name in whole if run.overflowed.any() else ():
-        for field, value in _AFTER_OVERFLOW.items():
-            columns[f"{name}_{field}"][run.overflowed] = value
-    return columns
-
-
-def _check_subcarriers(
-    columns: Columns, claims: Mapping[str, Claim], runs: list[Measurement], alpha: float
-) -> None:
-    for name, reading in runs[0].readings.items():
-        if reading.has_subcarriers and name in claims:
-            claim, readings = claims.get(subcarrier_column(name)), [x.readings[name] for x in runs]
-            subcarriers.check_each(columns, name, claim, readings, alpha)
-
-
-def _blame_the_lanes(columns: Columns, names: Iterable[str]) -> None:
-    """No number of symbols would give an interval."""
-    reason = f"with your parts or meters, an interval takes at least {FEWEST_BATCHES} lanes"
-    for name in names:
-        short = np.isfinite(columns[f"{name}_symbols_needed"])
-        columns[f"{name}_reason"][short], columns[f"{name}_symbols_needed"][short] = reason, np.nan

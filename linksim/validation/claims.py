@@ -1,71 +1,56 @@
-"""What is claimed of a link: linksim's predictions, and the user's formulas in their place."""
+"""What is claimed of some draws: the system's predictions, or the user's formulas instead."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterable
 
-from linksim.basics.columns import Columns
 from linksim.errors import InputError
-from linksim.model import Link
-from linksim.model.checks import subcarrier_column
-from linksim.model.formulas import Predictions, evaluate, unwrap
-from linksim.model.link_quantities import quantity
-from linksim.solver.predictions.prediction import Prediction
-from linksim.systems.paper.theory import flat_equivalent, theory_of
+from linksim.model.checks import Checks, Claim
+from linksim.model.formulas import Formula
+from linksim.model.metrics import flat_equivalent
+from linksim.systems.interface import Batch
 from linksim.validation.tolerance import Tolerance
-from linksim.validation.verdicts import Claim
 
 
-def stated_claims(
-    link: Link,
-    prediction: Prediction,
-    formulas: Predictions,
-    meters: Collection[str] = (),
-    applies: bool = True,
-) -> dict[str, Claim]:
-    """A claim for every quantity and every meter.
+def claims_of(batch: Batch, formulas: Iterable[Formula]) -> dict[str, Claim]:
+    """A claim for every quantity that the draws have.
 
-    With a user's parts the prediction no longer `applies`. Only the formulas are then judged, and
-    no cause is named.
+    With a user's parts, the system's predictions no longer apply. Only the formulas are then
+    judged, and they have no reference by which a mistake in them could be named.
     """
-    corrected, unstated = prediction.corrected or prediction, Claim.unstated(len(link.channels.h0))
-    own = {name: _own_claim(corrected, name) for name in corrected.values}
-    whole = [name for name, values in prediction.values.items() if values.ndim == 1]
-    claims = dict.fromkeys([*whole, *meters], unstated)
-    for name, values in prediction.values.items() if applies else ():
-        misprinted = values is not corrected.values[name]
-        claims[name] = own[name]
-        if misprinted:
-            claims[name] = own[name]._replace(predicted=values, reference=own[name])
-    sinrs = {subcarrier_column(x): x for x in (*whole, *meters) if link.scenario.ofdm.subcarriers}
-    for stated, entry in formulas.items():
-        name = sinrs.get(stated, stated)
-        if name not in (*whole, *meters):
-            known = ", ".join([*whole, *meters])
-            raise InputError(f"This scenario has no {name}. It has: {known}.")
-        formula, bound = unwrap(entry)
-        values = evaluate(name, formula, link)
-        if stated != name and values.ndim == 1:
-            values = values[:, None].repeat(link.scenario.ofdm.subcarriers or 1, axis=1)
+    own = batch.claims()
+    if batch.has_users_parts:
+        own = dict.fromkeys(own, Claim.unstated(len(batch)))
+    claims = dict(own)
+    subcarriers = batch.scenario.ofdm.subcarriers
+    for formula in formulas:
+        name = formula.quantity
+        names_subcarriers = formula.key != name
+        if name not in own or (names_subcarriers and not subcarriers):
+            raise InputError(f"This scenario has no {formula.key}. It has: {', '.join(own)}.")
+        values = batch.evaluate(formula)
+        if names_subcarriers and values.ndim == 1:
+            values = values[:, None].repeat(subcarriers or 1, axis=1)
+        on_subcarriers = claims[name].subcarriers
         if values.ndim == 2:
-            claims[subcarrier_column(name)] = Claim(values, bound)
+            on_subcarriers = Claim(values, formula.bound, is_users=True)
             values = flat_equivalent(values)
-        claims[name] = Claim(values, bound, reference=own.get(name) if applies else None)
+        reference = (own[name].reference or own[name]) if own[name].is_judged else None
+        claims[name] = Claim(values, formula.bound, None, on_subcarriers, reference, is_users=True)
     return claims
 
 
-def _own_claim(prediction: Prediction, name: str) -> Claim:
-    return Claim(prediction.values[name], error_bound=prediction.error_bounds.get(name))
-
-
-def claim_columns(link: Link, claims: Mapping[str, Claim]) -> Columns:
-    """The predicted values. One that is not exact has its error bound, and may be approximate."""
-    columns: Columns = {}
-    for name, claim in claims.items():
-        columns[name] = claim.predicted
-        if claim.error_bound is not None:
-            share = theory_of(link.scenario).time_share(link)
-            tolerance = Tolerance(quantity(name).kind, link.scenario.precision_db, share)
-            columns[f"{name}_error_bound"] = claim.error_bound
-            columns[f"{name}_approximate"] = tolerance.is_approximate(
-                claim.predicted, claim.error_bound
-            )
-    return columns
+def predicted_fields(claim: Claim, ideal: Claim | None, tolerance: Tolerance) -> Checks:
+    """What is stored of a claim. `ideal` is the system's own, if a user's parts displace that."""
+    checks = Checks(claim.predicted)
+    if claim.error_bound is not None:
+        approximate = tolerance.is_approximate(claim.predicted, claim.error_bound)
+        checks = checks._replace(error_bound=claim.error_bound, approximate=approximate)
+    if ideal is not None and ideal.is_judged:
+        checks = checks._replace(ideal=ideal.predicted)
+    ideal_subcarriers = ideal.subcarriers if ideal else None
+    if claim.subcarriers or ideal_subcarriers:
+        on_subcarriers = Checks(
+            predicted=claim.subcarriers.predicted if claim.subcarriers else None,
+            ideal=ideal_subcarriers.predicted if ideal_subcarriers else None,
+        )
+        checks = checks._replace(subcarriers=on_subcarriers)
+    return checks

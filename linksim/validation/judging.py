@@ -1,49 +1,102 @@
-"""From claims and estimates to the columns of their checks."""
-
-from collections.abc import Mapping
+"""The verdict on one quantity in each of some draws, from its claim and its estimate."""
 
 import numpy as np
 
-from linksim.basics.columns import Columns
-from linksim.model import Link
-from linksim.model.checks import DISAGREE
-from linksim.model.link_quantities import QUANTITIES, quantity
-from linksim.statistics.batch_intervals import Estimate
-from linksim.systems.paper.diagnosis import Slips
-from linksim.validation.causes import explain, write_reasons
+from linksim.basics import limits
+from linksim.basics.arrays import Flags, Real
+from linksim.basics.columns import text
+from linksim.model.checks import Bound, Checks, Claim, Reason
+from linksim.model.measurement import Estimate
+from linksim.model.quantities import Kind
+from linksim.statistics.intervals import rounded_up
 from linksim.validation.tolerance import Tolerance
-from linksim.validation.verdicts import Claim, Effort, contradicts, judge
+from linksim.validation.verdicts import Ground, clears, decide, is_too_high, is_too_low
 
-__all__ = ["Effort", "judge_all"]
+SAFETY = 2.0
+"""On the symbols needed: the width of an interval is an estimate, in this run and in the next."""
+# The half-width in dB of a typical SINR's interval, times the root of the number of symbols.
+_TYPICAL_WIDTH_DB = 25
+_ENOUGH_FOR_BATCHES = 10_000
+# Keeps an estimate of the symbols needed finite.
+_WIDEST_EXCESS = 1e6
+
+_REASONS = {
+    Ground.UNTESTED: Reason.NO_PREDICTION,
+    Ground.MODEL_ERROR: Reason.MODEL_ERROR,
+    Ground.REFUTED: Reason.OUTSIDE,
+    Ground.LIMITED: Reason.ROUGH,
+    Ground.IMPRECISE: Reason.TOO_FEW_SYMBOLS,
+}
 
 
-def judge_all(
-    link: Link,
-    claims: Mapping[str, Claim],
-    estimates: Mapping[str, Estimate],
-    twins: Mapping[str, Estimate],
-    effort: Effort,
-) -> Columns:
-    """`twins` are from the same run with Gaussian noise in place of hardware, if it has any.
+def contradicts(claim: Claim, estimate: Estimate) -> Flags:
+    """Whether the interval is further from the claim than the claim's own error bound."""
+    too_high = is_too_high(claim.predicted - claim.allowed_error, claim.bound, estimate.high)
+    return too_high | is_too_low(claim.predicted + claim.allowed_error, claim.bound, estimate.low)
 
-    The causes that it names hold for these draws. `explanation.settle_causes` does so for a job.
-    """
-    columns: Columns = {}
-    slips = Slips(link, claims)
-    for name, claim in claims.items():
-        estimate, twin = estimates[name], twins.get(name)
-        if name not in QUANTITIES and np.isnan(claim.predicted).all():
-            claim = claim._replace(counts=False)
-        tolerance = Tolerance(quantity(name).kind, link.scenario.precision_db, effort.time_share)
-        check = judge(claim, estimate, twin, tolerance, effort)
-        unexplained = (check["verdict"] == DISAGREE) & (check["reason"] == "")
-        check["reason"][unexplained] = "is outside the interval"
-        if claim.reference is not None:
-            confirmed = ~contradicts(claim.reference, estimate)
-            if twin is not None:
-                # A formula that fits the hardware may well be better than the Gaussian model.
-                confirmed = unexplained & (confirmed | ~contradicts(claim.reference, twin))
-            check |= explain(name, claim, confirmed, check["verdict"], slips, tolerance)
-        columns |= {f"{name}_{field}": values for field, values in check.items()}
-    write_reasons(columns)
-    return columns
+
+def judge(
+    claim: Claim,
+    estimate: Estimate,
+    control: Estimate | None,
+    tolerance: Tolerance,
+    symbols: Real,
+    correlation_length: Real,
+) -> Checks:
+    """`control` is from the Gaussian control run, if there is one. All arrays are (draws,)."""
+    predicted = claim.predicted
+    has_prediction = ~np.isnan(predicted)
+    never_happened = np.isnan(estimate.measured)
+    excess = tolerance.excess(*estimate)
+    rough = approximate = fits_control = np.zeros_like(has_prediction)
+    if control is not None:
+        fits_control = np.isfinite(control.measured) & ~contradicts(claim, control)
+    if claim.error_bound is not None:
+        approximate = tolerance.is_approximate(predicted, claim.error_bound)
+        rough = tolerance.excess(predicted, predicted, predicted + claim.error_bound) > 1
+
+    grounds = decide(
+        tested=has_prediction,
+        missed=never_happened | contradicts(claim, estimate),
+        excused=fits_control & ~never_happened,
+        limited=rough,
+        precise=(excess <= 1) | clears(predicted, claim.bound, estimate.low, estimate.high),
+    )
+    verdict = np.array([ground.verdict for ground in Ground], object)[grounds]
+    reason = np.array([str(_REASONS.get(ground, "")) for ground in Ground], object)[grounds]
+    reason[never_happened] = Reason.NEVER_HAPPENED.value
+    reason[approximate & (grounds == Ground.CONFIRMED)] = Reason.APPROXIMATE.value
+    unjudged = (never_happened & ~has_prediction) | (not claim.is_judged)
+    verdict[unjudged] = ""
+    reason[unjudged] = ""
+
+    needed = _symbols_needed(excess, estimate, tolerance, symbols, correlation_length)
+    needed[grounds != Ground.IMPRECISE] = np.nan
+    checks = Checks(**estimate._asdict(), verdict=verdict, reason=reason, symbols_needed=needed)
+    if claim.bound:
+        slack = _difference_db(estimate.measured, predicted, tolerance)
+        slack = slack if claim.bound == Bound.LOWER else -slack
+        checks = checks._replace(bound=text(len(predicted), claim.bound), slack_db=slack)
+    if control is not None:
+        model_error = _difference_db(estimate.measured, control.measured, tolerance)
+        checks = checks._replace(model_error_db=model_error)
+    return checks
+
+
+def _symbols_needed(
+    excess: Real, estimate: Estimate, tolerance: Tolerance, symbols: Real, correlation_length: Real
+) -> Real:
+    # An interval narrows as 1/√n, but as 1/n while no error has been seen.
+    no_errors = (tolerance.kind == Kind.PROBABILITY) & (estimate.measured == 0)
+    from_interval = symbols * np.clip(excess, 1, _WIDEST_EXCESS) ** np.where(no_errors, 1, 2)
+    typical = max((_TYPICAL_WIDTH_DB / tolerance.precision_db) ** 2, _ENOUGH_FOR_BATCHES)
+    without_interval = np.maximum(typical * correlation_length, 4 * symbols)
+    needed = SAFETY * np.where(np.isnan(excess), without_interval, from_interval)
+    return np.minimum(rounded_up(needed), limits.SYMBOLS)
+
+
+def _difference_db(one: Real, other: Real, tolerance: Tolerance) -> Real:
+    """NaN where either is 0."""
+    with np.errstate(invalid="ignore"):
+        difference = tolerance.level_db(one) - tolerance.level_db(other)
+    return np.where(np.isfinite(difference), difference, np.nan)

@@ -1,142 +1,134 @@
 """Doing one task: design, predict, and if asked, simulate and check."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from linksim.basics.arrays import Flags, Indices, Real
-from linksim.basics.columns import Columns, gather, place, text
+from linksim.basics.arrays import Flags, Real
+from linksim.basics.columns import Columns, gather_records, text
+from linksim.basics.guard import describe
+from linksim.basics.memory import is_lack_of_memory
 from linksim.errors import InputError
-from linksim.model import Link
-from linksim.model.findings import PU_OUTAGE
-from linksim.model.link_quantities import budget_column
-from linksim.solver.predictions.budget import predict_budget
-from linksim.solver.predictions.prediction import Prediction
-from linksim.systems.paper.designing import Designed, design_links, setup_of
-from linksim.systems.paper.theory import theory_of
-from linksim.validation.averages.values import WEIGHT, exact_values, mean_columns, outage_columns
-from linksim.validation.claims import claim_columns, stated_claims
+from linksim.model.checks import Checks
+from linksim.model.quantities import Kind
+from linksim.systems.interface import Batch, Designed
+from linksim.validation.averages.values import OutageFlags, Value, in_outage, values_of
+from linksim.validation.causes import Matches, diagnose
+from linksim.validation.checking import Simulated, check
+from linksim.validation.claims import claims_of, predicted_fields
 from linksim.validation.task import Task
-from linksim.validation.verdicts import Claim
-
-_ROUNDING = 1e-9
+from linksim.validation.tolerance import Tolerance
 
 
-def perform(task: Task) -> Columns:
-    """The task's rows. A draw that fails is recorded as such, and the others go on."""
-    count = len(task.draws)
+class Runs(NamedTuple):
+    """All that was found of some draws. Every array has a row for each, blank if it lacks one."""
+
+    served: Flags
+    details: Columns
+    """The system's own."""
+    checks: dict[str, Checks]
+    values: dict[str, Value]
+    """For the averages."""
+    outages: dict[str, OutageFlags]
+    causes: dict[str, Matches]
+    simulated: Simulated | None = None
+    weights: Real | None = None
+    time_share: Real | None = None
+    """As predicted."""
+    failure: NDArray[np.object_] | None = None
+    """In words."""
+    lacked_memory: Flags | None = None
+
+    @classmethod
+    def blank(cls, draws: int) -> "Runs":
+        return cls(np.zeros(draws, bool), {}, {}, {}, {}, {})
+
+    def to_columns(self) -> Columns:
+        """As they are stored."""
+        columns: Columns = {"outage": np.zeros_like(self.served), **self.details}
+        columns |= {name: flags.estimated for name, flags in self.outages.items()}
+        for name, checks in self.checks.items():
+            columns |= checks.to_columns(name)
+        if self.failure is not None:
+            columns["failure"] = self.failure
+        if run := self.simulated:
+            columns |= {"symbols_simulated": run.symbols, "time_share": run.time_share}
+            columns |= {f"{name}_constellation": x for name, x in run.constellations.items()}
+            if run.convergence_symbols is not None:
+                columns["convergence_symbols"] = run.convergence_symbols
+        return columns
+
+
+def perform(task: Task) -> Runs:
+    """A draw that fails is recorded as such, and the others go on."""
+    draws = len(task.draws)
     try:
-        designs = design_links(task, task.tilted)
-        return gather(count, ((each.rows, _rows(task, each)) for each in designs))
+        batches = task.ensemble.design(task.importance_sampled, task.keeps_runs)
+        return gather_records(draws, [(each.rows, _of_batch(task, each)) for each in batches])
     except InputError:
         raise
     except Exception as error:
-        if count > 1:
-            return gather(count, (([row], perform(task.only(row))) for row in range(count)))
-        return {"outage": np.zeros(1, bool), "failure": text(1, f"{type(error).__name__}: {error}")}
+        if draws > 1:
+            return gather_records(draws, [([row], perform(task.only(row))) for row in range(draws)])
+        lacked_memory = np.array([is_lack_of_memory(error)])
+        return Runs.blank(1)._replace(failure=text(1, describe(error)), lacked_memory=lacked_memory)
 
 
-def _rows(task: Task, designed: Designed) -> Columns:
-    link, outage, count = designed.link, designed.outage, len(designed.rows)
-    theory = theory_of(task.scenario)
-    gain = np.where(outage, np.nan, theory.loop_gain(link))
-    # Only samples can show whether a loop with a user's parts in it oscillates.
-    unstable = (gain >= 1) & (not task.job.extensions.in_the_loop)
-    columns = {"mode_used": text(count, link.mode), "outage": outage, **designed.details}
-    columns[PU_OUTAGE] = outage | unstable
-    if task.tilted:
-        columns[WEIGHT] = designed.weights
-    if link.channels.H_estimate is not None and link.design.A is not None:
-        columns |= {"loop_gain": gain, "unstable": unstable}
-    # A draw that serves nobody counts as 0 in a mean.
-    rates = ["pu_rate"] + ["cu_rate"] * task.scenario.cognitive_user
-    rates += ["delivered_rate"] * (task.scenario.decoder == "codeword")
-    for name in rates + [f"{name}_measured" for name in rates] * task.job.simulate:
-        columns[name] = np.zeros(count)
+def _of_batch(task: Task, designed: Designed) -> Runs:
+    batch = designed.batch
+    draws = len(batch)
+    # A draw that serves nobody counts as 0 in a mean rate.
+    zeros = np.zeros(draws)
+    no_rate = Checks(predicted=zeros, measured=zeros if task.job.simulate else None)
+    unserved = Runs.blank(draws)._replace(
+        details=designed.details,
+        checks=dict.fromkeys(batch.rates, no_rate),
+        values=dict.fromkeys(batch.rates, Value(zeros, zeros, zeros, zeros)),
+        weights=designed.weights,
+    )
+    parts = [(np.arange(draws), unserved)]
+    if (served := np.flatnonzero(designed.served)).size:
+        parts.append((served, _of_served(task, batch[served])))
+    runs = gather_records(draws, parts)
 
-    if task.keeps_runs and (failing := np.flatnonzero(outage)).size:
-        best, limit = theory.shortfall(designed.problem[failing], link[failing])
-        place(columns, count, failing, {"best_pu_rate": best, "limit": limit.astype(object)})
-    if task.keeps_runs and (designs := np.flatnonzero(~outage)).size:
-        place(columns, count, designs, _design_columns(link[designs]))
-    if (served := np.flatnonzero(~outage & ~unstable)).size:
-        found = _served(task, link[served], designed.rows[served], gain[served])
-        place(columns, count, served, found)
-    return columns
+    context = {"scenario": batch.scenario, "served": designed.served}
+    outages = {name: in_outage(x, runs.values, **context) for name, x in batch.outages.items()}
+    averaged = {name: x for name, x in runs.values.items() if task.is_averaged(name)}
+    return runs._replace(outages=outages, values=averaged)
 
 
-def _design_columns(link: Link) -> Columns:
-    design, zeros = link.design, np.zeros(len(link.channels.h0))
-    beams = {
-        "A": design.A,
-        "w0": design.w0,
-        "wc": design.wc,
-        "v": design.v if link.relays else None,
-    }
-    columns: Columns = {name: beam for name, beam in beams.items() if beam is not None}
-    if link.scenario.hardware.adc_bits:
-        columns["adc_noise_power"] = zeros + link.cbs_noise_power - 1
-    return {**columns, "transmit_noise_power": zeros + link.transmit_noise_power}
+def _of_served(task: Task, batch: Batch) -> Runs:
+    job = task.job
+    claims = claims_of(batch, job.predictions)
+    ideal = batch.claims() if batch.has_users_parts else {}
+    simulated = check(batch, claims, task) if job.simulate else None
+    diagnosis = batch.diagnosis(claims)
 
+    checks: dict[str, Checks] = {}
+    causes: dict[str, Matches] = {}
+    for name, claim in claims.items():
+        kind: Kind = batch.quantities[name].kind
+        tolerance = Tolerance(kind, batch.scenario.precision_db, batch.time_share)
+        checks[name] = predicted_fields(claim, ideal.get(name), tolerance)
+        if simulated is None:
+            continue
+        checks[name] = checks[name].joined(simulated.checks[name])
+        if claim.reference is not None:
+            confirmed = simulated.confirms_reference[name]
+            found = diagnose(name, claim, confirmed, checks[name], diagnosis, tolerance)
+            checks[name], causes[name] = found
 
-def _served(task: Task, link: Link, rows: Indices, loop_gains: Real) -> Columns:
-    job, ideal = task.job, not task.job.extensions.chains
-    prediction = _predict(link, oscillates=loop_gains >= 1)
-    claims = stated_claims(link, prediction, job.predictions, job.extensions.meters, ideal)
-    columns = claim_columns(link, claims)
-    if ideal:
-        columns |= _shortcomings(link, prediction.values)
-    else:
-        columns |= _shortcomings(link, columns)
-        columns |= {f"{name}_ideal": values for name, values in prediction.values.items()}
-    if prediction.equalizer_bound is not None:
-        columns["equalizer_bound"] = prediction.equalizer_bound
+    details = batch.review(checks)
     if job.budget:
-        for receiver, terms in predict_budget(link).items():
-            columns |= {budget_column(receiver, term): power for term, power in terms.items()}
-
-    if job.simulate:
-        from linksim.validation.checking import check, measured_budget
-
-        setup = setup_of(task, link, rows, loop_gains)
-        columns |= check(setup, claims, task)
-        if job.budget:
-            columns |= measured_budget(setup, list(columns["symbols_simulated"]))
-    return columns | _for_averages(task, link, claims, columns)
-
-
-def _for_averages(task: Task, link: Link, claims: Mapping[str, Claim], checked: Columns) -> Columns:
-    share, job = theory_of(link.scenario).time_share(link), task.job
-    values = exact_values(link, claims, job.predictions, share, "relay" in job.extensions.chains)
-    columns = outage_columns(values["pu_rate"], _promised_rate(link), checked)
-    if task.is_summed and not task.tilted:
-        averaged = {name: x for name, x in values.items() if task.is_averaged(name)}
-        columns |= mean_columns(link, averaged, share, checked)
-    return columns
-
-
-def _promised_rate(link: Link) -> float:
-    """Frames, pilots and OFDM's prefix are not the design's fault."""
-    share = theory_of(link.scenario).time_share(link)
-    return link.scenario.pu_target_rate * share * (2 if link.half_duplex else 1)
-
-
-def _predict(link: Link, oscillates: Flags) -> Prediction:
-    predict = theory_of(link.scenario).predict
-    if not oscillates.any():
-        return predict(link)
-    channels = link.channels
-    calmed = np.where(oscillates, channels.H.T, channels.assumed_loop.T).T
-    prediction = predict(replace(link, channels=replace(channels, H_estimate=calmed)))
-    values = {name: np.where(oscillates, np.nan, x.T).T for name, x in prediction.values.items()}
-    return Prediction(values)
-
-
-def _shortcomings(link: Link, predicted: Columns) -> Columns:
-    """Whether the design keeps its two promises."""
-    promised = _promised_rate(link)
-    return {
-        "target_missed": predicted["pu_rate"] < promised * (1 - _ROUNDING) - _ROUNDING,
-        "power_exceeded": predicted["cbs_power"] > link.cbs_power_limit * (1 + _ROUNDING),
-    }
+        details |= batch.budget(simulated.symbols if simulated else None)
+    return Runs(
+        served=np.ones(len(batch), bool),
+        details=details,
+        checks=checks,
+        values=values_of(batch, claims, simulated),
+        outages={},
+        causes=causes,
+        simulated=simulated._replace(checks={}, confirms_reference={}) if simulated else None,
+        time_share=np.full(len(batch), batch.time_share),
+    )

@@ -1,21 +1,37 @@
 """What a task hands back: its rows if they are kept, and its sums."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from linksim.basics.arrays import Flags
 from linksim.basics.columns import Columns
 from linksim.model.findings import EVENTS
-from linksim.model.formulas import unwrap
-from linksim.model.outcome import Outcome
-from linksim.statistics.sums import HIDDEN, Ledger, Tally, Terms
-from linksim.validation.averages.estimates import mean_terms, outage_terms
-from linksim.validation.averages.values import SHARE
-from linksim.validation.pipeline import perform
-from linksim.validation.pooling.verdict import pooled_terms
+from linksim.statistics.sums import Ledger, total
+from linksim.validation.averages.estimates import MeanSums, OutageSums
+from linksim.validation.causes import CauseSums
+from linksim.validation.pipeline import Runs, perform
+from linksim.validation.pooling.verdict import PooledSums
 from linksim.validation.task import Task
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Sums over some draws of one sweep point: all that its findings need. Dicts are by name."""
+
+    draws: float = 0.0
+    served: float = 0.0
+    failed: float = 0.0
+    lacked_memory: float = 0.0
+    """Of the draws that failed, those that may succeed on the next try."""
+    first_failure: str = ""
+    time_share: float = 0.0
+    """Of the draws that are served."""
+    events: dict[str, float] = field(default_factory=dict)
+    outages: dict[str, OutageSums] = field(default_factory=dict)
+    means: dict[str, MeanSums] = field(default_factory=dict)
+    pooled: dict[str, PooledSums] = field(default_factory=dict)
+    causes: dict[str, CauseSums] = field(default_factory=dict)
 
 
 class Report(NamedTuple):
@@ -24,44 +40,45 @@ class Report(NamedTuple):
 
 
 def report(task: Task) -> Report:
+    """What a worker does."""
     if task.keeps_runs:
-        columns = perform(task)
-        rows = {name: x for name, x in columns.items() if not name.startswith(HIDDEN)}
-        return Report(rows, _tally(task, columns) if task.is_summed else Tally())
-    ledger = Ledger()
+        runs = perform(task)
+        return Report(runs.to_columns(), _tally(task, runs))
+    ledger = Ledger(Tally())
     for first in range(0, len(task.draws), task.draws_at_once):
         piece = task.part(slice(first, first + task.draws_at_once))
         ledger.add(piece.draws, _tally(piece, perform(piece)))
     return Report({}, ledger.total())
 
 
-def _tally(task: Task, columns: Columns) -> Tally:
-    runs = Outcome(task.scenario, task.job.simulate, columns)
-    served, failures = runs.served, runs.words("failure")
-    failed = failures != "" if "failure" in columns else np.zeros_like(served)
-    terms: Terms = {"draws": np.ones(len(served)), "served": served, "failed": failed}
-    terms |= outage_terms(columns, served, failed)
-    firsts = {"failure": _first(task, failed, failures)} if failed.any() else {}
-    if task.tilted:
-        return Tally.of(terms, firsts)
+def _tally(task: Task, runs: Runs) -> Tally:
+    failed = np.zeros_like(runs.served)
+    first_failure = ""
+    if runs.failure is not None:
+        failed = runs.failure != ""
+        first_failure = f"draw {task.draws[failed.argmax()]}: {runs.failure[failed.argmax()]}"
 
-    terms |= {event: runs.flags(event) for event in EVENTS} | {"time share": runs.numbers(SHARE)}
-    for name in runs.quantities:
-        if name in task.job.averaged:
-            terms[f"{name} present"] = served
-        if task.is_averaged(name):
-            terms |= mean_terms(name, columns, served, failed)
-        if f"{name}_verdict" not in columns:
-            continue
-        formula = task.job.predictions.get(name)
-        terms |= pooled_terms(name, unwrap(formula)[1] if formula else "", columns)
-        if terms[refuted := f"{name} refuted"].any():
-            firsts[refuted] = f"{_first(task, terms[refuted])} disagrees by itself"
-        if terms[beyond := f"{name} beyond pooling"].any():
-            firsts[beyond] = _first(task, terms[beyond], columns[f"{name}_reason"])
-    return Tally.of(terms, firsts)
-
-
-def _first(task: Task, flags: Flags, words: NDArray[Any] | None = None) -> str:
-    row = int(flags.argmax())
-    return f"draw {task.draws[row]}" + ("" if words is None else f": {words[row]}")
+    outages: dict[str, OutageSums] = {}
+    pooled: dict[str, PooledSums] = {}
+    if task.has_findings and runs.weights is not None:
+        outages = {name: OutageSums.of(x, runs.weights) for name, x in runs.outages.items()}
+    if runs.simulated and (gaps := runs.simulated.gaps) is not None:
+        judged = {name: x for name, x in runs.checks.items() if x.verdict is not None}
+        pooled = {name: PooledSums.of(x, gaps.get(name), task.draws) for name, x in judged.items()}
+    quantities = task.ensemble.quantities
+    return Tally(
+        draws=float(len(task.draws)),
+        served=total(runs.served),
+        failed=total(failed),
+        lacked_memory=0.0 if runs.lacked_memory is None else total(runs.lacked_memory),
+        first_failure=first_failure,
+        time_share=0.0 if runs.time_share is None else total(runs.time_share),
+        events={event: total(runs.details[event]) for event in EVENTS if event in runs.details},
+        outages=outages,
+        means={
+            name: MeanSums.of(quantities[name].kind, value, runs.checks[name].measured, runs.served)
+            for name, value in runs.values.items()
+        },
+        pooled=pooled,
+        causes={name: CauseSums.of(matches) for name, matches in runs.causes.items()},
+    )

@@ -1,62 +1,47 @@
 """The unit of work: some draws of one sweep point. Its result depends on nothing else."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
-from linksim.basics.arrays import Indices
-from linksim.model import Channels, Design
-from linksim.model.extensions import Extensions
 from linksim.model.findings import FEWEST_POOLED
-from linksim.model.formulas import Predictions
-from linksim.model.link_quantities import quantity
+from linksim.model.job import Job
+from linksim.model.quantities import Kind
 from linksim.scenario import Scenario
-
-FALSE_ALARM = 1e-3
-"""The chance that a whole job of correct formulas has a check that disagrees."""
-
-Designer = Callable[[Channels], Design]
-"""A user's design rule: from one draw's channels, as the CBS knows them, to its beamformers."""
+from linksim.statistics.sequential import FALSE_ALARM
+from linksim.systems.interface import Ensemble
 
 
-@dataclass(frozen=True)
-class Job:
-    """What was asked for, besides the scenario."""
+def false_alarm_share(job: Job, draws: int) -> float:
+    """The equal part of each kind of check that a job has: of single draws, pooled, of averages."""
+    kinds = [job.simulate, job.simulate and draws >= FEWEST_POOLED, bool(job.averaged)]
+    return FALSE_ALARM / max(sum(kinds), 1)
 
-    simulate: bool
-    budget: bool = False
-    predictions: Predictions = field(default_factory=dict)
-    designer: Designer | None = None
-    extensions: Extensions = field(default_factory=Extensions)
-    averaged: tuple[str, ...] = ()
-    """The averages that have a formula."""
 
-    def false_alarm(self, draws: int) -> float:
-        """The equal part of each kind of check that it has: of draws, pooled, and of averages."""
-        kinds = self.simulate * (1 + (draws >= FEWEST_POOLED)) + bool(self.averaged)
-        return FALSE_ALARM / max(kinds, 1)
-
-    def is_summed(self, scenario: Scenario, draws: int) -> bool:
-        """Whether there is more to say of a sweep point than its runs do."""
-        return draws > 1 or bool(self.averaged) or not scenario.keep_runs
+def has_findings(job: Job, scenario: Scenario, draws: int) -> bool:
+    """Whether there is more to say of a sweep point than its runs do."""
+    return draws > 1 or bool(job.averaged) or not scenario.keep_runs
 
 
 @dataclass(frozen=True)
 class Task:
     job: Job
-    scenario: Scenario
+    ensemble: Ensemble
     point: int
+    """The sweep point's number."""
     job_points: int
     job_draws: int
     """The most that a point may get."""
-    draws: range
-    mean_gains: Mapping[str, float]
-    channels: Channels | None
-    """The user's channels for these draws. They travel with the task: workers need no files."""
-    design: Design | None
-    tilted: bool = False
-    """If so, the draws are not the job's runs: they only tell the PU's outage."""
+    importance_sampled: bool = False
+    """If so, the draws are not the job's runs: they only tell how often an outage occurs."""
     draws_at_once: int = 1
-    """Where no runs are kept, a task is long, and is done in pieces."""
+    """Where no runs are kept, a task is long, and is done in pieces of this size."""
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.ensemble.scenario
+
+    @property
+    def draws(self) -> range:
+        return self.ensemble.draws
 
     @property
     def job_runs(self) -> int:
@@ -68,28 +53,21 @@ class Task:
 
     @property
     def keeps_runs(self) -> bool:
-        return self.scenario.keep_runs and not self.tilted
+        return self.scenario.keep_runs and not self.importance_sampled
 
     @property
-    def is_summed(self) -> bool:
-        return self.job.is_summed(self.scenario, self.job_draws)
+    def has_findings(self) -> bool:
+        return has_findings(self.job, self.scenario, self.job_draws)
 
     def is_averaged(self, name: str) -> bool:
-        """Where the runs are kept, they give any other mean."""
-        usual = quantity(name).kind in ("rate", "probability")
+        """Rates and error rates always are. Where the runs are kept, they give any other mean."""
+        if self.importance_sampled or not self.has_findings:
+            return False
+        usual = self.ensemble.quantities[name].kind in (Kind.RATE, Kind.PROBABILITY)
         return usual or name in self.job.averaged or not self.scenario.keep_runs
 
-    def numbers(self, rows: Indices) -> Indices:
-        """Of the draws in these rows."""
-        return self.draws.start + rows
-
     def part(self, rows: slice) -> "Task":
-        return replace(
-            self,
-            draws=self.draws[rows],
-            channels=self.channels and self.channels[rows],
-            design=self.design and self.design[rows],
-        )
+        return replace(self, ensemble=self.ensemble[rows])
 
-    def only(self, index: int) -> "Task":
-        return self.part(slice(index, index + 1))
+    def only(self, row: int) -> "Task":
+        return self.part(slice(row, row + 1))

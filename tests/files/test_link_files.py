@@ -14,6 +14,7 @@ from linksim.model import Multipath
 from linksim.runner.identity import identify
 from linksim.runner.job import make_plan
 from linksim.systems.paper.inputs import Inputs
+from linksim.systems.paper.system import PaperSystem
 
 pytestmark = pytest.mark.filterwarnings("error::linksim.errors.InputWarning")
 S = normals(3, 6, 6) / 10
@@ -138,7 +139,9 @@ def test_a_links_table_goes_before_the_channel_file():
 def test_a_links_file_counts_in_the_jobs_identity():
     def identity(seed):
         np.save("H.npy", normals(2, 4, seed=seed))
-        return identify(make_plan(Scenario(channels={"H": {"file": "H.npy"}}), False))
+        return identify(
+            make_plan(Scenario(channels={"H": {"file": "H.npy"}}), PaperSystem(), simulate=False)
+        )
 
     assert identity(1) == identity(1) != identity(2)
 

@@ -18,9 +18,9 @@ from sweeping import SMALL, SWEEP
 
 import linksim
 from linksim import InputError, RunError, Scenario
-from linksim.model.extensions import Extensions
 from linksim.runner import cluster, packing, progress
 from linksim.runner.job import make_plan
+from linksim.systems.paper.system import PaperSystem
 
 LOCAL = {
     "host": "127.0.0.1",
@@ -100,11 +100,16 @@ def test_a_formula_travels_with_its_module_and_its_helpers(address, own):
 
 def test_parts_and_meters_travel_too(address, own):
     def use(task):
-        (part,), meter = task.job.extensions.chains["transmitter"], task.job.extensions.meters["m"]
+        (part,), meter = (
+            task.ensemble.extensions.chains["transmitter"],
+            task.ensemble.extensions.meters["m"],
+        )
         return part(None, None)(2), meter(3)
 
-    given = Extensions({"transmitter": (own.Amplifier,)}, {"m": own.Amplifier(None, None)})
-    tasks = make_plan(None, True, extensions=given).tasks()
+    system = PaperSystem(
+        parts={"transmitter": own.Amplifier}, meters={"m": own.Amplifier(None, None)}
+    )
+    tasks = make_plan(None, system, simulate=True).first_draws()
     assert [done for _, done in cluster.run_on_cluster(use, tasks, address)] == [(12, 18)]
 
 

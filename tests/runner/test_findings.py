@@ -3,15 +3,14 @@
 import sqlite3
 from contextlib import closing
 
-import numpy as np
 import pytest
 
 import linksim
 from linksim import InputError, Scenario
-from linksim.runner import execution
+from linksim.runner import costs, execution
 from linksim.runner.job import make_plan
-from linksim.statistics.sums import Ledger, Tally
-from linksim.systems.paper import costs
+from linksim.systems.paper.ensemble import LinkEnsemble
+from linksim.systems.paper.system import PaperSystem
 
 SWEEP = {"cbs_power_db": [10, 20]}
 AUTO = Scenario(precision_db=0.5, channels={"draws": "auto", "max_draws": 30_000}, sweep=SWEEP)
@@ -28,19 +27,6 @@ def findings(result):
         result.pooled,
         result.verdict,
     )
-
-
-def test_a_sum_is_the_same_to_the_bit_in_any_pieces_and_any_order():
-    rng = np.random.default_rng(0)
-    values, totals = rng.lognormal(sigma=5, size=1000), set()
-    for size in (1, 8, 256, 1024):
-        ledger = Ledger()
-        for first in rng.permutation(range(0, 1000, size)).tolist():
-            piece = slice(first, first + size)
-            ledger.add(range(1000)[piece], Tally.of({"x": values[piece]}, {"first": str(first)}))
-        assert len(ledger.branches) <= 6
-        totals.add((ledger.total()["x"], ledger.total().firsts["first"]))
-    assert [*totals] == [(pytest.approx(values.sum()), "0")]
 
 
 def test_workers_task_sizes_and_kept_runs_change_no_finding(monkeypatch):
@@ -69,7 +55,7 @@ def test_auto_goes_on_from_any_interruption(keep_runs, tmp_path, monkeypatch):
 
     monkeypatch.setattr(execution, "report", fragile)
     for attempt in range(100):
-        monkeypatch.setattr(costs, "_MOST_DRAWS_PER_TASK", 4096 >> attempt % 3)
+        monkeypatch.setattr(costs, "_MOST_DRAWS_AT_ONCE", 4096 >> attempt % 3)
         try:
             resumed = linksim.solve(scenario, workers=1, output=tmp_path / "a.nc")
             break
@@ -97,18 +83,18 @@ def test_a_changed_closed_form_is_another_job(tmp_path, performed):
 
 
 def test_a_billion_draws_are_planned_in_flat_memory():
-    plan = make_plan(Scenario(keep_runs=False, channels={"draws": 1e9}), False)
-    task = next(plan.tasks(missing=lambda point, tilted: [range(10**9)]))
+    plan = make_plan(
+        Scenario(keep_runs=False, channels={"draws": 1e9}), PaperSystem(), simulate=False
+    )
+    task = next(plan.tasks(missing=lambda series: [range(10**9)]))
     assert plan.result_bytes(plan.draws) < 1e5
     assert task.draws_at_once <= 4096 < len(task.draws)
 
 
 def test_a_failure_is_reported_without_its_run(command, monkeypatch):
-    from linksim.validation import pipeline
-
-    design_links = pipeline.design_links
+    design = LinkEnsemble.design
     monkeypatch.setattr(
-        pipeline, "design_links", lambda x, y: 1 / (5 not in x.draws) and design_links(x, y)
+        LinkEnsemble, "design", lambda self, *how: 1 / (5 not in self.draws) and design(self, *how)
     )
     done = command("solve", "keep_runs=false", "channels.draws=8")
     assert done.status == 4

@@ -12,10 +12,10 @@ from sweeping import SMALL
 import linksim
 from linksim import InputError, RunError, Scenario
 from linksim.basics import limits, memory
-from linksim.model.extensions import Extensions
-from linksim.runner import execution, identity
-from linksim.runner.job import carry_out, make_plan
-from linksim.validation import pipeline
+from linksim.runner import execution
+from linksim.runner.job import make_plan
+from linksim.systems.paper.ensemble import LinkEnsemble
+from linksim.systems.paper.system import PaperSystem
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits")
 
@@ -37,13 +37,13 @@ def test_a_second_job_with_the_same_output_is_refused_while_the_first_lives(tmp_
 
 
 def test_a_draw_that_lacked_memory_is_tried_again(tmp_path, performed, monkeypatch, caplog):
-    design_links = pipeline.design_links
+    design = LinkEnsemble.design
 
-    def greedy(task, tilted):
-        return np.empty(2**58) if task.scenario.delay == 3 else design_links(task)
+    def greedy(self, *how):
+        return np.empty(2**58) if self.scenario.delay == 3 else design(self, *how)
 
     with monkeypatch.context() as patch:
-        patch.setattr(pipeline, "design_links", greedy)
+        patch.setattr(LinkEnsemble, "design", greedy)
         assert "MemoryError" in linksim.solve(SMALL, output=tmp_path / "a.json").runs[2]["failure"]
     assert "lacked memory" in caplog.text
     performed.clear()
@@ -139,8 +139,7 @@ def eavesdropper(link, rng):
 )
 def test_other_parts_or_meters_are_another_job(parts, meters, named, tmp_path, performed):
     def run(parts, meters):
-        plan = make_plan(SMALL, True, extensions=Extensions.checked(parts, meters))
-        return carry_out(plan, tmp_path / "a.json")
+        return linksim.validate(SMALL, parts=parts, meters=meters, output=tmp_path / "a.json")
 
     performed.stop = [2]
     with pytest.raises(KeyboardInterrupt):
@@ -152,55 +151,58 @@ def test_other_parts_or_meters_are_another_job(parts, meters, named, tmp_path, p
     assert performed == [0, 1, 2, 3]
 
 
-def test_a_part_is_also_known_by_what_a_short_run_measures(monkeypatch):
-    def perform(task):
-        (part,) = task.job.extensions.chains["transmitter"]
-        measured = {"cu_sinr_measured": part(None, None)(np.ones(1))} if task.job.simulate else {}
-        assert not measured or task.scenario.symbols < 10_000
-        return {"outage": np.zeros(1, bool), **measured}
-
-    def identify(gain):
+def test_a_part_is_also_known_by_what_a_short_run_measures(tmp_path, performed):
+    def run(gain):
         parts = {"transmitter": functools.partial(attenuator, gain=gain)}
-        return identity.identify(make_plan(None, True, extensions=Extensions.checked(parts, {})))
+        return linksim.validate(SMALL, parts=parts, output=tmp_path / "a.json")
 
-    monkeypatch.setattr(identity, "perform", perform)
-    assert identify(0.5) == identify(0.5) != identify(0.6)
+    performed.stop = [2]
+    with pytest.raises(KeyboardInterrupt):
+        run(0.5)
+    performed.stop = []
+    with pytest.raises(InputError, match="what your functions return"):
+        run(0.6)
+    run(0.5)
+    assert performed == [0, 1, 2, 3]
 
 
 def test_the_budget_is_that_of_the_ideal_flat_link():
-    parts = Extensions.checked({"transmitter": attenuator}, {})
     with pytest.raises(InputError, match=r"ideal flat link.* your own parts"):
-        make_plan(None, True, budget=True, extensions=parts)
+        linksim.validate(budget=True, parts={"transmitter": attenuator})
     with pytest.raises(InputError, match=r"ideal flat link.* \[ofdm\]"):
-        make_plan(Scenario(ofdm={"subcarriers": 64}), False, budget=True)
+        linksim.solve(Scenario(ofdm={"subcarriers": 64}), budget=True)
+
+
+def seconds(plan):
+    return plan.seconds_for(plan.runs)
 
 
 def sizes(plan):
-    return [len(task.draws) for task in plan.tasks()]
+    return [len(task.draws) for task in plan.tasks(lambda series: [range(plan.draws)])]
 
 
 @pytest.mark.parametrize(("protocol", "tx", "rx"), [("df", 1024, 2), ("af", 512, 512)])
 def test_many_antennas_share_their_drawing_and_count_as_long_work(protocol, tx, rx, monkeypatch):
     def plan(draws):
         keys = {"tx_antennas": tx, "rx_antennas": rx, "draws": draws}
-        return make_plan(Scenario(protocol=protocol, channels=keys), False)
+        return make_plan(Scenario(protocol=protocol, channels=keys), PaperSystem(), simulate=False)
 
     monkeypatch.setattr(limits, "machine_memory", lambda: 2**35)
     assert sizes(plan(1024))[0] in (32, 64, 128, 256)
-    assert plan(4096).seconds == pytest.approx(4 * plan(1024).seconds, rel=0.01)
-    workers = execution._useful(plan(4096), plan(4096).seconds, 4096)
+    assert seconds(plan(4096)) == pytest.approx(4 * seconds(plan(1024)), rel=0.01)
+    workers = execution._useful(plan(4096), seconds(plan(4096)), 4096)
     assert workers >= 16
     assert plan(4096).task_bytes * workers <= 2**35
 
 
 def test_short_draws_share_a_task_and_parts_and_subcarriers_cost_more():
-    def plan(extensions=None, **keys):
+    def plan(parts=None, **keys):
         scenario = Scenario(**{"symbols": 10_000, "channels": {"draws": 5000}, **keys})
-        return make_plan(scenario, True, extensions=extensions)
+        return make_plan(scenario, PaperSystem(parts=parts), simulate=True)
 
     assert sizes(plan())[0] == 1024
-    parts = Extensions.checked({"transmitter": attenuator}, {})
-    assert plan(parts, symbols=1e7).seconds == pytest.approx(3 * plan(symbols=1e7).seconds, 0.01)
+    parts = {"transmitter": attenuator}
+    assert seconds(plan(parts, symbols=1e7)) == pytest.approx(3 * seconds(plan(symbols=1e7)), 0.01)
     narrow, wide = (plan(ofdm={"subcarriers": n}) for n in (64, 1024))
     assert sizes(plan())[0] > sizes(narrow)[0] > sizes(wide)[0] <= 16
     assert wide.result_bytes(5000) > 5000 * 1024 * 8 * 8

@@ -7,6 +7,7 @@ from scipy.stats import binom
 
 import linksim
 from benchmarks.calibration import CASES, CHECKS, NOMINAL, coverage
+from linksim.model.measurement import Reading
 from linksim.simulator.meters import correlator, mean_meter
 from linksim.simulator.meters.batches import Batches
 from linksim.statistics.batch_intervals import probability_interval, sinr_interval
@@ -40,7 +41,7 @@ def test_the_interval_holds_at_and_near_an_sinr_of_0(sinr):
     for _ in range(16):
         x, noise = rng.standard_normal((2, 1, 2 * trials * lanes)).view(complex)
         meter.add(x, np.sqrt(sinr) * x + noise)
-    _, low, high = sinr_interval(correlator.sinr, meter.sums, alpha=0.01)
+    _, low, high = sinr_interval(Reading(correlator.sinr, meter.sums), alpha=0.01)
     assert np.sum((sinr < low) | (sinr > high)) <= binom.ppf(0.999, trials, 0.01)
 
 
@@ -48,5 +49,5 @@ def test_the_interval_of_an_error_rate_holds_where_errors_come_in_clumps():
     rng, runs, batches, trials = np.random.default_rng(0), 20_000, 8, 10_000
     errors = rng.binomial(trials, rng.normal(0.3, 0.03, (runs, batches)))
     sums = np.stack([np.full(errors.shape, trials), errors], axis=-1).astype(float)
-    _, low, high = probability_interval(mean_meter.mean, sums, alpha=0.01)
+    _, low, high = probability_interval(Reading(mean_meter.mean, sums), alpha=0.01)
     assert np.sum((0.3 < low) | (0.3 > high)) <= binom.ppf(0.999, runs, 0.01)

@@ -161,7 +161,7 @@ def parent(env, network):
 @pytest.mark.parametrize(
     ("given", "words"),
     [
-        ({"processes": [failing]}, "process failing failed at slot 7. KeyError"),
+        ({"processes": [failing]}, "At slot 7, the process failing raised KeyError"),
         ({"processes": [parent]}, "process failed at slot 7. KeyError"),
         ({"processes": [lambda env, network: None]}, "must be a generator"),
         ({"processes": [lambda env, network: (yield 100)]}, "yields 100, not an event"),

@@ -215,8 +215,8 @@ def test_the_looks_of_auto_share_the_false_alarms():
         ({"outage": direct_outage}, "pu_outage"),
         ({"pu_outage": 0.1}, "function of one argument"),
         ({"pu_outage": lambda link: link.pbs_power}, "Scenario of one sweep point"),
-        ({"pu_outage": lambda _: np.ones(2)}, "one real number"),
-        ({"pu_outage": lambda _: np.nan}, "one real number"),
+        ({"pu_outage": lambda _: np.ones(2)}, "a real number"),
+        ({"pu_outage": lambda _: np.nan}, "a real number"),
         ({"pu_ber": lambda _: 0.1}, "has no pu_ber"),
     ],
 )

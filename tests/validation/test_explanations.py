@@ -12,10 +12,10 @@ from scipy.io import savemat
 
 import linksim
 from linksim import Design, InputError, Scenario
-from linksim.statistics.batch_intervals import Estimate
-from linksim.validation.causes import NOTHING_SIMPLE
+from linksim.model.checks import Claim, Reason
+from linksim.model.measurement import Estimate
+from linksim.validation.judging import judge
 from linksim.validation.tolerance import Tolerance
-from linksim.validation.verdicts import Claim, Effort, judge
 
 # A full-rank design on which every term of (22) and (24) is large, and unlike the others.
 CHANNELS = random_channels(11, h0=0.6, h0c=0.6)
@@ -187,19 +187,19 @@ def reasons_over_200_draws(formula):
 def test_no_cause_is_named_for_a_formula_that_is_merely_scaled():
     rng = np.random.default_rng(0)
     random = reasons_over_200_draws(lambda link: rng.uniform(0.1, 6) * sinr(link, "cu"))
-    assert random == {NOTHING_SIMPLE}
+    assert random == {Reason.UNEXPLAINED}
     scenario = Scenario(pbs_power_db=20, symbols=30_000, channels={"draws": 200})
     formula = {"cu_sinr": lambda link: 1.1 * sinr(link, "cu")}
     dataset = linksim.validate(scenario, predictions=formula, workers=1).dataset
     refuted = dataset.cu_sinr_reason.values[dataset.cu_sinr_verdict == "disagree"]
-    assert set(refuted) == {NOTHING_SIMPLE}
+    assert set(refuted) == {Reason.UNEXPLAINED}
 
 
 def test_a_cause_has_to_hold_on_all_draws():
     def sometimes(link):
         return sinr(link, "cu") * (50 if link.channels.h0.real > 0 else 1)
 
-    assert reasons_over_200_draws(sometimes) == {NOTHING_SIMPLE}
+    assert reasons_over_200_draws(sometimes) == {Reason.UNEXPLAINED}
     always = reasons_over_200_draws(lambda link: 50 * sinr(link, "cu"))
     assert always == {"is too high by the factor P0 = 50"}
 
@@ -276,7 +276,7 @@ def test_the_measured_budget_matches_the_predicted_one(keys):
 
 
 def test_the_budget_is_not_run_unless_asked_for(monkeypatch):
-    monkeypatch.delattr("linksim.validation.checking.measure_budget")
+    monkeypatch.delattr("linksim.simulator.experiments.budget.measure_budget")
     assert "budget" not in only_run(linksim.validate(Scenario(symbols=1000)))
     assert "failure" in only_run(linksim.validate(Scenario(symbols=1000), budget=True))
 
@@ -360,8 +360,8 @@ def test_the_first_hop_is_metered_behind_a_given_combiner(source, tmp_path):
 def test_a_gaussian_run_that_measured_nothing_excuses_nothing():
     one = np.ones(1)
     estimate, nothing = Estimate(one, 0.99 * one, 1.01 * one), Estimate(*[np.nan * one] * 3)
-    check = judge(Claim(2 * one), estimate, nothing, Tolerance("sinr", 0.1, 1), Effort(*[one] * 3))
-    assert check["verdict"].tolist() == ["disagree"]
+    check = judge(Claim(2 * one), estimate, nothing, Tolerance("sinr", 0.1, 1), one, one)
+    assert check.verdict.tolist() == ["disagree"]
 
 
 @pytest.mark.parametrize(

@@ -5,30 +5,15 @@ import pytest
 from links import only_run
 
 import linksim
-from linksim import Link, Scenario
-from linksim.basics.columns import gather
-from linksim.model.outcome import Outcome
-from linksim.results.result import Result
-from linksim.solver.beamforming.problem import Problem
-from linksim.solver.beamforming.relaying import Relaying
-from linksim.solver.predictions.link import predict
-from linksim.statistics.batch_intervals import Estimate
-from linksim.validation.causes import NOTHING_SIMPLE, settle_causes
-from linksim.validation.claims import claim_columns, stated_claims
-from linksim.validation.judging import Effort, judge_all
-from linksim.validation.verdicts import Claim
+from linksim import Scenario
+from linksim.model.checks import Claim, Reason
+from linksim.model.measurement import Estimate
+from linksim.model.quantities import Kind
+from linksim.validation.judging import judge
+from linksim.validation.tolerance import Tolerance
 
-SCENARIO = Scenario()
-CHANNELS = linksim.get_channels(SCENARIO)
-DESIGN = Relaying(Problem.stated(SCENARIO, "fd", CHANNELS)).solve().design
-LINK = Link(SCENARIO, "fd", CHANNELS, DESIGN, dict.fromkeys(vars(CHANNELS), 1.0))
-PREDICTION = predict(LINK)
-TRUE = PREDICTION.values | {"eve_sinr": np.array([10.0])}
-
-
-def judged(claims):
-    estimates = {name: Estimate(x, 0.999 * x, 1.001 * x) for name, x in TRUE.items()}
-    return judge_all(LINK, claims, estimates, {}, Effort(*np.ones((3, 1))))
+TRUE = only_run(linksim.solve())["predicted"]
+WIRE = {"transmitter": lambda link, rng: lambda block: block}
 
 
 @pytest.mark.parametrize(
@@ -36,10 +21,13 @@ def judged(claims):
     [(0.005, 0.01, "agree"), (0.02, 0.01, "disagree"), (0.02, 0.05, "inconclusive")],
 )
 def test_an_approximation_is_excused_only_within_its_bound(off, bound, verdict):
-    true = TRUE["cu_sinr"]
-    columns = judged({"cu_sinr": Claim(true * (1 + off), error_bound=true * bound)})
-    assert columns["cu_sinr_verdict"] == verdict
-    assert ("approximate" in columns["cu_sinr_reason"][0]) == (verdict != "disagree")
+    true = np.array([20.0])
+    claim = Claim(true * (1 + off), error_bound=true * bound)
+    estimate = Estimate(true, 0.999 * true, 1.001 * true)
+    one = np.ones(1)
+    checks = judge(claim, estimate, None, Tolerance(Kind.SINR, 0.1, 1), one, one)
+    assert checks.verdict == verdict
+    assert ("approximate" in checks.reason[0]) == (verdict != "disagree")
 
 
 def test_solve_marks_what_is_approximate():
@@ -55,54 +43,35 @@ def test_solve_marks_what_is_approximate():
     assert "approximate" not in only_run(linksim.solve(Scenario(modulation="64qam")))
 
 
-@pytest.mark.parametrize(
-    ("formulas", "verdict"), [({}, ""), ({"eve_sinr": lambda _: 9}, "disagree")]
-)
-def test_a_meter_has_a_verdict_only_with_a_formula(formulas, verdict):
-    columns = judged(stated_claims(LINK, PREDICTION, formulas, meters=["eve_sinr"]))
-    assert (columns["eve_sinr_verdict"], columns["eve_sinr_measured"]) == (verdict, 10)
-
-
 def test_with_a_users_parts_only_the_formulas_are_judged_and_no_cause_is_named():
-    doubled = {"cu_sinr": lambda link: 2 * TRUE["cu_sinr"][0]}
-    claims = stated_claims(LINK, PREDICTION, doubled, applies=False)
-    columns = claim_columns(LINK, claims) | judged(claims)
-    assert columns["cu_sinr_reason"] == "is outside the interval"
-    columns |= {f"{name}_ideal": x for name, x in PREDICTION.values.items()}
-    result = Result(Outcome(SCENARIO, True, columns | {"outage": np.zeros(1, bool)}))
-
+    doubled = {"cu_sinr": lambda link: 2 * TRUE["cu_sinr"]}
+    result = linksim.validate(Scenario(symbols=20_000), predictions=doubled, parts=WIRE)
     run = only_run(result)
     assert run["verdict"] == "disagree"
+    assert run["checks"]["cu_sinr"]["reason"] == "is outside the interval"
     check = run["checks"]["pu_sinr"]
     assert (check["predicted"], check["verdict"]) == (None, None)
-    assert check["ideal"] == check["measured"] == pytest.approx(3)
+    assert check["ideal"] == pytest.approx(3)
     assert "ideal link" in str(result)
-    assert "PU SINR (dB) 4.771 - 4.771" in " ".join(str(result).split())
+    assert "PU SINR (dB) 4.771 - " in " ".join(str(result).split())
 
 
 @pytest.mark.parametrize(
     ("factors", "reason"),
     [
         ((5, 5), "is too high by the factor P0 = 5"),
-        ((5, 4), NOTHING_SIMPLE),
-        ((5, 1), NOTHING_SIMPLE),
+        ((5, 4), Reason.UNEXPLAINED),
+        ((5, 1), Reason.UNEXPLAINED),
     ],
 )
 def test_tasks_that_are_judged_apart_settle_on_common_causes(factors, reason):
-    formulas = [{"cu_sinr": lambda link, x=x: x * TRUE["cu_sinr"][0]} for x in factors]
-    tasks = [judged(stated_claims(LINK, PREDICTION, each)) for each in formulas]
-    columns = gather(2, (([row], task) for row, task in enumerate(tasks)))
-    settle_causes(columns)
-    assert columns["cu_sinr_reason"][0] == reason
-    assert "cu_sinr_causes" not in columns
+    formula = {"cu_sinr": lambda link: factors[link.delay - 1] * TRUE["cu_sinr"]}
+    scenario = Scenario(symbols=20_000, sweep={"delay": [1, 2]})
+    first, _ = linksim.validate(scenario, predictions=formula).runs
+    assert first["checks"]["cu_sinr"]["reason"] == reason
 
 
 def test_a_summary_shows_the_ideal_link_beside_the_measurement():
-    claims = stated_claims(LINK, PREDICTION, {}, applies=False)
-    row = claim_columns(LINK, claims) | judged(claims) | {"outage": np.zeros(1, bool)}
-    row |= {f"{name}_ideal": x for name, x in PREDICTION.values.items()}
-    columns = gather(2, [([0], row), ([1], row)])
-    shown = str(Result(Outcome(Scenario(channels={"draws": 2}), True, columns)))
+    shown = str(linksim.validate(Scenario(symbols=2000, channels={"draws": 2}), parts=WIRE))
     assert "PU rate, ideal link" in shown
-    assert " 2.0000 2.0000" in " ".join(shown.split())
     assert shown.endswith("there is no formula to check.")

@@ -127,11 +127,11 @@ def test_a_slip_that_no_single_draw_shows_is_named():
 
 @pytest.mark.parametrize(("bound", "refuted"), [(0, True), (0.02, False)])
 def test_an_approximation_is_allowed_its_error_bound(bound, refuted, monkeypatch):
-    def rough(link, oscillates):
+    def rough(link, printed):
         prediction = predict(link)
         prediction.values["cu_sinr"] = 1.02 * prediction.values["cu_sinr"]
         prediction.allow("cu_sinr", bound * prediction.values["cu_sinr"])
         return prediction
 
-    monkeypatch.setattr("linksim.validation.pipeline._predict", rough)
+    monkeypatch.setattr("linksim.systems.paper.theory.predict", rough)
     assert (linksim.validate(SHORT).verdict == "disagree") == refuted

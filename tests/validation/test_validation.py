@@ -7,11 +7,11 @@ from links import only_run, random_channels
 import linksim
 from linksim import InputError, LowerBound, Scenario, UpperBound
 from linksim.simulator import schedule
+from linksim.simulator.experiments import measuring
 from linksim.simulator.link_filters import channel
 from linksim.simulator.nodes import linear_cbs
 from linksim.simulator.parts import relay
 from linksim.systems.paper import theory
-from linksim.validation import checking
 
 CHECKS = ("pu_sinr", "cu_sinr", "first_hop_sinr", "pu_rate", "cu_rate", "cbs_power")
 PREDICTED = only_run(linksim.solve())["predicted"]
@@ -219,12 +219,12 @@ def test_rare_decoder_events_raise_no_false_alarm(keys):
 
 
 def test_a_job_with_a_failed_draw_never_agrees(monkeypatch):
-    measure = checking.measure
+    measure = measuring.measure
 
     def fragile(setup, symbols, **options):
         return measure(setup, symbols // int(1 not in setup.draws), **options)
 
-    monkeypatch.setattr(checking, "measure", fragile)
+    monkeypatch.setattr(measuring, "measure", fragile)
     result = linksim.validate(Scenario(symbols=250_000, channels={"draws": 2}))
     assert [run["verdict"] for run in result.runs] == ["agree", "inconclusive"]
     assert result.verdict == "inconclusive"

@@ -80,7 +80,3 @@ class LoadedArrays:
             return "complex" if values.imag.any() else "real"
         imaginary = np.abs(np.fft.fft(values).imag).max()
         return "complex" if imaginary > _ROUNDING * np.abs(values).max() else "real"
-
-
-Reading = LoadedArrays
-"""The name under which the runner imports it."""

@@ -13,12 +13,11 @@ taps. What each FFT puts out is computed in one of three ways:
 
 from linksim.solver.ofdm.beamforming import complete, flat_problem, shortfall, solve
 from linksim.solver.ofdm.poles import loop_gain
-from linksim.solver.ofdm.prediction import OfdmPrediction, predict
+from linksim.solver.ofdm.prediction import predict
 from linksim.solver.ofdm.timing import time_share
 from linksim.solver.ofdm.windows import with_windows
 
 __all__ = [
-    "OfdmPrediction",
     "complete",
     "flat_problem",
     "loop_gain",

@@ -9,6 +9,7 @@ import numpy as np
 from linksim.basics.arrays import Complex, Real, squared
 from linksim.errors import InputError
 from linksim.model import RELAY_MODES, Channels, Design, Multipath
+from linksim.model.metrics import flat_equivalent
 from linksim.solver.beamforming import completion, modes
 from linksim.solver.beamforming.plain_relay import PlainRelay
 from linksim.solver.beamforming.problem import Impairments, Problem, Shortfall, Solution
@@ -87,11 +88,6 @@ def shortfall(problem: Problem) -> Shortfall:
     return Shortfall(rates[best], limits[best])
 
 
-def equivalent_sinr(sinrs: Real) -> Real:
-    """The flat SINR with the same mean of log2(1 + SINR) over the last axis."""
-    return np.expm1(np.log1p(sinrs).mean(axis=-1))
-
-
 def _solve(problem: Problem) -> Solution:
     plain = not problem.scenario.cognitive_user and problem.mode in RELAY_MODES
     if plain and _by_subcarrier(problem):
@@ -112,7 +108,7 @@ def _solve(problem: Problem) -> Solution:
     return Solution(
         _by_draw(replace(flat, **silenced), count),
         np.asarray(solution.outage.reshape(-1, count).all(axis=1)),
-        equivalent_sinr(solution.cu_sinr.reshape(-1, count)),
+        flat_equivalent(solution.cu_sinr.reshape(-1, count)),
     )
 
 
@@ -123,7 +119,7 @@ def _backed_off(problem: Problem) -> Problem:
 
     def rate(draws: Problem, share: Real) -> Real:
         sinrs = PlainRelay(flat_problem(replace(draws, back_off=share))).relayed_sinr()
-        return equivalent_sinr(sinrs.reshape(len(share), -1))
+        return flat_equivalent(sinrs.reshape(len(share), -1))
 
     share = np.ones(len(problem.pc))
     # Only the draws that gain from 1 % less power are searched.

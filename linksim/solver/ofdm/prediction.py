@@ -1,12 +1,9 @@
 """Everything that the solver predicts for a batch of OFDM links."""
 
-from dataclasses import dataclass, field
-
-from linksim.basics.arrays import Real
 from linksim.model import Link
 from linksim.model.link_metrics import rates_of
+from linksim.model.metrics import flat_equivalent
 from linksim.solver.ofdm import half_duplex, sample_relay, subcarrier_relay
-from linksim.solver.ofdm.beamforming import equivalent_sinr
 from linksim.solver.ofdm.detecting_relay import add_decisions
 from linksim.solver.ofdm.error_rates import add_error_rates
 from linksim.solver.ofdm.poles import loop_gain
@@ -16,20 +13,14 @@ from linksim.solver.ofdm.windows import with_windows
 from linksim.solver.predictions.prediction import Prediction
 
 
-@dataclass
-class OfdmPrediction(Prediction):
-    subcarrier_sinrs: dict[str, Real] = field(default_factory=dict)
-    """By the quantity's name, such as `pu_sinr`: linear, (draws, N), in the FFT's order."""
-
-
-def predict(link: Link) -> OfdmPrediction:
+def predict(link: Link) -> Prediction:
     """NaN for a draw whose loop oscillates, or rings for too long to follow.
 
     Among the values, an SINR is the flat one that has the same rate as the subcarriers' SINRs.
     """
     link = with_windows(link) if link.design.windows is None else with_taps(link)
     received = receive(link)
-    prediction = OfdmPrediction({"cbs_power": received.cbs_power}, subcarrier_sinrs=received.sinrs)
+    prediction = Prediction({"cbs_power": received.cbs_power}, subcarrier_sinrs=received.sinrs)
     sinrs = prediction.subcarrier_sinrs
     if link.decodes_for_real:
         add_decisions(link, prediction, sinrs)
@@ -38,7 +29,7 @@ def predict(link: Link) -> OfdmPrediction:
         prediction.drop_imprecise()
 
     share = time_share(link.scenario, link.mode)
-    prediction.values |= {name: equivalent_sinr(each) for name, each in sinrs.items()}
+    prediction.values |= {name: flat_equivalent(each) for name, each in sinrs.items()}
     prediction.values |= {name: rate(sinrs, share) for name, rate in rates_of(link).items()}
     if link.scenario.cognitive_user:
         return prediction

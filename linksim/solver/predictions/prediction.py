@@ -24,6 +24,8 @@ class Prediction:
     """By quantity: linear, (draws,). NaN where the combination of mechanisms has no formula."""
     error_bounds: dict[str, Real] = field(default_factory=dict)
     """The most by which a value may miss the true one. One that is not listed is exact."""
+    subcarrier_sinrs: dict[str, Real] = field(default_factory=dict)
+    """With OFDM, by the SINR's name: linear, (draws, N), in the FFT's order."""
     equalizer_bound: Real | None = None
     """The rate in bpcu that an ideal receiver of both copies could reach, if the PU equalizes."""
     corrected: "Prediction | None" = None

@@ -15,7 +15,9 @@ from linksim.simulator.setup import Setup
 from linksim.solver.beamforming.problem import Problem
 from linksim.systems.paper.theory import theory_of
 
-_SHORTEST, _LONGEST = 2**11, 2**20
+# Symbols in a round. The longest measures the distortion to about 0.01 dB.
+_SHORTEST = 2**11
+_LONGEST = 2**20
 # The distortion depends on the design, and the design on the distortion. Early rounds are short.
 _ROUNDS = (1 / 16, 1 / 16, 1)
 
@@ -24,14 +26,16 @@ def calibrate(
     problem: Problem, solve: Callable[[Problem], tuple[Link, Flags]], draws: Indices
 ) -> tuple[Problem, Columns]:
     """The problem with the noise that the hardware was measured to make, and its EVM and ε²."""
-    symbols, channels = problem.scenario.symbols, problem.channels
+    symbols = problem.scenario.symbols
+    channels = problem.channels
     symbols = _LONGEST if symbols == "auto" else min(symbols, _LONGEST)
-    count, tx = len(draws), channels.tx_antennas
+    count = len(draws)
+    tx = channels.tx_antennas
     found = Distortion(*np.zeros((2, count)), *np.zeros((2, count, channels.rx_antennas)))
     for fraction in _ROUNDS:
-        link, outage = solve(problem)
+        link, infeasible = solve(problem)
         gains = theory_of(link.scenario).loop_gain(link)
-        if (rows := np.flatnonzero(~outage & (gains < 1))).size:
+        if (rows := np.flatnonzero(~infeasible & (gains < 1))).size:
             setup = Setup(link, draws, gains)[rows]
             setup = setup if fraction == 1 else _opened(setup)
             distortion = measure_distortion(setup, max(int(fraction * symbols), _SHORTEST))
@@ -49,7 +53,8 @@ def calibrate(
 
 def _opened(setup: Setup) -> Setup:
     """FD-AF's beams and power without its loop, which a design for too little noise overdrives."""
-    link, design = setup.link, setup.link.design
+    link = setup.link
+    design = link.design
     if link.mode != "fd" or design.A is None or design.power is None:
         return setup
     if link.scenario.ofdm.subcarriers:
@@ -65,7 +70,9 @@ def _with_link(setup: Setup, **changes: Any) -> Setup:
 
 
 def _with_noise(problem: Problem, measured: Distortion) -> Problem:
-    impairments, channels = problem.impairments, problem.channels
+    """As functions of the CBS's power p: Pt = relative·p, and an ADC's noise floor + slope·p."""
+    impairments = problem.impairments
+    channels = problem.channels
     p = measured.output * channels.tx_antennas
     if problem.scenario.hardware.shapes_output:
         impairments = impairments._replace(relative=ratio(measured.output_error, p))

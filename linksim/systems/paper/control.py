@@ -1,94 +1,132 @@
-"""What a user's SimPy process holds: the running link, and the means to change it."""
+"""One draw of the link over time, and what a user's SimPy process holds to change it."""
 
-import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, TypeAlias
+from functools import partial
+from typing import Any
 
 import numpy as np
-import simpy
 
+from linksim.basics import limits
 from linksim.basics.arrays import Complex
 from linksim.errors import InputError, suggestion
 from linksim.model import LINKS, Link
-from linksim.simulator.air import Process
+from linksim.model.measurement import Estimate
+from linksim.model.quantities import Quantity
+from linksim.simulator.air import Listener
 from linksim.simulator.assembly import own_copy
+from linksim.simulator.blocks import Signals
+from linksim.simulator.experiments.measuring import read_meters
+from linksim.simulator.experiments.recording import Recorder, pinged
+from linksim.simulator.experiments.training import trained
+from linksim.simulator.lanes import continuous
+from linksim.simulator.planning import lanes_over_time
+from linksim.simulator.setup import Setup
 from linksim.simulator.simulation import Simulation
 from linksim.solver.beamforming.problem import Problem
+from linksim.statistics.sequential import planned_symbols
+from linksim.systems.over_time import WINDOW, Latest, UserProcess, Windows, run_with_processes
 from linksim.systems.paper.theory import theory_of
 
-UserProcess: TypeAlias = Callable[[simpy.Environment, "Control"], Process]
+# Two complex signals at each antenna, and a copy of each while they are joined.
+_BYTES_PER_ANTENNA_SLOT = 64
+_CHANNELS = (*LINKS, "H_estimate")
+_BEAMS = ("A", "w0", "wc", "v")
 
-_CHANNELS, _BEAMS = (*LINKS, "H_estimate"), ("A", "w0", "wc", "v")
 
+class SingleDraw:
+    """A simulation from a cold start, with the receivers trained as `validate` would train them."""
 
-class Values(dict[str, float]):
-    """Numbers by name, which are also its attributes."""
+    def __init__(self, setup: Setup, problem: Problem, quantities: Mapping[str, Quantity]) -> None:
+        self._setup = setup
+        self._problem = problem
+        self._quantities = quantities
 
-    def __getattr__(self, name: str) -> float:
-        if name not in self:
-            raise AttributeError(f"there is no {name}. {suggestion(name, self)}")
-        return self[name]
+    def history(
+        self, length: int, window: int, processes: list[UserProcess]
+    ) -> dict[str, Estimate]:
+        lanes = lanes_over_time(self._setup.link, length)
+        simulation = Simulation(self._trained(), continuous(lanes, length, metered=True))
+        return self._run(simulation, length, window, processes, []).history()
+
+    def signals(self, slots: range, impulse: bool, processes: list[UserProcess]) -> Signals:
+        """Of the first lane. It may run alone, unless the user's code sees the others too."""
+        setup = self._setup
+        antennas = setup.link.channels.tx_antennas + setup.link.channels.rx_antennas
+        needed = _BYTES_PER_ANTENNA_SLOT * len(slots) * (antennas + 2)
+        limits.require_memory(needed, "The trace", "Ask for a shorter length.")
+        lanes = (setup.link.scenario.lanes or 1) if setup.extensions or processes else 1
+        plan = continuous(lanes, slots.stop, metered=bool(processes))
+        simulation = pinged(setup, plan) if impulse else Simulation(self._trained(), plan)
+        recorder = Recorder(slots)
+        if processes:
+            self._run(simulation, slots.stop, WINDOW, processes, [recorder])
+        else:
+            simulation.run([recorder], slots.stop)
+        return recorder.signals
+
+    def _trained(self) -> Setup:
+        return trained(self._setup, planned_symbols(self._setup.link.scenario)[0])
+
+    def _run(
+        self,
+        simulation: Simulation,
+        length: int,
+        window: int,
+        processes: list[UserProcess],
+        listeners: list[Listener],
+    ) -> Windows:
+        read = partial(read_meters, simulation)
+        windows = Windows(read, simulation.clear_meters, self._quantities, length, window)
+        simulation.env.process(windows.tick(simulation.env))
+        run = partial(simulation.run, [*listeners, windows], length)
+        control = Control(simulation, self._problem, windows.latest)
+        run_with_processes(run, simulation.env, processes, control)
+        return windows
 
 
 class Control:
     """The `network` of a process."""
 
-    def __init__(self, network: Simulation, problem: Problem, latest: Callable[[], Values]) -> None:
-        self._network, self._problem, self._latest = network, problem, latest
+    def __init__(
+        self, simulation: Simulation, problem: Problem, latest: Callable[[], Latest]
+    ) -> None:
+        self._simulation = simulation
+        self._problem = problem
+        self._latest = latest
 
     @property
     def link(self) -> Link:
         """A copy of the link as it is now."""
-        return own_copy(self._network.parts.link)
+        return own_copy(self._simulation.parts.link)
 
     @property
-    def latest(self) -> Values:
+    def latest(self) -> Latest:
         """The values of the last finished window. Before the first, they are NaN."""
         return self._latest()
 
     def change(self, **arrays: Any) -> None:
         """Set channels or beamformers from this slot on. All else stays as it is, even Ĥ."""
-        link = self._network.parts.link
-        channels, design = link.channels, link.design
+        link = self._simulation.parts.link
+        channels = link.channels
+        design = link.design
         if link.mode == "fd" and {"H", "H_estimate"} & set(arrays):
             if link.delay == 0:
                 raise InputError("delay = 0 needs an exact Ĥ, so H can't change. Use delay = 1.")
             channels = replace(channels, H_estimate=channels.assumed_loop)
         present = {**channels.arrays, **design.arrays}
         known = {name: present[name] for name in (*_CHANNELS, *_BEAMS) if name in present}
-        new = {name: _checked(name, value, known) for name, value in arrays.items()}
+        new: dict[str, Any] = {name: _checked(name, x, known) for name, x in arrays.items()}
+
         channels = replace(channels, **{name: new[name] for name in _CHANNELS if name in new})
         if beams := {name: new[name] for name in _BEAMS if name in new}:
             # The power and the transmit noise follow the beams, and the combiner follows A.
-            given = replace(design, **({"v": None} if "A" in beams else {}) | beams)  # type: ignore[arg-type]
+            if "A" in beams:
+                beams.setdefault("v", None)
             problem = replace(self._problem, channels=channels)
-            design = theory_of(link.scenario).complete(problem, given)
+            design = theory_of(link.scenario).complete(problem, replace(design, **beams))
             design = replace(design, windows=link.design.windows)
-        self._network.parts.change(replace(link, channels=channels, design=design))
-
-
-def start(processes: Sequence[UserProcess], env: simpy.Environment, control: Control) -> None:
-    for process in processes:
-        env.process(_watched(process, env, control))
-
-
-def checked_processes(processes: Any) -> list[UserProcess]:
-    if not isinstance(processes, list | tuple) or not all(map(callable, processes)):
-        raise InputError("processes should be a list of generator functions of (env, network).")
-    return list(processes)
-
-
-def _watched(process: UserProcess, env: simpy.Environment, control: Control) -> Process:
-    name = getattr(process, "__name__", type(process).__name__)
-    try:
-        steps = process(env, control)
-        if not inspect.isgenerator(steps):
-            raise TypeError("it must be a generator, with a line such as: yield env.timeout(500)")
-        yield from _events_of(steps)
-    except Exception as error:
-        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        raise InputError(f"The process {name} failed at slot {env.now:g}. {cause}") from error
+        self._simulation.parts.change(replace(link, channels=channels, design=design))
 
 
 def _checked(name: str, value: Any, known: dict[str, Complex]) -> Complex:
@@ -104,20 +142,3 @@ def _checked(name: str, value: Any, known: dict[str, Complex]) -> Complex:
     if not np.isfinite(given).all():
         raise InputError(f"{name} holds a NaN or an infinite number. Give finite ones.")
     return (given.reshape(shape) if given.ndim else np.full(shape, given))[None]
-
-
-def _events_of(steps: Any) -> Process:
-    """SimPy's own complaint about any other yield would point at this file."""
-    resume: Callable[[Any], Any] = steps.send
-    given: Any = None
-    while True:
-        try:
-            event = resume(given)
-        except StopIteration:
-            return
-        if not isinstance(event, simpy.Event):
-            raise TypeError(f"it yields {event!r:.40}, not an event such as env.timeout(100)")
-        try:
-            resume, given = steps.send, (yield event)
-        except Exception as error:
-            resume, given = steps.throw, error

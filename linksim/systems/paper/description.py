@@ -13,9 +13,10 @@ from linksim.basics.columns import Columns
 from linksim.files.layout import SUBCARRIER, BudgetTerm
 from linksim.model import mode_power
 from linksim.model.checks import DISAGREE
-from linksim.model.findings import PU_OUTAGE, Average
+from linksim.model.findings import Average
 from linksim.model.link_quantities import (
     ECHOES,
+    PU_OUTAGE,
     QUANTITIES,
     RECEIVER_LABELS,
     TERM_LABELS,

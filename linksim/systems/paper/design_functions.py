@@ -7,10 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from linksim.basics.guard import Guard, name_of
 from linksim.errors import InputError
 from linksim.files import reading
-from linksim.model import Design, Link
-from linksim.model.batched import BatchedFunction, is_batched, name_of
+from linksim.model import Channels, Design, Link
+from linksim.model.formulas import BatchedFunction, is_batched
+
+Designer = Callable[[Channels], Design]
+"""A user's design rule: from one draw's channels, as the CBS knows them, to its beamformers."""
 
 _PLAIN = (np.ndarray, np.float64, np.complex128, float, complex, int)
 _BEAMS = ("wc", "A", "w0", "v")
@@ -19,7 +23,8 @@ _BEAMS = ("wc", "A", "w0", "v")
 def designs_by(function: Callable[..., Design], link: Link) -> Design:
     """`link` has the channels as the CBS knows them."""
     link = link.copy()
-    call = partial(_call, function, _takes_the_link(function))
+    guard = Guard(f"The design function {name_of(function)}")
+    call = partial(_call, function, guard, _takes_the_link(function))
     if is_batched(function):
         return _checked(_with_every_draw(call(link), link, name_of(function)), link)
     # Reading a design costs far more than making it. Of those with equal shapes, one is read.
@@ -49,15 +54,13 @@ def _unmarked(function: Callable[..., Design]) -> Callable[..., Design]:
     return function.function if isinstance(function, BatchedFunction) else function
 
 
-def _call(function: Callable[..., Design], takes_the_link: bool, link: Link) -> dict[str, Any]:
-    try:
+def _call(
+    function: Callable[..., Design], guard: Guard, takes_the_link: bool, link: Link
+) -> dict[str, Any]:
+    with guard:
         design = function(link.channels, link) if takes_the_link else function(link.channels)
-    except Exception as error:
-        raise InputError(
-            f"The design function {name_of(function)} raised {type(error).__name__}: {error}"
-        ) from error
     if not isinstance(design, Design):
-        raise InputError(f"The design function {name_of(function)} should return a linksim.Design.")
+        raise InputError(f"{guard.title} should return a linksim.Design.")
     return design.arrays
 
 
@@ -74,7 +77,8 @@ def _plain(arrays: dict[str, Any], link: Link) -> dict[str, Any]:
 
 
 def _with_every_draw(arrays: dict[str, Any], link: Link, function: str) -> dict[str, Any]:
-    draws, checked = len(link.channels.h0), {}
+    draws = len(link.channels.h0)
+    checked = {}
     for name, given in arrays.items():
         try:
             x: Any = np.ma.filled(np.ma.asarray(given, complex), np.nan)
@@ -108,7 +112,8 @@ def _checked(arrays: dict[str, Any], link: Link) -> Design:
 
 
 def _read_one(arrays: dict[str, Any], link: Link) -> Design:
-    scenario, antennas = link.scenario, (link.channels.tx_antennas, link.channels.rx_antennas)
+    scenario = link.scenario
+    antennas = link.channels.tx_antennas, link.channels.rx_antennas
     subcarriers = scenario.ofdm.subcarriers if scenario.ofdm.relay == "subcarriers" else None
     return reading.design_from_arrays(arrays, scenario.protocol, 1, *antennas, None, subcarriers)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,14 +12,22 @@ from linksim.channels.modes import antennas_of
 from linksim.errors import InputError
 from linksim.files import reading
 from linksim.files.reading.channels import TO_THE_CU
-from linksim.files.reading.reading import Reading
+from linksim.files.reading.reading import LoadedArrays
 from linksim.model import LINKS, RELAY_MODES, SPLIT_MODES, Channels, Design, Multipath
 from linksim.scenario import ChannelKeys, Scenario
 
 Arrays = Mapping[str, Any]
 
+# Beyond it, the receiver noise is lost in the rounding of the signal.
 _LOUDEST_DB = 150
 _SENT_OVER = {"pbs_power_db": ("h0", "h0c", "g"), "cbs_power_db": ("hc0", "hc", "H")}
+
+
+class Shape(NamedTuple):
+    draws: int
+    tx: int
+    """The most antennas that send, in any mode that the point may take."""
+    rx: int
 
 
 class Inputs:
@@ -33,7 +41,8 @@ class Inputs:
 
     def channels(self, point: Scenario) -> tuple[Channels | None, Mapping[str, float]]:
         """All of the user's draws, with None for what is to be drawn; and each link's mean gain."""
-        keys, readings = point.channels, self._sources.readings(point)
+        keys = point.channels
+        readings = self._sources.readings(point)
         gains = mean_gains(keys)
         for each in readings:
             for name in each.arrays.keys() & LINKS:
@@ -65,9 +74,12 @@ class Inputs:
         return self._read_design(point, draws)
 
     def _read_design(self, point: Scenario, draws: int) -> Design:
-        file, keys, ofdm = point.design.file, point.channels, point.ofdm
+        file = point.design.file
+        keys = point.channels
+        ofdm = point.ofdm
         subcarriers = ofdm.subcarriers if ofdm.relay == "subcarriers" else None
-        pairs, (_, tx, rx) = keys.pairs or self._design_pairs, self.shape(point)
+        pairs = keys.pairs or self._design_pairs
+        _, tx, rx = self.shape(point)
         shape = (point.protocol, draws, tx, rx, keys.draws_axis, subcarriers, pairs)
         if (file, shape) not in self._designs:
             if file is not None and self._given_design is not None:
@@ -79,20 +91,17 @@ class Inputs:
             )
         return self._designs[file, shape]
 
-    def shape(self, point: Scenario) -> tuple[int, int, int]:
-        """Draws, and the most antennas that send and that listen."""
+    def shape(self, point: Scenario) -> Shape:
         channels = self.channels(point)[0]
         draws = point.channels.draw_count if channels is None else _draws(channels)
         tx, rx, shared = antennas_of(point, channels)
-        return (
-            (draws, tx + rx, tx + rx)
-            if shared and point.mode not in SPLIT_MODES
-            else (draws, tx, rx)
-        )
+        if shared and point.mode not in SPLIT_MODES:
+            return Shape(draws, tx + rx, tx + rx)
+        return Shape(draws, tx, rx)
 
     def arrays(self) -> list[Any]:
         """Everything that has been read, to tell later whether it has changed."""
-        read: list[Reading | Design] = [*self._sources.read.values(), *self._designs.values()]
+        read: list[LoadedArrays | Design] = [*self._sources.read.values(), *self._designs.values()]
         return [array for each in read for array in each.arrays.values()]
 
 
@@ -103,7 +112,7 @@ def require_relay_mode(point: Scenario) -> None:
         )
 
 
-def _together(readings: list[Reading], draws_if_static: int) -> Channels:
+def _together(readings: list[LoadedArrays], draws_if_static: int) -> Channels:
     """A source with one draw is shared by all draws, without a copy."""
     counts = {
         x.source: len(array) for x in readings for array in x.arrays.values() if len(array) > 1
@@ -111,7 +120,8 @@ def _together(readings: list[Reading], draws_if_static: int) -> Channels:
     if len(set(counts.values())) > 1:
         held = " and ".join(f"{source} holds {count:,}" for source, count in counts.items())
         raise InputError(f"The draws differ in number: {held}. Give each as many, or just one.")
-    draws, wide = max(counts.values(), default=draws_if_static), any(x.wideband for x in readings)
+    draws = max(counts.values(), default=draws_if_static)
+    wide = any(x.wideband for x in readings)
     links: dict[str, Any] = dict.fromkeys(LINKS)
     for each in readings:
         for name, array in each.needed.items():
@@ -162,7 +172,8 @@ def _refuse_overflow(point: Scenario, gains: Mapping[str, float]) -> None:
 
 def _refuse_other_shape(point: Scenario, channels: Channels) -> None:
     """Keys for drawing channels may describe the given ones, but not ask for others."""
-    keys, (tx, rx, _) = point.channels, antennas_of(point, channels)
+    keys = point.channels
+    tx, rx, _ = antennas_of(point, channels)
     total = keys.tx_antennas + keys.rx_antennas
     drawn = set(LINKS) - channels.arrays.keys() - set(() if point.cognitive_user else TO_THE_CU)
     for name, fitting in (

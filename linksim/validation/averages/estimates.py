@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from linksim.basics.arrays import Flags
-from linksim.basics.columns import Columns
+from linksim.basics.arrays import Flags, Real
 from linksim.channels.tilting import HEAVIEST
-from linksim.model.findings import PU_OUTAGE
-from linksim.model.link_quantities import quantity
-from linksim.statistics.sums import HIDDEN, Tally, Terms, with_powers
-from linksim.validation.averages.values import PERHAPS_OUT, SURELY_OUT, UNKNOWN, WEIGHT
-from linksim.validation.mean_intervals import Interval, Sample, clopper_pearson
+from linksim.model.quantities import Kind
+from linksim.statistics.intervals import count_interval, mean_interval
+from linksim.statistics.sums import Moments, total
+from linksim.validation.averages.values import OutageFlags, Value
 
 # With fewer draws in outage, counted by their weights, the weights' spread is not yet known.
 _ENOUGH_HITS = 30
@@ -22,90 +21,126 @@ _ROUNDING = 1e-9
 
 class Mean(NamedTuple):
     value: float
+    """NaN if some draws have no value."""
     draws: float
-    interval: Callable[[float], Interval]
-    """For a chance of missing the true mean."""
-    doubt: float
+    interval: Callable[[float], tuple[float, float]]
+    """From the probability of missing the true mean to the interval's two ends."""
+    bias_bound: float
     """The part of its half-width that more draws don't shrink."""
-    tilted: bool = False
+    importance_sampled: bool = False
+
+    @classmethod
+    def unknown(cls, draws: float) -> "Mean":
+        return cls(math.nan, draws, lambda alpha: (math.nan, math.nan), math.nan)
 
 
-def outage_terms(columns: Columns, served: Flags, failed: Flags) -> Terms:
-    unserved, nothing = ~served & ~failed, np.zeros_like(served)
-    surely, perhaps = (columns.get(x, nothing) | unserved for x in (SURELY_OUT, PERHAPS_OUT))
-    hits = {PU_OUTAGE: columns.get(PU_OUTAGE, nothing), "surely": surely, "perhaps": perhaps}
-    terms = {f"{PU_OUTAGE} unknown": columns.get(UNKNOWN, nothing)}
-    if WEIGHT not in columns:
-        return terms | hits
-    for name, hit in hits.items():
-        terms |= with_powers(name, hit * columns[WEIGHT])
-    return terms
+@dataclass(frozen=True)
+class MeanSums:
+    """Of one quantity. A draw that serves nobody has rates of 0, and nothing else."""
+
+    draws: float = 0.0
+    """Those that have a value."""
+    unknown: float = 0.0
+    """Those that are served, and lack one."""
+    values: Moments = Moments()  # noqa: RUF009 (it is frozen)
+    bias_bound: float = 0.0
+    simulated_draws: float = 0.0
+    simulated: float = 0.0
+
+    @classmethod
+    def of(cls, kind: Kind, value: Value, measured: Real | None, served: Flags) -> "MeanSums":
+        known = np.isfinite(value.value)
+        return cls(
+            draws=total(known),
+            # A draw in which nothing is relayed has no latency.
+            unknown=0.0 if kind == Kind.TIME else total(served & ~known),
+            values=Moments.of(value.value),
+            bias_bound=total(value.bias_bound),
+            simulated_draws=0.0 if measured is None else total(np.isfinite(measured)),
+            simulated=0.0 if measured is None else total(measured),
+        )
+
+    def mean(self, kind: Kind) -> Mean:
+        if not self.draws or self.unknown:
+            return Mean.unknown(self.draws)
+        sample = self.values.sample(self.draws)
+        mean = float(sample.mean)
+        bias_bound = self.bias_bound / self.draws + _ROUNDING * abs(mean)
+        # How far off a kind of draw may be that has not turned up yet. One deep fade can hold all
+        # the errors, and one draw in outage loses its whole rate.
+        unseen = {Kind.PROBABILITY: 1.0, Kind.TIME: 0.0}.get(kind, abs(mean) or 1.0)
+
+        def interval(alpha: float) -> tuple[float, float]:
+            if self.draws < 2:
+                return math.nan, math.nan
+            low = float(mean_interval(sample, alpha, min(unseen, abs(mean))).low)
+            high = float(mean_interval(sample, alpha, unseen).high)
+            return max(low - bias_bound, 0), high + bias_bound
+
+        return Mean(mean, self.draws, interval, bias_bound)
 
 
-def mean_terms(name: str, columns: Columns, served: Flags, failed: Flags) -> Terms:
-    """A draw that serves nobody has rates of 0, and nothing else."""
-    kind, missing = quantity(name).kind, np.full(len(served), np.nan)
-    values = columns.get(f"{HIDDEN}{name}", missing)
-    known = np.isfinite(values)
-    terms = with_powers(f"{name} mean", values) | {
-        f"{name} counted": known | (~served & ~failed & (kind == "rate")),
-        f"{name} unknown": served & ~known & (kind != "time"),
-        f"{name} error": columns.get(f"{HIDDEN}{name} error", missing),
-    }
-    if (measured := columns.get(f"{name}_measured")) is not None:
-        terms |= {f"{name} simulated": measured, f"{name} simulations": np.isfinite(measured)}
-    return terms
+@dataclass(frozen=True)
+class OutageSums:
+    """`OutageFlags`, summed with the draws' weights."""
+
+    draws: float = 0.0
+    """Those that did not fail."""
+    unknown: float = 0.0
+    estimated: float = 0.0
+    surely: Moments = Moments()  # noqa: RUF009
+    perhaps: Moments = Moments()  # noqa: RUF009
+
+    @classmethod
+    def of(cls, flags: OutageFlags, weights: Real) -> "OutageSums":
+        """A draw that failed has the weight NaN."""
+        return cls(
+            draws=total(np.isfinite(weights)),
+            unknown=total(flags.unknown),
+            estimated=total(weights * flags.estimated),
+            surely=Moments.of(weights * flags.surely),
+            perhaps=Moments.of(weights * flags.perhaps),
+        )
+
+    def counted(self) -> Mean:
+        """Of plain draws, whose weights are 1."""
+        if not self.draws or self.unknown:
+            return Mean.unknown(self.draws)
+
+        def interval(alpha: float) -> tuple[float, float]:
+            low = count_interval(self.surely.values, self.draws, alpha).low
+            high = count_interval(self.perhaps.values, self.draws, alpha).high
+            return float(low), float(high)
+
+        return Mean(self.estimated / self.draws, self.draws, interval, self._close_calls)
+
+    def weighted(self) -> Mean:
+        """Of importance-sampled draws."""
+
+        def around(hits: Moments, alpha: float) -> tuple[float, float]:
+            enough = hits.values**2 > _ENOUGH_HITS * hits.squares
+            typical_weight = hits.squares / hits.values if enough else HEAVIEST
+            _, low, high = mean_interval(hits.sample(self.draws), alpha, unseen=typical_weight)
+            return max(float(low), 0), float(high)
+
+        def interval(alpha: float) -> tuple[float, float]:
+            return around(self.surely, alpha)[0], around(self.perhaps, alpha)[1]
+
+        value = self.estimated / self.draws
+        return Mean(value, self.draws, interval, self._close_calls, importance_sampled=True)
+
+    @property
+    def _close_calls(self) -> float:
+        most = max(self.estimated - self.surely.values, self.perhaps.values - self.estimated)
+        return most / self.draws
 
 
-def plain_outage(tally: Tally) -> Mean:
-    draws, surely, perhaps = tally["draws"] - tally["failed"], tally["surely"], tally["perhaps"]
-    if not draws or tally[f"{PU_OUTAGE} unknown"]:
-        return _unknown(draws)
-
-    def interval(alpha: float) -> Interval:
-        low, high = (clopper_pearson(hits, draws, alpha) for hits in (surely, perhaps))
-        return Interval(low.low, high.high)
-
-    hits = tally[PU_OUTAGE]
-    return Mean(hits / draws, draws, interval, max(hits - surely, perhaps - hits) / draws)
-
-
-def tilted_outage(tally: Tally) -> Mean | None:
-    """None if some of the tilted draws could not be predicted."""
-    draws = tally["draws"]
-    if draws < 2 or tally["failed"] or tally[f"{PU_OUTAGE} unknown"]:
-        return None
-
-    def around(name: str, alpha: float) -> Interval:
-        total, squares = tally[name], tally[f"{name}²"]
-        weight = squares / total if total**2 > _ENOUGH_HITS * squares else HEAVIEST
-        return Sample.of(tally, name, draws).interval(alpha, unseen=weight)
-
-    def interval(alpha: float) -> Interval:
-        return Interval(max(around("surely", alpha).low, 0), around("perhaps", alpha).high)
-
-    value, surely, perhaps = (tally[x] / draws for x in (PU_OUTAGE, "surely", "perhaps"))
-    return Mean(value, draws, interval, max(value - surely, perhaps - value), tilted=True)
-
-
-def mean_of(name: str, tally: Tally) -> Mean:
-    draws = tally[f"{name} counted"]
-    if not draws or tally[f"{name} unknown"]:
-        return _unknown(draws)
-    sample, kind = Sample.of(tally, f"{name} mean", draws), quantity(name).kind
-    doubt = tally[f"{name} error"] / draws + _ROUNDING * abs(sample.mean)
-    # One deep fade can hold all the errors, and one draw in outage loses its whole rate.
-    unseen = {"probability": 1.0, "time": 0.0}.get(kind, abs(sample.mean) or 1.0)
-
-    def interval(alpha: float) -> Interval:
-        if draws < 2:
-            return Interval(math.nan, math.nan)
-        high = sample.interval(alpha, unseen).high
-        low = sample.interval(alpha, min(unseen, abs(sample.mean))).low
-        return Interval(max(low - doubt, 0), high + doubt)
-
-    return Mean(sample.mean, draws, interval, doubt)
-
-
-def _unknown(draws: float) -> Mean:
-    return Mean(math.nan, draws, lambda alpha: Interval(math.nan, math.nan), math.nan)
+def outage_probability(plain: OutageSums, weighted: OutageSums | None, alpha: float) -> Mean:
+    """The more precise of the two. If they differ, importance sampling has missed a cause."""
+    counted = plain.counted()
+    if weighted is None:
+        return counted
+    low, high = counted.interval(alpha)
+    other_low, other_high = weighted.weighted().interval(alpha)
+    overlap = other_low <= high and low <= other_high
+    return weighted.weighted() if overlap and other_high - other_low < high - low else counted

@@ -1,121 +1,138 @@
-"""What each served draw counts for in the averages: its formula, or else its measurement."""
+"""What each draw counts for in the averages: its formula, or else its measurement."""
 
-from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from linksim.basics.arrays import Real
-from linksim.basics.columns import Columns
-from linksim.model import Link
-from linksim.model.checks import subcarrier_column
-from linksim.model.findings import PU_OUTAGE
-from linksim.model.link_quantities import quantity
-from linksim.statistics.sums import HIDDEN
-from linksim.validation.verdicts import Claim
+from linksim.basics.arrays import Flags, Real
+from linksim.errors import suggestion
+from linksim.model.checks import Claim
+from linksim.model.metrics import Outage, Rate, Values, around, extremes
+from linksim.model.quantities import Kind
+from linksim.statistics.jackknife import bias_of_a_tie
+from linksim.systems.interface import Batch
+from linksim.validation.checking import Simulated
 
-SHARE, WEIGHT = f"{HIDDEN}time share", f"{HIDDEN}weight"
-INDEPENDENT_SYMBOLS = f"{HIDDEN}independent symbols"
-SURELY_OUT, PERHAPS_OUT, UNKNOWN = (f"{HIDDEN}{x}" for x in ("surely", "perhaps", "unknown"))
-
-_ROUNDING = 1e-9
 # From n independent symbols, ln(1 + SINR) is biased by at most about this over n.
 _BIAS = 4
 
 
 class Value(NamedTuple):
+    """One quantity, linear, (draws,). NaN where it is neither predicted nor measured."""
+
     value: Real
-    leeway: Real
+    low: Real
+    """With `high`: where the draw's true value lies."""
+    high: Real
+    bias_bound: Real
+    """How far the mean of many such values may be off. More draws don't shrink that."""
 
 
-def exact_values(
-    link: Link, claims: Mapping[str, Claim], own: Collection[str], share: float, users_relay: bool
+def values_of(
+    batch: Batch, claims: Mapping[str, Claim], simulated: Simulated | None
 ) -> dict[str, Value]:
-    """`own` names the user's formulas. A bound is no value, and a rate follows its SINR's."""
-    values = {name: _exact(claim) for name, claim in claims.items()}
-    stated = {
-        name
-        for name, claim in claims.items()
-        if not claim.bound and (name in own or subcarrier_column(name) in own)
-    }
+    """Of draws that are served. A rate follows the user's formula for an SINR behind it."""
+    exact = {name: _without_bound(claim) for name, claim in claims.items()}
+    for name, rate in batch.rates.items():
+        if not exact[name].is_users and any(exact[x].is_users for x in rate.inputs):
+            exact[name] = _rate_from(rate, exact, batch.time_share)
 
-    def rate(sinr: Value) -> Value:
-        level = 1 + sinr.value.clip(0)
-        return Value(share * np.log2(level), share * np.log2(1 + sinr.leeway / level))
-
-    if "cu_sinr" in stated and "cu_rate" not in stated:
-        values["cu_rate"] = rate(values["cu_sinr"])
-    capped = link.relays and link.design.w0 is not None and not users_relay
-    if stated & {"pu_sinr", *["first_hop_sinr"] * capped} and "pu_rate" not in stated:
-        values["pu_rate"] = rate(_decodable(link, values) if capped else values["pu_sinr"])
-    return {name: x for name, x in values.items() if x.value.ndim == 1}
+    values = {}
+    for name, claim in exact.items():
+        error = claim.allowed_error
+        found = Value(claim.predicted, *around(claim.predicted, error), error)
+        if simulated and (unknown := np.isnan(claim.predicted)).any():
+            measured = _measured(batch, name, simulated)
+            found = Value(*(np.where(unknown, x, y) for x, y in zip(measured, found, strict=True)))
+        values[name] = found
+    return values
 
 
-def _decodable(link: Link, values: Mapping[str, Value]) -> Value:
-    """In DF the PU gets no more than the CBS did, on each subcarrier that is relayed."""
-
-    def levels(name: str) -> Real:
-        flat = np.log1p(values[name].value.clip(0))[:, None]
-        if not link.scenario.ofdm.subcarriers:
-            return flat
-        if (each := values.get(subcarrier_column(name))) is None:
-            return np.nan * flat
-        # A formula for the flat SINR moves all subcarriers alike.
-        shape = np.log1p(each.value.clip(0))
-        return shape + flat - shape.mean(axis=1, keepdims=True)
-
-    assert link.design.w0 is not None
-    forwards = link.design.w0.any(axis=1).reshape(len(link.design.w0), -1)
-    least = np.minimum(levels("pu_sinr"), np.where(forwards, levels("first_hop_sinr"), np.inf))
-    leeway = np.maximum(values["pu_sinr"].leeway, values["first_hop_sinr"].leeway)
-    return Value(np.expm1(least.mean(axis=1)), leeway)
-
-
-def _exact(claim: Claim) -> Value:
+def _without_bound(claim: Claim) -> Claim:
+    """A bound is no value, so linksim's own prediction stands in for it."""
     if not claim.bound:
-        return Value(claim.predicted, claim.leeway)
-    return _exact(claim.reference or Claim(np.nan * claim.predicted))
+        return claim
+    return claim.reference or Claim(np.full_like(claim.predicted, np.nan))
 
 
-def outage_columns(rate: Value, promised: float, checked: Columns) -> Columns:
-    """Whether the PU's rate is below its target. A close call may be either."""
-    value, low, high = rate.value, rate.value - rate.leeway, rate.value + rate.leeway
-    if "pu_rate_measured" in checked:
-        value, low, high = (
-            np.where(np.isnan(rate.value), checked[f"pu_rate_{field}"], x)
-            for field, x in (("measured", value), ("low", low), ("high", high))
-        )
-    target = promised * (1 - _ROUNDING) - _ROUNDING
-    return {
-        PU_OUTAGE: value < target,
-        SURELY_OUT: high < target,
-        PERHAPS_OUT: ~(low >= target) & (target > 0),
-        UNKNOWN: np.isnan(value),
-    }
+def _rate_from(rate: Rate, claims: Mapping[str, Claim], time_share: float) -> Claim:
+    inputs = {name: claims[name].predicted for name in rate.inputs}
+    errors = {name: claims[name].allowed_error for name in rate.inputs}
+    if rate.needs_subcarriers:
+        inputs = {name: _on_subcarriers(claims[name]) for name in inputs}
+        errors = {name: error[:, None] for name, error in errors.items()}
+    return Claim(rate(inputs, time_share), error_bound=rate.error_bound(inputs, errors, time_share))
 
 
-def mean_columns(
-    link: Link, values: Mapping[str, Value], share: float, checked: Columns
-) -> Columns:
-    columns = {SHARE: np.full(len(link.channels.h0), share)}
-    for name, (value, leeway) in values.items():
-        if f"{name}_measured" in checked and (unknown := np.isnan(value)).any():
-            value = np.where(unknown, checked[f"{name}_measured"], value)
-            leeway = np.where(unknown, _bias(link, name, share, checked), leeway)
-        columns |= {f"{HIDDEN}{name}": value, f"{HIDDEN}{name} error": leeway}
-    return columns
+def _on_subcarriers(claim: Claim) -> Real:
+    """(draws, subcarriers). A formula for the flat SINR moves all subcarriers' rates alike."""
+    if claim.subcarriers is None:
+        return np.full((len(claim.predicted), 1), np.nan)
+    levels = np.log1p(_without_bound(claim.subcarriers).predicted.clip(0))
+    shift = np.log1p(claim.predicted.clip(0)) - levels.mean(axis=1)
+    return np.expm1(levels + shift[:, None])
 
 
-def _bias(link: Link, name: str, share: float, checked: Columns) -> Real:
-    """The most by which a measurement is off on average. More draws don't shrink it."""
-    symbols = checked[INDEPENDENT_SYMBOLS] / (link.scenario.ofdm.subcarriers or 1)
-    kind, bias = quantity(name).kind, _BIAS / symbols
-    if name == "pu_rate" and link.relays and link.design.w0 is not None:
-        # The smaller of two hops is too low where they all but tie.
-        second, first = (np.log1p(checked[f"{x}_sinr_measured"]) for x in ("pu", "first_hop"))
-        error = np.sqrt(2 / symbols)
-        close = (np.abs(second - first) < 4 * error) | bool(link.scenario.ofdm.subcarriers)
-        bias = bias + 0.6 * error * close
-    if kind == "sinr":
-        return bias * (1 + checked[f"{name}_measured"])
-    return bias * share / np.log(2) * (kind == "rate")
+def _measured(batch: Batch, name: str, simulated: Simulated) -> Value:
+    """Without an interval, a quantity may be anything from 0 up."""
+    checks: Mapping[str, Any] = simulated.checks
+    measured = checks[name].measured
+    symbols = simulated.independent_symbols / (batch.scenario.ofdm.subcarriers or 1)
+    nats = _BIAS / symbols
+    rate = batch.rates.get(name)
+    if rate and rate.first_hop:
+        second, first = (np.log1p(checks[x].measured) for x in (rate.sinr, rate.first_hop))
+        # With OFDM, the hops may tie on any subcarrier.
+        difference = 0.0 if rate.needs_subcarriers else second - first
+        nats = nats + bias_of_a_tie(difference, np.sqrt(2 / symbols))
+    per_nat = {Kind.SINR: 1 + measured, Kind.RATE: batch.time_share / np.log(2)}
+    bias_bound = nats * per_nat.get(batch.quantities[name].kind, 0)
+    low = np.nan_to_num(checks[name].low, nan=0)
+    high = np.nan_to_num(checks[name].high, nan=np.inf)
+    return Value(measured, low, high, bias_bound)
+
+
+class MetricInputs:
+    """The `x` that a metric gets. Its attributes are the quantities, each an array over draws."""
+
+    def __init__(self, values: Values, context: Mapping[str, Any]) -> None:
+        self._values = values
+        self._context = context
+        self._read: set[str] = set()
+
+    def __getattr__(self, name: str) -> Any:
+        if name in self._context:
+            return self._context[name]
+        if name not in self._values:
+            raise AttributeError(f"x has no {name}. {suggestion(name, self._values)}")
+        self._read.add(name)
+        return self._values[name].copy()
+
+
+class OutageFlags(NamedTuple):
+    """Whether each draw is in outage. A close call is `perhaps` but not `surely`."""
+
+    estimated: Flags
+    surely: Flags
+    perhaps: Flags
+    unknown: Flags
+    """Where a quantity that decides it has no value."""
+
+
+def in_outage(outage: Outage, values: Mapping[str, Value], **context: Any) -> OutageFlags:
+    """The metric on the draws' values, and on the ends of their intervals."""
+
+    def metric(inputs: Values) -> Real:
+        return outage.function(MetricInputs(inputs, context))
+
+    central = {name: x.value for name, x in values.items()}
+    x = MetricInputs(central, context)
+    value = outage.function(x)
+    uncertain = [name for name in sorted(x._read) if (values[name].low < values[name].high).any()]
+    low = high = value
+    if uncertain:
+        ranges = {name: (values[name].low, values[name].high) for name in uncertain}
+        low, high = extremes(metric, central, ranges)
+    below = outage.below
+    return OutageFlags(value < below, high < below, ~(low >= below), np.isnan(value))

@@ -1,163 +1,217 @@
 """Each draw's gap between measurement and prediction, on a scale on which its mean is 0.
 
-For SINRs and rates that is ln(1 + SINR), whose bias is about 1/n whatever the SINR. A power's gap
-is relative, and an error rate's is a plain difference.
+Noise averages out over many draws, but a bias doesn't. So a gap is taken where the bias is small
+and known, and the jackknife takes it off:
+
+    SINR, rate    ln(1 + measured SINR) - ln(1 + predicted SINR), biased by about 1/n at any SINR
+    power         (measured - predicted) / predicted
+    error rate    measured - predicted
 """
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from linksim.basics.arrays import Flags, Real, ratio
-from linksim.basics.columns import Columns
-from linksim.model.checks import subcarrier_column
-from linksim.model.link_quantities import quantity
-from linksim.model.measurement import Measurement
-from linksim.simulator.setup import Setup
-from linksim.statistics.jackknife import Unbiased, unbiased
-from linksim.statistics.sums import HIDDEN
-from linksim.validation.pooling.verdict import FIELDS, VARIANCE_LEEWAY, subcarriers_of, twin_of
-from linksim.validation.verdicts import Claim, violation
+from linksim.model.checks import Claim
+from linksim.model.measurement import Measurement, Reading
+from linksim.model.metrics import Rate
+from linksim.model.quantities import Kind
+from linksim.statistics.jackknife import bias_of_a_tie, jackknife, sum_in_order
+from linksim.systems.interface import Batch
+from linksim.validation.tolerance import RARE
+from linksim.validation.verdicts import violation
 
-# The jackknife leaves a bias of higher order, and adjacent batches are not quite independent.
-_LEFT_OF_BIAS, _LEFT_OF_VARIANCE = 0.15, 0.03
-# Of two estimates that tie, the smaller is too low by about this many standard errors of each.
-_BIAS_OF_A_TIE, _CLOSE = 0.6, 4
-_ROUNDING, _NO_POWER, _RARE = 1e-9, 1e-24, 1e-4
+GROUPS = 8
+"""A run's batches are joined into this many, so that even in a short run each has some samples."""
+FEWEST_SAMPLES = 16
+"""With fewer, or with less than half of the groups, the bias is not known well enough to pool."""
+VARIANCE_ERROR = 0.1
+"""A jackknife's variance may be too small by this share, if its batches are not independent."""
+
+# The jackknife leaves a bias of higher order, which is at most this share of what it took off.
+_LEFT_OF_BIAS = 0.15
+# Adjacent batches are not quite independent, which hides a bias of this share of the variance.
+_LEFT_OF_VARIANCE = 0.03
+_ROUNDING = 1e-9
+# Keeps the relative gap of a predicted power of 0 finite.
+_NO_POWER = 1e-24
 
 
 class Gaps(NamedTuple):
+    """Of one quantity. Arrays are (draws,)."""
+
     gap: Real
     """NaN for a draw that can't be pooled."""
     variance: Real
-    leeway: Real
+    bias_bound: Real
     """How far the gap's mean may be from 0 though the claim is right."""
     event: Real
-    """What one rare event, such as an error, would add."""
-    scale: Real
-    """The gap that a small relative error makes, over that error."""
+    """What one rare event, such as a wrong symbol, would add to the gap."""
+    slope: Real
+    """The gap that a small relative error of the claim makes, over that error."""
+    subcarriers: "Gaps | None" = None
+    """With OFDM: the mean square of the subcarriers' gaps, less what their noise explains."""
+    control: "Gaps | None" = None
+    """The same of the Gaussian control run."""
 
 
-def gap_columns(setup: Setup, runs: list[Measurement], claims: Mapping[str, Claim]) -> Columns:
-    """Of a run, and of its twin without the hardware if it has one."""
-    return {
-        f"{HIDDEN}{twin_of(name) if is_twin else name} {field}": values
-        for is_twin, run in enumerate(runs)
-        for name, gaps in _gaps(setup, run, claims).items()
-        for field, values in zip(FIELDS, np.array(gaps), strict=True)
-    }
+class _Level(NamedTuple):
+    """A run's estimate without its bias. Arrays are (draws, subcarriers); a flat link has one."""
+
+    value: Real
+    """An SINR is here ln(1 + SINR). NaN where the run is too short."""
+    bias: Real
+    """What was taken off."""
+    samples: Real
+    deviations: Real
+    """(groups, draws, subcarriers). Their squares add up to the value's variance."""
+
+    @property
+    def variance(self) -> Real:
+        return sum_in_order(self.deviations**2)
+
+    def where(self, chosen: Flags, other: "_Level") -> "_Level":
+        return _Level(*(np.where(chosen, x, y) for x, y in zip(self, other, strict=True)))
+
+    def over_subcarriers(self) -> "_Level":
+        mean = _Level(*(x.mean(axis=-1, keepdims=True) for x in self))
+        return mean._replace(samples=mean.samples * self.value.shape[-1])
 
 
-def _gaps(setup: Setup, run: Measurement, claims: Mapping[str, Claim]) -> dict[str, Gaps]:
-    levels = {
-        name: unbiased(reading, np.log1p if quantity(name).kind == "sinr" else np.asarray)
-        for name, reading in run.readings.items()
-    }
-    link, ties = setup.link, dict[str, Real]()
-    levels |= {f"{x}_rate": levels[f"{x}_sinr"] for x in ("pu", "cu") if f"{x}_sinr" in levels}
-    if link.relays and link.design.w0 is not None and not setup.users_relay:
-        levels["pu_rate"], ties["pu_rate"] = _weaker_hop(setup, levels, claims)
-    if "block_error_rate" in levels:
-        levels["delivered_rate"], ties["delivered_rate"] = _delivered(setup, levels, claims)
+def gaps_of(
+    batch: Batch, claims: Mapping[str, Claim], run: Measurement, control: Measurement | None = None
+) -> dict[str, Gaps]:
+    """For each quantity that is judged."""
+    levels = {x: _level(batch, x, reading) for x, reading in run.readings.items() if x in claims}
+    ties: dict[str, Real] = {}
+    for name, rate in batch.rates.items():
+        if levels.keys() >= set(rate.inputs):
+            levels[name], ties[name] = _level_of_rate(rate, levels, claims)
+    of_control = gaps_of(batch, claims, control) if control else {}
 
     found = {}
-    for name in (name for name in levels if name in claims and claims[name].counts):
-        level, claim, kind = levels[name].over_subcarriers(), claims[name], quantity(name).kind
-        if name.endswith("_mse") and name in run.readings:
-            level = _independent_rounds(run.readings[name].sums, level)
-        event = ratio(_samples_per_event(setup, name), level.samples[:, 0])
-        gaps = _compare(kind, level, claim, run.time_share, event)
-        found[name] = gaps._replace(leeway=gaps.leeway + ties.get(name, 0))
-        if kind == "sinr" and (each := claims.get(subcarrier_column(name))) is not None:
-            found[subcarriers_of(name)] = _spread_over_subcarriers(levels[name], each)
+    for name in (name for name in levels if claims[name].is_judged):
+        claim = claims[name]
+        level = levels[name].over_subcarriers()
+        event = ratio(batch.sampling(name).samples_per_event, level.samples[:, 0])
+        gaps = _compare(batch.quantities[name].kind, level, claim, run.time_share, event)
+        found[name] = gaps._replace(
+            bias_bound=gaps.bias_bound + ties.get(name, 0),
+            subcarriers=_spread(levels[name], claim.subcarriers) if claim.subcarriers else None,
+            control=of_control.get(name),
+        )
     return found
 
 
-def _spread_over_subcarriers(level: Unbiased, claim: Claim) -> Gaps:
-    """The mean square of their gaps, less the noise's. Opposite errors don't cancel in it."""
-    gaps = violation(level.value - np.log1p(claim.predicted.clip(0)), claim.bound)
-    noise, none = level.variance.mean(axis=-1), np.zeros(len(gaps))
-    leeway = VARIANCE_LEEWAY * noise + ((_LEFT_OF_BIAS * level.bias) ** 2).mean(axis=-1) + _ROUNDING
-    return Gaps((gaps**2).mean(axis=-1) - noise, none, leeway, none, none + 1)
+def _level(batch: Batch, name: str, reading: Reading) -> _Level:
+    def statistic(sums: Real) -> Real:
+        value = reading.estimate(sums).clip(0)
+        return np.log1p(value) if batch.quantities[name].kind == Kind.SINR else value
+
+    groups = _grouped(reading.sums if reading.has_subcarriers else reading.sums[:, :, None])
+    found = jackknife(statistic, groups, unequal=True)
+    samples = groups[..., 0].sum(axis=1)
+    too_short = (found.batches < GROUPS // 2) | (samples < FEWEST_SAMPLES)
+    bias = np.where(too_short, np.nan, found.bias)
+    level = _Level(found.value - bias, bias, samples, found.deviations)
+    if not batch.sampling(name).is_independent:
+        return level
+    # A mean of squared errors has no bias, and one of them deviates by at most its mean.
+    mean = np.where(samples > 0, found.value, np.nan)
+    deviations = np.zeros_like(found.deviations)
+    deviations[0] = ratio(mean, np.sqrt(samples))
+    return _Level(mean, np.zeros_like(mean), samples, deviations).where(too_short, level)
 
 
-def _compare(kind: str, level: Unbiased, claim: Claim, time_share: Real, event: Real) -> Gaps:
-    value, variance, predicted = level.value[:, 0], level.variance[:, 0], claim.predicted.clip(0)
-    if kind == "probability":
-        variance = np.maximum(variance, predicted * event)
-        return Gaps(value - predicted, variance, claim.leeway, event, predicted + _RARE)
-    if kind == "power":
-        unit, one = predicted + _NO_POWER, np.ones(len(value))
-        leeway = claim.leeway / unit + _ROUNDING
-        return Gaps((value - predicted) / unit, variance / unit**2, leeway, event, one)
-    leeway = _LEFT_OF_BIAS * np.abs(level.bias[:, 0]) + _LEFT_OF_VARIANCE * variance + _ROUNDING
-    if kind == "rate":
-        nats = np.log(2) / time_share
-        leeway += nats * claim.leeway
-        return Gaps(value - nats * predicted, variance, leeway, event, np.ones(len(value)))
-    leeway += claim.leeway / (1 + (predicted - claim.leeway).clip(0))
-    return Gaps(value - np.log1p(predicted), variance, leeway, event, predicted / (1 + predicted))
+def _grouped(sums: Real) -> Real:
+    """From (draws, batches, ...) to (draws, GROUPS, ...): batch b goes to group b mod GROUPS."""
+    if missing := -sums.shape[1] % GROUPS:
+        sums = np.pad(sums, [(0, 0), (0, missing), (0, 0), (0, 0)])
+    return np.einsum("drg...->dg...", sums.reshape(len(sums), -1, GROUPS, *sums.shape[2:]))
 
 
-def _weaker_hop(
-    setup: Setup, levels: Mapping[str, Unbiased], claims: Mapping[str, Claim]
-) -> tuple[Unbiased, Real]:
-    """The smaller of two estimates is biased, so the claims say which hop limits the rate.
+def _level_of_rate(
+    rate: Rate, levels: Mapping[str, _Level], claims: Mapping[str, Claim]
+) -> tuple[_Level, Real]:
+    """The rate in nats a symbol, and the bias (draws,) that ties between its limits may add.
 
-    Both hops are checked too. Without claims the samples say, and a tie gets some leeway.
+    The smaller of two estimates is biased, even if neither is. So the claims say which limit is
+    the lower, and only that one is measured. Both are checked by themselves too.
     """
-    second, first = levels["pu_sinr"], levels["first_hop_sinr"]
-    assert setup.link.design.w0 is not None
-    forwards = setup.link.design.w0.any(axis=1).reshape(len(setup), -1)
-    claimed = _claimed("first_hop_sinr", first, claims) - _claimed("pu_sinr", second, claims)
-    error = np.sqrt(np.maximum(first.variance, second.variance))
-    limits, tie = _is_negative(claimed, first.value - second.value, error)
-    return first.where(forwards & limits, second), (forwards * tie).mean(axis=-1)
+    level = levels[rate.sinr]
+    claimed = _claimed_level(claims[rate.sinr], level)
+    relayed = np.atleast_2d(np.transpose(rate.relayed)).T  # in the levels' shape
+    ties = np.zeros_like(level.value)
+    if rate.first_hop is not None:
+        first = levels[rate.first_hop]
+        limits, tie = _is_lower(
+            first, _claimed_level(claims[rate.first_hop], first), level, claimed
+        )
+        level = first.where(relayed & limits, level)
+        ties += relayed * tie
+    if math.isfinite(rate.codeword_rate):
+        ceiling = _Level(*map(np.zeros_like, level))
+        ceiling.value[:] = np.log(2) * rate.codeword_rate
+        limits, tie = _is_lower(level, claimed, ceiling, ceiling.value)
+        level = level.where(limits, ceiling)
+        ties += tie
+    if rate.losses is not None:
+        losses = levels[rate.losses]
+        kept = 1 - relayed * losses.value
+        deviations = kept * level.deviations - relayed * level.value * losses.deviations
+        level = _Level(kept * level.value, level.bias, losses.samples, deviations)
+    return level, ties.mean(axis=-1)
 
 
-def _delivered(
-    setup: Setup, levels: Mapping[str, Unbiased], claims: Mapping[str, Claim]
-) -> tuple[Unbiased, Real]:
-    link, heard, failures = setup.link, levels["pu_sinr"], levels["block_error_rate"]
-    offered = np.log(2) * link.scenario.pu_target_rate * (2 if link.half_duplex else 1)
-    claimed = _claimed("pu_sinr", heard, claims) - offered
-    limits, tie = _is_negative(claimed, heard.value - offered, np.sqrt(heard.variance))
-    carried, lost = np.where(limits, heard.value, offered), link.forwards[:, None]
-    kept = 1 - lost * failures.value
-    deviations = limits * kept * heard.deviations - lost * carried * failures.deviations
-    bias = np.where(limits, heard.bias, 0)
-    return Unbiased(carried * kept, bias, failures.samples, deviations), np.nan_to_num(tie[:, 0])
+def _is_lower(one: _Level, claimed: Real, other: _Level, other_claimed: Real) -> tuple[Flags, Real]:
+    """By the claims. Where there are none it is by the samples, at the price of a bias."""
+    unclaimed = np.isnan(claimed - other_claimed)
+    standard_error = np.sqrt(np.maximum(one.variance, other.variance))
+    tie = unclaimed * np.nan_to_num(bias_of_a_tie(one.value - other.value, standard_error))
+    return np.where(unclaimed, one.value < other.value, claimed < other_claimed), tie
 
 
-def _is_negative(claimed: Real, measured: Real, error: Real) -> tuple[Flags, Real]:
-    """Of a difference; and the bias that comes of asking the measured one."""
-    unclaimed = np.isnan(claimed)
-    tie = _BIAS_OF_A_TIE * error * (unclaimed & (np.abs(measured) < _CLOSE * error))
-    return np.where(unclaimed, measured, claimed) < 0, tie
-
-
-def _claimed(name: str, level: Unbiased, claims: Mapping[str, Claim]) -> Real:
-    """As ln(1 + SINR), on each subcarrier. NaN where only a bound is known, or nothing."""
-    claim = claims.get(name if level.value.shape[-1] == 1 else subcarrier_column(name))
-    claim = claim and (claim.reference or claim)
-    if claim is None or claim.bound:
+def _claimed_level(claim: Claim, level: _Level) -> Real:
+    """ln(1 + SINR) in the level's shape. NaN where only a bound is known, or nothing."""
+    best = claim.subcarriers if level.value.shape[-1] > 1 else claim.reference or claim
+    if best is None or best.bound:
         return np.full(level.value.shape, np.nan)
-    return np.log1p(claim.predicted.clip(0)).reshape(level.value.shape)
+    return np.log1p(best.predicted.clip(0)).reshape(level.value.shape)
 
 
-def _independent_rounds(sums: Real, level: Unbiased) -> Unbiased:
-    """Rounds of pilots need no batches: a squared error's deviation is at most its mean."""
-    mean = ratio(sums[..., 1].sum(axis=1, keepdims=True), level.samples, np.nan)
-    rounds = Unbiased(mean, 0 * mean, level.samples, 0 * level.deviations)
-    rounds.deviations[0] = ratio(mean, np.sqrt(level.samples))
-    return rounds.where(np.isnan(level.value), level)
+def _compare(kind: Kind, level: _Level, claim: Claim, time_share: Real, event: Real) -> Gaps:
+    value = level.value[:, 0]
+    variance = level.variance[:, 0]
+    predicted = claim.predicted.clip(0)
+    allowed = claim.allowed_error
+    one = np.ones(len(value))
+    if kind == Kind.PROBABILITY:
+        # A run without errors shows no variance, but has that of the predicted count.
+        variance = np.maximum(variance, predicted * event)
+        return Gaps(value - predicted, variance, allowed, event, slope=predicted + RARE)
+    if kind == Kind.POWER:
+        unit = predicted + _NO_POWER
+        bias_bound = allowed / unit + _ROUNDING
+        return Gaps((value - predicted) / unit, variance / unit**2, bias_bound, event, slope=one)
+
+    bias_bound = _LEFT_OF_BIAS * np.abs(level.bias[:, 0]) + _LEFT_OF_VARIANCE * variance + _ROUNDING
+    if kind == Kind.RATE:
+        nats = np.log(2) / time_share
+        bias_bound += nats * allowed
+        return Gaps(value - nats * predicted, variance, bias_bound, event, slope=one)
+    bias_bound += allowed / (1 + (predicted - allowed).clip(0))
+    slope = predicted / (1 + predicted)
+    return Gaps(value - np.log1p(predicted), variance, bias_bound, event, slope)
 
 
-def _samples_per_event(setup: Setup, name: str) -> float:
-    scenario = setup.link.scenario
-    if name.endswith("_ber") and quantity(name).kind == "probability":
-        return np.log2(scenario.constellation_size)
-    if name == "delivered_rate":
-        return 2 * scenario.pu_target_rate
-    return scenario.delay if scenario.decoder == "codeword" and name != "block_error_rate" else 1
+def _spread(level: _Level, claim: Claim) -> Gaps:
+    """Errors of opposite sign on different subcarriers cancel in the mean gap, but not in this."""
+    gaps = violation(level.value - np.log1p(claim.predicted.clip(0)), claim.bound)
+    noise = level.variance.mean(axis=-1)
+    left_of_bias = ((_LEFT_OF_BIAS * level.bias) ** 2).mean(axis=-1)
+    bias_bound = VARIANCE_ERROR * noise + left_of_bias + _ROUNDING
+    zeros = np.zeros(len(gaps))
+    return Gaps((gaps**2).mean(axis=-1) - noise, zeros, bias_bound, zeros, slope=zeros + 1)

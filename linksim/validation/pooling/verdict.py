@@ -1,176 +1,296 @@
-"""The verdict on one quantity over all draws: their own checks, their mean gap, and its spread."""
+"""The verdict on one quantity over all the draws of a sweep point.
+
+It rests on the draws' own checks and on two tests of their gaps: that the mean is 0, and that they
+spread no more than their noise explains.
+"""
 
 import math
+from dataclasses import dataclass
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from linksim.basics.arrays import from_db
-from linksim.basics.columns import Columns
-from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE
+from linksim.basics.arrays import Flags, from_db
+from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE, Bound, Checks, Reason
 from linksim.model.findings import FEWEST_POOLED, Pooled
-from linksim.model.link_quantities import quantity
+from linksim.model.quantities import Kind
 from linksim.scenario.tables import MOST_DRAWS
-from linksim.statistics.sums import HIDDEN, Tally, Terms, with_powers
-from linksim.validation.mean_intervals import Interval, Sample, rounded_up
-from linksim.validation.verdicts import MODEL_ERROR, violation
+from linksim.statistics.intervals import mean_interval, rounded_up, student_quantile
+from linksim.statistics.sums import Moments, total
+from linksim.validation.pooling.gaps import VARIANCE_ERROR, Gaps
+from linksim.validation.tolerance import PROBABILITY_WIDENING
+from linksim.validation.verdicts import (
+    Ground,
+    clears,
+    decide,
+    is_too_high,
+    is_too_low,
+    violation,
+)
 
-FIELDS = ("gap", "variance", "leeway", "event", "scale")
-OFF_ON_SUBCARRIERS = "is off on single subcarriers, by more than their noise explains"
-
-_DB = 10 / math.log(10)
-# A jackknife's variance may be this much too small, where its batches are not quite independent.
-VARIANCE_LEEWAY = 0.1
-_WILD, _MOST_LEFT_OUT = 5, 0.1
-_SPREAD_OVER_PRECISION, _PROBABILITY_LEEWAY = 2, 10
-_FLATTEST_SCALE, _WIDEST_EXCESS = 0.1, 1e6
+_DB_PER_NEPER = 10 / math.log(10)
+# A gap of more than this many standard errors is wild.
+_WILD = 5
+# A quantity can't agree if more than this share of its draws is too short to pool.
+_MOST_LEFT_OUT = 0.1
+# To agree, the gaps' RMS must be known to be below this many times precision_db.
+_SPREAD_OVER_PRECISION = 2
+# Below an SINR of -10 dB the slope is so flat that a gap in dB would be all noise.
+_FLATTEST_SLOPE = 0.1
+# These keep sums of cubes, the draws needed and a logarithm finite.
+_LARGEST_GAP = 1e40
+_WIDEST_EXCESS = 1e6
+_SMALLEST_FACTOR = 1e-10
 _TOO_SHORT = "too few symbols in each draw"
 
 
-def twin_of(name: str) -> str:
-    """The same quantity with Gaussian noise in place of hardware."""
-    return f"twin {name}"
+@dataclass(frozen=True)
+class GapSums:
+    """`Gaps`, summed over the draws that can be pooled."""
+
+    draws: float
+    gap: Moments
+    variance: float
+    bias_bound: float
+    event: float
+    slope: Moments
+    excess: Moments
+    """Of each squared gap over what noise and bias explain."""
+    capped_excess: Moments
+    """A few wild gaps would inflate the test's own variance, and hide behind it."""
+    subcarriers: "GapSums | None"
+    control: "GapSums | None"
+
+    @classmethod
+    def of(cls, gaps: Gaps | None, bound: Bound) -> "GapSums | None":
+        if gaps is None:
+            return None
+        pooled = _can_pool(gaps)
+        values = np.where(pooled, np.array(gaps[:5]), 0).clip(-_LARGEST_GAP, _LARGEST_GAP)
+        gap, variance, bias_bound, event, slope = values
+        excess = violation(gap, bound) ** 2 - variance - bias_bound**2
+        return cls(
+            draws=total(pooled),
+            gap=Moments.of(gap),
+            variance=total(variance),
+            bias_bound=total(bias_bound),
+            event=total(event),
+            slope=Moments.of(slope),
+            excess=Moments.of(excess),
+            capped_excess=Moments.of(np.minimum(excess, _WILD**2 * (variance + event**2))),
+            subcarriers=cls.of(gaps.subcarriers, bound),
+            control=cls.of(gaps.control, bound),
+        )
 
 
-def subcarriers_of(name: str) -> str:
-    """With OFDM, how far that SINR's single subcarriers are off."""
-    return f"{name} subcarriers"
+def _can_pool(gaps: Gaps) -> Flags:
+    return np.isfinite(np.array(gaps[:5])).all(axis=0)
 
 
-def pooled_terms(name: str, bound: str, columns: Columns) -> Terms:
-    verdicts = columns[f"{name}_verdict"]
-    agreed, unsettled = verdicts == AGREE, verdicts == INCONCLUSIVE
-    terms: Terms = {}
-    for each in (name, twin_of(name), subcarriers_of(name), twin_of(subcarriers_of(name))):
-        if f"{HIDDEN}{each} gap" in columns:
-            terms |= _gap_terms(each, bound, columns)
-    short = np.isfinite(columns[f"{name}_symbols_needed"])
-    return terms | {
-        f"{name} agreed": agreed,
-        f"{name} refuted": verdicts == DISAGREE,
-        f"{name} unsettled": unsettled,
-        f"{name} beyond pooling": unsettled & ~short,
-        f"{name} left out": short & ~np.asarray(terms.get(f"{name} pooled", False)),
-    }
+@dataclass(frozen=True)
+class PooledSums:
+    """How many draws had each verdict by themselves, and the sums of their gaps."""
+
+    bound: Bound
+    agreed: float
+    refuted: float
+    unsettled: float
+    beyond_pooling: float
+    """Unsettled, and not for lack of symbols."""
+    model_errors: float
+    left_out: float
+    """Unsettled for lack of symbols, and too short to pool."""
+    first_refuted: str
+    first_beyond_pooling: str
+    gaps: GapSums | None
+
+    @classmethod
+    def of(cls, checks: Checks, gaps: Gaps | None, draws: range) -> "PooledSums":
+        assert checks.reason is not None
+        assert checks.symbols_needed is not None
+        bound = Bound(max(checks.bound) if checks.bound is not None else "")
+        refuted = np.asarray(checks.verdict == DISAGREE)
+        unsettled = np.asarray(checks.verdict == INCONCLUSIVE)
+        lacks_symbols = np.isfinite(checks.symbols_needed)
+        beyond_pooling = unsettled & ~lacks_symbols
+        first_refuted = first_beyond_pooling = ""
+        if refuted.any():
+            first_refuted = f"draw {draws[refuted.argmax()]} disagrees by itself"
+        if beyond_pooling.any():
+            row = beyond_pooling.argmax()
+            first_beyond_pooling = f"draw {draws[row]}: {checks.reason[row]}"
+        return cls(
+            bound,
+            agreed=total(np.asarray(checks.verdict == AGREE)),
+            refuted=total(refuted),
+            unsettled=total(unsettled),
+            beyond_pooling=total(beyond_pooling),
+            model_errors=total(checks.reason[beyond_pooling] == Reason.MODEL_ERROR.value),
+            left_out=total(lacks_symbols & ~_can_pool(gaps) if gaps else lacks_symbols),
+            first_refuted=first_refuted,
+            first_beyond_pooling=first_beyond_pooling,
+            gaps=GapSums.of(gaps, bound),
+        )
+
+    @property
+    def draws(self) -> float:
+        """Those with a verdict."""
+        return self.agreed + self.refuted + self.unsettled
 
 
-def _gap_terms(name: str, bound: str, columns: Columns) -> Terms:
-    values = np.array([columns[f"{HIDDEN}{name} {field}"] for field in FIELDS])
-    pooled = np.isfinite(values).all(axis=0)
-    gap, variance, leeway, event, scale = np.where(pooled, values, 0).clip(-1e40, 1e40)
-    excess = violation(gap, bound) ** 2 - variance - leeway**2
-    # A few wild gaps would inflate the test's own variance, and hide behind it.
-    capped = np.minimum(excess, _WILD**2 * (variance + event**2))
-    sums = {"variance": variance, "leeway": leeway, "event": event, "pooled": pooled}
-    sums |= {"scale": scale, "scale²": scale**2, "excess": excess, "excess²": excess**2}
-    sums |= {"capped": capped, "capped²": capped**2}
-    return with_powers(f"{name} gap", gap) | {f"{name} {key}": x for key, x in sums.items()}
+class _Miss(StrEnum):
+    """How a claim fails the pooled tests."""
+
+    NONE = ""
+    TOO_HIGH = "is too high on average"
+    TOO_LOW = "is too low on average"
+    SPREAD = "is off on single draws, by more than their noise explains"
+    SUBCARRIERS = Reason.OFF_ON_SUBCARRIERS.value
 
 
 class _Tests(NamedTuple):
     gap: float
-    interval: Interval
-    leeway: float
+    """The mean gap. `low` and `high` are its interval, with the bias bound in it."""
+    low: float
+    high: float
+    bias_bound: float
     excess: float
     """The mean square of the gaps, less the noise's."""
-    excess_reach: float
-    miss: str
-    """How the claim fails, if it does."""
+    excess_half_width: float
+    miss: _Miss
 
 
-def judge_pooled(name: str, bound: str, tally: Tally, precision_db: float, alpha: float) -> Pooled:
-    """`alpha` is the chance of a false alarm in the two tests together."""
-    agreed, refuted, unsettled = (tally[f"{name} {x}"] for x in ("agreed", "refuted", "unsettled"))
-    own = DISAGREE if refuted else INCONCLUSIVE if unsettled else AGREE
-    reason = tally.firsts.get(f"{name} {'refuted' if refuted else 'beyond pooling'}", "")
-    draws = agreed + refuted + unsettled
-    found = Pooled(verdict=own, draws=draws, draws_refuted=refuted, bound=bound, reason=reason)
-    if not tally[f"{name} pooled"]:
-        return found._replace(reason=reason or _TOO_SHORT * bool(unsettled))
-    tests = _test(name, bound, tally, alpha)
-    found = _with_gaps(found, name, tests, tally)
-    if refuted:
-        return found
-    if tally["draws"] < FEWEST_POOLED:
-        return found._replace(reason=reason or _TOO_SHORT * bool(unsettled))
-
-    if tests.miss:
-        twin = twin_of(name)
-        if tally[f"{twin} pooled"] and not _test(twin, bound, tally, alpha).miss:
-            return found._replace(reason=MODEL_ERROR) if unsettled else found
-        return found._replace(verdict=DISAGREE, reason=f"the prediction {tests.miss}")
-    if not unsettled or tally[f"{name} beyond pooling"]:
-        return found
-    growth, left_out = _growth(name, bound, tests, tally, precision_db), tally[f"{name} left out"]
-    if left_out > _MOST_LEFT_OUT * draws or growth * tally["draws"] > MOST_DRAWS:
-        return found._replace(reason=_TOO_SHORT)
-    if growth <= 1:
-        reason = f"without {left_out:,.0f} draws that are too short to pool" * bool(left_out)
-        return found._replace(verdict=AGREE, reason=reason)
-    needed = min(rounded_up(2 * growth * tally["draws"]), MOST_DRAWS)
-    return found._replace(reason="too few symbols or draws", draws_needed=needed)
+class PooledVerdict(NamedTuple):
+    check: Pooled
+    has_model_error: bool
 
 
-def _test(name: str, bound: str, tally: Tally, alpha: float) -> _Tests:
-    draws = tally[f"{name} pooled"]
-    noise, leeway, event = (tally[f"{name} {x}"] / draws for x in ("variance", "leeway", "event"))
-    gaps, *spreads = (Sample.of(tally, f"{name} {x}", draws) for x in ("gap", "excess", "capped"))
-    # Each draw's own variance adds degrees of freedom, which few draws need.
-    gaps = gaps._replace(variance=max(gaps.variance, noise))
-    low, high = gaps.interval(alpha / 2, event, freedom=max(3 * draws, 7))
-    low, high = low - leeway, high + leeway
-    t = -float(special.stdtrit(max(draws - 1, 1), alpha / 2))
-    (excess, reach), (capped, error) = (
-        (x.mean, t * math.sqrt(x.variance / draws)) for x in spreads
+def judge_pooled(
+    kind: Kind, sums: PooledSums, point_draws: float, cause: str, precision_db: float, alpha: float
+) -> PooledVerdict:
+    """Judge one quantity.
+
+    Args:
+        point_draws: All the draws of the sweep point, whether they are served or not.
+        cause: The derivation error that the claim has on every draw, if one is known.
+        alpha: The probability of a false alarm in the tests together.
+    """
+    check = Pooled(draws=sums.draws, draws_refuted=sums.refuted, bound=str(sums.bound))
+    miss = _Miss.NONE
+    fits_control = False
+    growth = math.inf
+    if (gaps := sums.gaps) and gaps.draws:
+        tests = _test(gaps, sums.bound, alpha)
+        check = _with_gaps_in_db(check, kind, tests, gaps)
+        if point_draws >= FEWEST_POOLED and not sums.refuted:
+            miss = tests.miss
+            growth = _growth(kind, sums.bound, tests, gaps, precision_db)
+        if miss and gaps.control and gaps.control.draws:
+            fits_control = not _test(gaps.control, sums.bound, alpha).miss
+
+    too_short = sums.left_out > _MOST_LEFT_OUT * sums.draws or growth * point_draws > MOST_DRAWS
+    ground: Ground = decide(
+        tested=True,
+        # A model error that no single draw shows is within the tolerance, and so no miss.
+        missed=bool(sums.refuted or (miss and (sums.unsettled or not fits_control))),
+        excused=fits_control,
+        limited=bool(sums.unsettled and (sums.beyond_pooling or too_short)),
+        precise=not sums.unsettled or growth <= 1,
     )
-
-    miss = ""
-    if high < 0 and bound != "upper":
-        miss = "is too high on average"
-    elif low > 0 and bound != "lower":
-        miss = "is too low on average"
-    elif draws >= FEWEST_POOLED and capped - error > VARIANCE_LEEWAY * noise:
-        miss = "is off on single draws, by more than their noise explains"
-    elif _misses_subcarriers(name, tally, alpha):
-        miss = OFF_ON_SUBCARRIERS
-    return _Tests(gaps.mean, Interval(low, high), leeway, excess, reach, miss)
+    check = check._replace(verdict=ground.verdict, reason=_reason(ground, sums, miss, cause))
+    if ground == Ground.IMPRECISE:
+        needed = float(rounded_up(2 * growth * point_draws))
+        check = check._replace(draws_needed=min(needed, MOST_DRAWS))
+    has_model_error = ground == Ground.MODEL_ERROR or bool(sums.model_errors and not sums.refuted)
+    return PooledVerdict(check, has_model_error)
 
 
-def _misses_subcarriers(name: str, tally: Tally, alpha: float) -> bool:
-    spread = subcarriers_of(name)
-    if (draws := tally[f"{spread} pooled"]) < FEWEST_POOLED:
+def _reason(ground: Ground, sums: PooledSums, miss: _Miss, cause: str) -> str:
+    match ground:
+        case Ground.MODEL_ERROR:
+            return Reason.MODEL_ERROR.value
+        # The cause is that of the flat SINR, which may be right where the subcarriers' are not.
+        case Ground.REFUTED if cause and miss != _Miss.SUBCARRIERS:
+            return f"the prediction {cause}"
+        case Ground.REFUTED:
+            return sums.first_refuted or f"the prediction {miss}"
+        case Ground.LIMITED:
+            return sums.first_beyond_pooling or _TOO_SHORT
+        case Ground.IMPRECISE:
+            return "too few symbols or draws"
+    return f"without {sums.left_out:,.0f} draws that are too short to pool" if sums.left_out else ""
+
+
+def _test(sums: GapSums, bound: Bound, alpha: float) -> _Tests:
+    """The test of the mean takes half of `alpha`. Those of the spreads are one-sided."""
+    draws = sums.draws
+    noise = sums.variance / draws
+    bias_bound = sums.bias_bound / draws
+    gaps = sums.gap.sample(draws)
+    # Each draw's own jackknife knows the variance too, with at least 3 degrees of freedom.
+    gaps = gaps._replace(variance=max(float(gaps.variance), noise))
+    mean = mean_interval(gaps, alpha / 2, sums.event / draws, max(3 * draws, 7))
+    low = float(mean.low) - bias_bound
+    high = float(mean.high) + bias_bound
+
+    t = float(student_quantile(max(draws - 1, 1), alpha))
+    excess = sums.excess.sample(draws)
+    capped = sums.capped_excess.sample(draws)
+    least_excess = capped.mean - t * math.sqrt(capped.variance / draws)
+
+    miss = _Miss.NONE
+    if is_too_high(0, bound, high):
+        miss = _Miss.TOO_HIGH
+    elif is_too_low(0, bound, low):
+        miss = _Miss.TOO_LOW
+    elif draws >= FEWEST_POOLED and least_excess > VARIANCE_ERROR * noise:
+        miss = _Miss.SPREAD
+    elif _misses_subcarriers(sums.subcarriers, alpha):
+        miss = _Miss.SUBCARRIERS
+    half_width = t * math.sqrt(excess.variance / draws)
+    return _Tests(float(gaps.mean), low, high, bias_bound, float(excess.mean), half_width, miss)
+
+
+def _misses_subcarriers(spread: GapSums | None, alpha: float) -> bool:
+    if spread is None or spread.draws < FEWEST_POOLED:
         return False
-    low, _ = Sample.of(tally, f"{spread} gap", draws).interval(alpha / 4, 0, freedom=draws - 1)
-    return bool(low > tally[f"{spread} leeway"] / draws)
+    least = mean_interval(spread.gap.sample(spread.draws), alpha / 4).low
+    return bool(least > spread.bias_bound / spread.draws)
 
 
-def _growth(name: str, bound: str, tests: _Tests, tally: Tally, precision_db: float) -> float:
+def _growth(kind: Kind, bound: Bound, tests: _Tests, sums: GapSums, precision_db: float) -> float:
     """By what factor the draws would have to grow for both tests to be precise enough."""
-    draws, (low, high) = tally[f"{name} pooled"], tests.interval
-    width = spread = precision_db / _DB
-    if quantity(name).kind == "probability":
-        relative = from_db(_PROBABILITY_LEEWAY * precision_db) - 1
-        width = relative * tally[f"{name} scale"] / draws
-        spread = relative * math.sqrt(tally[f"{name} scale²"] / draws)
-    if width <= tests.leeway:
+    widest_mean = widest_spread = precision_db / _DB_PER_NEPER
+    if kind == Kind.PROBABILITY:
+        relative = from_db(PROBABILITY_WIDENING * precision_db) - 1
+        widest_mean = relative * sums.slope.values / sums.draws
+        widest_spread = relative * math.sqrt(sums.slope.squares / sums.draws)
+    if widest_mean <= tests.bias_bound:
         return math.inf
-    reach = max(high - tests.gap, tests.gap - low) - tests.leeway
-    is_clear = {"lower": low >= 0, "upper": high <= 0}.get(bound, False)
-    of_mean = 0 if is_clear else reach / (width - tests.leeway)
-    of_spread = (max(tests.excess, 0) + tests.excess_reach) / (_SPREAD_OVER_PRECISION * spread) ** 2
-    return max(min(max(of_mean, of_spread), _WIDEST_EXCESS) ** 2, FEWEST_POOLED / draws)
+
+    # Each is an interval's width over the widest that may agree, and shrinks as 1/√draws.
+    half_width = max(tests.high - tests.gap, tests.gap - tests.low)
+    of_mean = (half_width - tests.bias_bound) / (widest_mean - tests.bias_bound)
+    if clears(0, bound, tests.low, tests.high):
+        of_mean = 0
+    largest_excess = max(tests.excess, 0) + tests.excess_half_width
+    of_spread = largest_excess / (_SPREAD_OVER_PRECISION * widest_spread) ** 2
+    return max(min(max(of_mean, of_spread), _WIDEST_EXCESS) ** 2, FEWEST_POOLED / sums.draws)
 
 
-def _with_gaps(found: Pooled, name: str, tests: _Tests, tally: Tally) -> Pooled:
-    """In dB, as the factor, common to all draws, that would make these gaps."""
-    kind, scale = quantity(name).kind, tally[f"{name} scale"] / tally[f"{name} pooled"]
+def _with_gaps_in_db(check: Pooled, kind: Kind, tests: _Tests, sums: GapSums) -> Pooled:
+    """As the factor, common to all draws, that would make these gaps."""
+    slope = sums.slope.values / sums.draws
 
     def decibels(gap: float) -> float:
-        if kind in ("sinr", "rate"):
-            return _DB * gap / max(scale, _FLATTEST_SCALE)
-        return _DB * math.log(max(1 + gap / scale, 1e-10))
+        if kind in (Kind.SINR, Kind.RATE):
+            return _DB_PER_NEPER * gap / max(slope, _FLATTEST_SLOPE)
+        return _DB_PER_NEPER * math.log(max(1 + gap / slope, _SMALLEST_FACTOR))
 
-    low, high = map(decibels, tests.interval)
-    spread = decibels(math.sqrt(max(tests.excess, 0)))
-    return found._replace(gap_db=decibels(tests.gap), low=low, high=high, spread_db=spread)
+    return check._replace(
+        gap_db=decibels(tests.gap),
+        low=decibels(tests.low),
+        high=decibels(tests.high),
+        spread_db=decibels(math.sqrt(max(tests.excess, 0))),
+    )

@@ -1,5 +1,5 @@
-"""Slips that a derivation may have, each with the values that it would give."""
+"""Derivation errors that a formula for the paper's link may have, each with its values."""
 
-from linksim.systems.paper.diagnosis.catalogue import Slips
+from linksim.systems.paper.diagnosis.catalogue import KnownErrors
 
-__all__ = ["Slips"]
+__all__ = ["KnownErrors"]

@@ -7,22 +7,24 @@ from typing import Any
 import numpy as np
 
 from linksim.model import Link
-from linksim.systems.paper.diagnosis.prefix import with_a_long_prefix
 
 NO_LOOP = "leaves out the residual loop and its echoes"
-NO_CONJUGATE = "lacks the conjugate of"
+_NO_CONJUGATE = "lacks the conjugate of"
+# In OFDM symbols. Nobody takes a longer delay to fit into the prefix.
+_LONGEST_DELAY = 16
 _TWICE_DB = 10 * np.log10(2)
 
 
 def variants(link: Link) -> Iterator[tuple[str, Link]]:
-    scenario, channels, design = link.scenario, link.channels, link.design
-
-    def with_channels(**links: Any) -> Link:
-        return replace(link, channels=replace(channels, **links))
-
-    if link.mode == "fd" and channels.H_estimate is not None:
-        yield NO_LOOP, with_channels(H_estimate=None)
-        yield f"{NO_LOOP}, and takes Ĥ for H", with_channels(H=channels.H_estimate, H_estimate=None)
+    """Each with the words for the mistake."""
+    scenario = link.scenario
+    channels = link.channels
+    if (exact_estimate := without_the_loop(link)) is not None:
+        yield NO_LOOP, exact_estimate
+        yield (
+            f"{NO_LOOP}, and takes Ĥ for H",
+            _with_channels(link, H=channels.H_estimate, H_estimate=None),
+        )
     if scenario.pbs_correlation or scenario.transmit_noise.correlation:
         white = scenario.transmit_noise.model_copy(update={"correlation": 0.0})
         yield "takes the signals as white", link.changed(pbs_correlation=0.0, transmit_noise=white)
@@ -32,7 +34,7 @@ def variants(link: Link) -> Iterator[tuple[str, Link]]:
     if scenario.equalizer_taps:
         yield "leaves out the equalizer", link.changed(equalizer_taps=None)
     if scenario.ofdm.subcarriers:
-        yield from with_a_long_prefix(link)
+        yield from _with_a_long_prefix(link)
     if link.decodes_for_real:
         yield "leaves out the CBS's errors", link.changed(decoder="ideal", modulation="gaussian")
 
@@ -45,8 +47,43 @@ def variants(link: Link) -> Iterator[tuple[str, Link]]:
         words = "halves the PBS's power, though equal_energy = false"
         yield words, link.changed(pbs_power_db=scenario.pbs_power_db - _TWICE_DB)
 
-    yield f"{NO_CONJUGATE} hc0", with_channels(hc0=channels.hc0.conj())
-    if scenario.cognitive_user:
-        yield f"{NO_CONJUGATE} hc", with_channels(hc=channels.hc.conj())
+    yield from without_a_conjugate(link)
+
+
+def without_a_conjugate(link: Link) -> Iterator[tuple[str, Link]]:
+    channels = link.channels
+    design = link.design
+
+    yield f"{_NO_CONJUGATE} hc0", _with_channels(link, hc0=channels.hc0.conj())
+    if link.scenario.cognitive_user:
+        yield f"{_NO_CONJUGATE} hc", _with_channels(link, hc=channels.hc.conj())
     if link.relays and design.v is not None:
-        yield f"{NO_CONJUGATE} v", replace(link, design=replace(design, v=design.v.conj()))
+        yield f"{_NO_CONJUGATE} v", replace(link, design=replace(design, v=design.v.conj()))
+
+
+def without_the_loop(link: Link) -> Link | None:
+    """None if it has no residual loop."""
+    has_loop = link.mode == "fd" and link.channels.H_estimate is not None
+    return _with_channels(link, H_estimate=None) if has_loop else None
+
+
+def _with_channels(link: Link, **links: Any) -> Link:
+    return replace(link, channels=replace(link.channels, **links))
+
+
+def _with_a_long_prefix(link: Link) -> Iterator[tuple[str, Link]]:
+    """As a formula sees the link that takes every path to fit into OFDM's prefix."""
+    ofdm = link.scenario.ofdm
+    delay = link.delay
+    spread = link.channels.h0.shape[-1] - 1
+    if ofdm.relay == "samples" and link.relays:
+        spread = 2 * spread + (0 if link.half_duplex else delay)
+    if ofdm.prefix < spread <= _LONGEST_DELAY * ofdm.symbol_length:
+        longer = ofdm.model_copy(update={"prefix": spread})
+        if ofdm.relay == "subcarriers":
+            delay = delay // ofdm.symbol_length * longer.symbol_length
+        unsynchronized = replace(link, design=replace(link.design, windows=None))
+        yield (
+            "leaves out the ISI and ICI from paths beyond the prefix",
+            unsynchronized.changed(ofdm=longer, delay=delay),
+        )

@@ -1,0 +1,35 @@
+"""Running until a verdict is settled, without spoiling the rate of false alarms.
+
+The sizes at which a verdict may be taken, the interim tests, are fixed before any sample is seen.
+They then share the probability of a false alarm equally, by Bonferroni's inequality.
+"""
+
+import math
+
+from linksim.scenario import Scenario
+
+FALSE_ALARM = 1e-3
+"""The probability that a whole job of correct formulas has a check that disagrees."""
+
+# The first test comes well before a typical SINR is settled, to catch a gross error early.
+_FIRST_SYMBOLS_AT_1_DB = 1000
+# A longer run starts afresh, so with steps of 4 the earlier ones add a third to the work.
+_GROWTH_OF_SYMBOLS = 4
+_FIRST_DRAWS = 256
+
+
+def planned_symbols(scenario: Scenario) -> list[int]:
+    """The lengths of one draw's run at which it may be judged."""
+    if scenario.symbols != "auto":
+        return [scenario.symbols]
+    first = max(_FIRST_SYMBOLS_AT_1_DB, round(_FIRST_SYMBOLS_AT_1_DB / scenario.precision_db**2))
+    steps = max(0, math.ceil(math.log(scenario.max_symbols / first, _GROWTH_OF_SYMBOLS)))
+    return [first * _GROWTH_OF_SYMBOLS**step for step in range(steps)] + [scenario.max_symbols]
+
+
+def planned_draws(scenario: Scenario, most: int) -> list[int]:
+    """The numbers of draws at which a sweep point may be judged. The last is `most`."""
+    if scenario.channels.draws != "auto":
+        return [most]
+    doublings = (_FIRST_DRAWS * 2**step for step in range(most.bit_length()))
+    return [*(draws for draws in doublings if draws < most), most]

@@ -1,0 +1,223 @@
+"""All that the referee knows of what it judges.
+
+A system shows itself at three levels:
+
+- `System`: a whole job's. It names its quantities, and stays in the user's process.
+- `Ensemble`: the channel realizations, or draws, of one sweep point. It travels to the workers,
+  where it draws the channels and designs for them.
+- `Batch`: some draws with their designs. It predicts its quantities, measures them, and declares
+  its metrics.
+
+Validation, the runner and the statistics see a quantity only as a name and a `Quantity`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self, TypeAlias
+
+from linksim.basics.arrays import Complex, Flags, Indices, Real
+from linksim.basics.columns import Columns
+from linksim.model.checks import Checks, Claim, DerivationError
+from linksim.model.formulas import Formula
+from linksim.model.job import Job
+from linksim.model.measurement import Estimate, Measurement
+from linksim.model.metrics import Outage, Rate
+from linksim.model.outcome import Catalogue
+from linksim.model.quantities import Quantity
+from linksim.scenario import Scenario
+from linksim.statistics.batch_intervals import estimate
+
+DRAWS_PER_BLOCK = 256
+"""Channels are drawn in blocks of this many draws, each with a seed of its own."""
+
+Diagnosis: TypeAlias = Callable[[str, bool], list[DerivationError]]
+"""From a quantity's name to the mistakes that its formula may have.
+
+The flag says whether the formula differs from the exact value on any draw. If not, a mistake that
+is costly to work out may be taken as harmless.
+"""
+
+
+class Sampling(NamedTuple):
+    """How a quantity's samples come, where that is not as one stream of symbols."""
+
+    samples_per_event: float = 1.0
+    """How many of them one rare event spoils, such as the bits of one wrong symbol."""
+    is_independent: bool = False
+    """Whether they are squared errors from independent rounds, which need no batches."""
+
+
+class Batch(ABC):
+    """Some draws of one sweep point, with their designs. Every array has the draws first."""
+
+    scenario: Scenario
+    quantities: Mapping[str, Quantity]
+    """Those of its `System`."""
+    has_users_parts: bool = False
+    """Whether the user's code changes samples, so that `claims` describe only an ideal system."""
+    runs_users_code: bool = False
+    """Whether it gets samples at all. It may then remember them for any length of time."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def __getitem__(self, rows: Indices) -> Self: ...
+
+    # The metrics, each declared once.
+
+    @property
+    @abstractmethod
+    def time_share(self) -> float:
+        """The predicted payload symbols for each unit of time: the factor before log2(1 + SINR)."""
+
+    @property
+    def rates(self) -> Mapping[str, Rate]:
+        """By name. Each is a quantity too, and is 0 in a draw that serves nobody."""
+        return {}
+
+    @property
+    def outages(self) -> Mapping[str, Outage]:
+        return {}
+
+    # The solver's side. It is asked only of draws that are served.
+
+    @abstractmethod
+    def claims(self) -> dict[str, Claim]:
+        """The system's own claim for each quantity that these draws have, the rates included."""
+
+    @abstractmethod
+    def evaluate(self, formula: Formula) -> Real:
+        """A user's formula: (draws,), or for an SINR with OFDM also (draws, subcarriers)."""
+
+    def diagnosis(self, claims: Mapping[str, Claim]) -> Diagnosis:
+        return lambda name, differs: []
+
+    # The simulator's side, likewise.
+
+    @abstractmethod
+    def measure(
+        self, symbols: int, lanes: int | None = None, constellations: bool = False
+    ) -> Measurement:
+        """Simulate each draw for this many symbols. `lanes` takes the place of the scenario's."""
+
+    def measure_control(self, symbols: int, lanes: int | None = None) -> Measurement | None:
+        """The Gaussian control run: the same, with Gaussian noise in place of modelled hardware.
+
+        None without such hardware. A formula that fits this run, but not the real one, has a
+        model error and no mistake.
+        """
+        return None
+
+    def estimates(self, run: Measurement, alpha: float) -> dict[str, Estimate]:
+        """What was measured, but the rates. Each interval misses with the probability `alpha`."""
+        kinds = {name: self.quantities[name].kind for name in run.readings}
+        return {name: estimate(kinds[name], x, alpha) for name, x in run.readings.items()}
+
+    def sampling(self, name: str) -> Sampling:
+        return Sampling()
+
+    # What else is stored of each run.
+
+    def review(self, checks: Mapping[str, Checks]) -> Columns:
+        """The system's own notes on the checked draws. Flags named in `EVENTS` are counted."""
+        return {}
+
+    @abstractmethod
+    def budget(self, symbols: Real | None) -> Columns:
+        """Each receiver's power by source: predicted, and with `symbols` for each draw measured."""
+
+
+class Designed(NamedTuple):
+    """A batch, as it comes from the design."""
+
+    rows: Indices
+    """Which of the ensemble's draws it holds."""
+    batch: Batch
+    served: Flags
+    """False where no design is feasible, or a loop oscillates."""
+    weights: Real
+    """What each draw counts for in a mean over the fading: 1, unless it is importance-sampled."""
+    details: Columns
+    """What is stored of the design. Flags named in `EVENTS` are counted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble(ABC):
+    """Some draws of one sweep point. It holds all that they need, so a worker needs no files."""
+
+    scenario: Scenario
+    quantities: Mapping[str, Quantity]
+    draws: range
+    """Their numbers. With the seed, a number decides a draw's channels and its noise."""
+
+    @abstractmethod
+    def __getitem__(self, rows: slice) -> Self: ...
+
+    @abstractmethod
+    def design(self, importance_sampled: bool, detailed: bool) -> Iterator[Designed]:
+        """Draw the channels and design for them, in as many batches as there are kinds of design.
+
+        Args:
+            importance_sampled: Make the draws that cause an outage frequent, and weigh them less.
+            detailed: Whether the runs are kept. If not, only the events are needed of the details.
+        """
+
+    # A look inside the first of the draws, from a cold start. `processes` are the user's.
+
+    @abstractmethod
+    def signals(self, slots: range, impulse: bool, processes: Sequence[Any]) -> dict[str, Complex]:
+        """Every signal in these slots, (slots, ...). With `impulse`, the response to a lone 1."""
+
+    @abstractmethod
+    def history(self, length: int, window: int, processes: Sequence[Any]) -> dict[str, Estimate]:
+        """What the meters read in each window of `length` slots, (windows,)."""
+
+
+class Cost(NamedTuple):
+    """Roughly what one draw takes. It sizes the tasks, and no result depends on it."""
+
+    seconds: float
+    seconds_per_block: float
+    """To draw the channels of one block of draws, which a task pays however few it takes."""
+    working_bytes: int
+    result_bytes: int
+
+
+class System(ABC):
+    catalogue: Catalogue
+    """The names and kinds of all that any of its scenarios can have."""
+    outages: Mapping[str, tuple[str, ...]]
+    """By name, the quantities that each outage rests on."""
+    usual_averages: tuple[str, ...]
+    """What `draws = "auto"` settles, if the user has no closed form."""
+    has_users_functions: bool = False
+
+    @cached_property
+    def quantities(self) -> Mapping[str, Quantity]:
+        """The outages, and then the rest."""
+        return {**self.catalogue.outages, **self.catalogue.quantities}
+
+    @abstractmethod
+    def ensemble(self, point: Scenario) -> Ensemble:
+        """All the draws that a sweep point may get."""
+
+    @abstractmethod
+    def refuse_impossible(self, point: Scenario, job: Job) -> None:
+        """Raise an `InputError`, before any work, if the job can't be done at this point."""
+
+    def warn(self, points: Sequence[Scenario], job: Job) -> list[str]:
+        """What is valid at these points of a sweep, but probably not what was meant."""
+        return []
+
+    def can_importance_sample(self, point: Scenario, job: Job) -> bool:
+        return False
+
+    @abstractmethod
+    def cost(self, point: Scenario, job: Job) -> Cost: ...
+
+    @abstractmethod
+    def ingredients(self) -> dict[str, Sequence[Any]]:
+        """The user's arrays and functions that the numbers depend on, by names for a message."""
