@@ -16,9 +16,9 @@ from linksim.basics.arrays import Real, to_db
 from linksim.figures.sheet import Sheet
 from linksim.model import Channels
 from linksim.model.measurement import Estimate
-from linksim.runner.inputs import Arrays
 from linksim.scenario import Scenario
 from linksim.statistics.intervals import Sample, mean_interval
+from linksim.systems.paper.inputs import Arrays
 
 _PLOTTED_IN_DB = ("pu_sinr", "cu_sinr", "first_hop_sinr", "pu_subcarrier_sinr", "cbs_power")
 
