@@ -27,20 +27,23 @@ def rates_of(link: Link, users_relay: bool = False) -> dict[str, Rate]:
     if link.scenario.decoder == "codeword":
         rates["delivered_rate"] = Rate(
             "pu_sinr",
-            codeword_rate=codeword_rate(link),
+            codeword_rate=target_per_symbol(link),
             losses="block_error_rate",
             relayed=link.forwards,
         )
     return rates
 
 
-def codeword_rate(link: Link) -> float:
+def target_per_symbol(link: Link) -> float:
     """The PU's target in bits for each symbol that the PBS sends. HD sends half of the time."""
     return link.scenario.pu_target_rate * (2 if link.half_duplex else 1)
 
 
 def pu_outage(link: Link, time_share: float) -> Outage:
     """The PU's rate is below its target, or the draw serves nobody.
+
+    Like any metric, it is taken of the predicted rate, and of the measured one only where nothing
+    predicts it. (The stored flag `outage` is something else: that no design is feasible.)
 
     The time that frames, pilots and OFDM's prefix take is not the design's fault. So the target
     is lowered by the same `time_share` as the rate.
@@ -49,5 +52,5 @@ def pu_outage(link: Link, time_share: float) -> Outage:
     def pu_rate(x: Any) -> Real:
         return np.where(x.served, x.pu_rate, -np.inf)
 
-    target = time_share * codeword_rate(link)
+    target = time_share * target_per_symbol(link)
     return Outage(pu_rate, below=target * (1 - _ROUNDING) - _ROUNDING)

@@ -1,4 +1,8 @@
-"""The delay line: the D slots between what a relay receives and what it sends."""
+"""The delay line: the D slots between what a relay receives and what it sends.
+
+`Cbs.go_round` shows its use. `LinearCbs` and `CompiledCbs`, which the built-in parts take, do the
+same inside a kernel by reading r̂[i - D]. There this line only carries r̂ from burst to burst.
+"""
 
 from collections import deque
 

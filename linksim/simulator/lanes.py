@@ -15,7 +15,8 @@ Lanes have two uses:
 - Speed. A closed loop with the delay D can advance only D slots in one step. On L lanes that step
   has D·L samples, which is enough for vector instructions even at D = 1.
 - Intervals. Lanes are independent, however long the system's memory is. So they are the batches
-  whose spread gives a confidence interval (see `meters/batches.py`).
+  whose spread gives a confidence interval (see `meters/batches.py`). This is the method of
+  independent replications, and with few lanes that of batch means.
 
 Their cost is that each needs its own warm-up. `plan_lanes` strikes the balance. Its plan follows
 from one draw's `Dynamics` alone, so no result depends on the draws that are simulated beside it.
@@ -32,59 +33,59 @@ from linksim.model.measurement import FEWEST_BATCHES, MOST_BATCHES
 from linksim.simulator.meters.batches import Batches
 
 BLOCK = 24576
-"""Samples in a block: enough to hide Python's share of the work, and few enough for the cache."""
+"""Samples of all lanes in one burst: enough to hide Python's work, and few enough for the cache."""
 LANES_FOR_AN_INTERVAL = 16
-"""Where only lanes can be batches. Student's quantile is then 9 % above the normal one, at 95 %."""
+"""The fewest lanes where time can't be cut into batches. Student's 95 % quantile is then 2.13."""
 
 _WIDE_STEP = 8192
 """Samples in one step of a closed loop, beyond which more lanes gain little speed."""
 _MOST_LANES_SIDE_BY_SIDE = 4096
-"""Of several draws together. Each draw has its own running sums, which should stay in the cache."""
+"""The most lanes of several draws together, so that all their running sums stay in the cache."""
 _MOST_HELD_SAMPLES = 2**22
-"""In the delay lines of all lanes and antennas together: 64 MiB."""
+"""The most samples in the delay lines of all lanes and antennas together: 64 MiB."""
 _DIED_OUT = 1e-4
 """The amplitude, relative to its start, below which an echo is ignored: -80 dB."""
 _LONGEST_TRANSIENT = 200
-"""In lengths of the run. This bounds the time that a loop at the edge of stability can take."""
+"""The longest warm-up, in lengths of the run. A loop at the edge of stability rings for ever."""
 _SHORTEST_RUN = 1000
 """For that bound, a run counts as at least this many symbols, since so few take no time."""
 _MEMORIES_PER_BATCH = 16
-"""A batch is this many times as long as the system's memory, so that batches are all but
+"""A batch is at least this many times as long as the system's memory, so that batches are all but
 independent. The memory is at least one symbol."""
 _SYMBOLS_PER_LANE = 48
-"""Before more than 16 lanes are opened. The sums of shorter batches are too far from Gaussian."""
+"""The fewest symbols on each of more than 16 lanes. Shorter sums are too far from Gaussian."""
 _WARM_UPS_PER_LANE = 8
-"""Lanes that are opened as batches are this many warm-ups long, so little time is lost."""
+"""Lanes that are opened as batches are at least this many warm-ups long, so little time is lost."""
 _SHORTEST_LANE_FOR_SPEED = 512
-"""In slots. On shorter lanes, setting them up would take the time that their width saves."""
+"""In slots. If lanes were shorter, setting them up would take the time that their width saves."""
 _SPARE_SHARE = 32
-"""The spare warm-up is at most 1/32 of a lane, which costs 3 % of the time."""
+"""The spare warm-up, a margin for the transient of a user's part, is at most 1/32 of a lane."""
 _SPARE_LAGS = 32
-"""And it is at most this many lags, so that it doesn't grow with the run."""
+"""The spare warm-up is also at most this many lags, so that it doesn't grow with the run."""
 
 
 class Dynamics(NamedTuple):
     """All that the plan needs to know of a system, in one draw. Times are in slots."""
 
     most_lanes: int
-    """That fit into one block: see `most_lanes`."""
+    """The most that the cache and the memory allow: see the function `most_lanes`."""
     period: int = 1
     """A lane runs for a whole number of these: frames, codewords, OFDM symbols or single slots."""
     symbols_per_period: int = 1
-    """On all subcarriers together."""
+    """The symbols in one period, on all subcarriers together."""
     subcarriers: int = 1
     symbol_length: int = 1
-    """Of an OFDM symbol, with its prefix."""
+    """The length of an OFDM symbol, with its prefix."""
     lag: int = 0
-    """From the sending of a symbol to its arrival."""
+    """The time from the sending of a symbol to its arrival: D in FD, and a whole phase in HD."""
     loop_delay: int | None = None
-    """D, once round the feedback loop. None if no node receives while it sends."""
+    """The time once round the feedback loop, D. None if no node receives while it sends."""
     round_trips: int = 0
-    """Until an echo in that loop has died out: see `round_trips`."""
+    """How often an echo goes round that loop until it has died out: see `round_trips`."""
     transient: int = 0
-    """From a cold start until the signals are stationary."""
+    """The time from a cold start until the signals are stationary."""
     extra_warm_up: int = 0
-    """Is added to the transient, and never cut short: the user's, and the first symbol's lag."""
+    """The key `warm_up` plus the first symbol's lag. Unlike the transient, it is never capped."""
     correlated_slots: float = 0
     """Over how many adjacent slots the samples are correlated, apart from the loop's echoes."""
     unknown_memory: bool = False
@@ -97,10 +98,10 @@ class LanePlan(NamedTuple):
     warm_up: int
     """Slots that are simulated first, and not metered."""
     periods: int
-    """That are metered after it. Some lanes leave out the last: see `Batches.longer_lanes`."""
+    """Periods that are metered. Some lanes skip the last: see `Batches.longer_lanes`."""
     batches: Batches
     symbols: int
-    """That each receiver meters, on all lanes together."""
+    """Symbols that each receiver meters, on all lanes together. A `continuous` plan leaves it 0."""
 
     @property
     def lanes(self) -> int:
@@ -121,7 +122,7 @@ def plan_lanes(dynamics: Dynamics, symbols: int, stated_lanes: int | None = None
     """
     periods = math.ceil(symbols / dynamics.symbols_per_period)
 
-    # A loop that rings far longer than the run is metered before it has settled.
+    # Cap the warm-up. A run whose loop still rings after it gets an estimate, but no interval.
     longest_transient = _LONGEST_TRANSIENT * (max(symbols, _SHORTEST_RUN) + dynamics.lag)
     settles = dynamics.transient <= longest_transient
     warm_up = min(dynamics.transient, longest_transient) + dynamics.extra_warm_up
@@ -153,12 +154,12 @@ def continuous(lanes: int, slots: int, metered: bool) -> LanePlan:
 
 
 def draws_side_by_side(dynamics: Dynamics, plan: LanePlan) -> int:
-    """How many draws with this plan fit into one block, each on lanes of its own."""
+    """How many draws with this plan can be simulated together, each on lanes of its own."""
     return max(1, min(dynamics.most_lanes, _MOST_LANES_SIDE_BY_SIDE) // plan.lanes)
 
 
 def most_lanes(antennas: int, held_slots: int) -> int:
-    """The most lanes in one block, if each of `antennas` holds so many slots in delay lines."""
+    """The most lanes side by side, if each of `antennas` holds so many slots in delay lines."""
     # Beyond 8 antennas, a step is kept to the size that it has with 8.
     for_the_cache = min(_WIDE_STEP, 8 * _WIDE_STEP // antennas)
     for_the_memory = _MOST_HELD_SAMPLES // (held_slots * antennas)
@@ -184,10 +185,11 @@ def _best_lanes(dynamics: Dynamics, periods: int, warm_up: int) -> int:
     symbols = periods * dynamics.symbols_per_period
 
     # For the interval: up to 64 lanes, each with enough symbols and much longer than its warm-up.
-    short_lanes = min(symbols / _MEMORIES_PER_BATCH, LANES_FOR_AN_INTERVAL)
-    filled = max(symbols / _SYMBOLS_PER_LANE, short_lanes)
-    worth_a_warm_up = slots / max(_WARM_UPS_PER_LANE * warm_up, 1)
-    for_the_interval = min(MOST_BATCHES, filled, worth_a_warm_up)
+    # Even the first 16 each need a batch's least length, with the least memory of one symbol.
+    first_lanes = min(symbols / _MEMORIES_PER_BATCH, LANES_FOR_AN_INTERVAL)
+    most_by_symbols = max(symbols / _SYMBOLS_PER_LANE, first_lanes)
+    most_by_warm_up = slots / max(_WARM_UPS_PER_LANE * warm_up, 1)
+    for_the_interval = min(MOST_BATCHES, most_by_symbols, most_by_warm_up)
 
     # For speed: lanes that widen a closed loop's step. The gain is large, and so a lane may spend
     # up to a third of its time on the warm-up.
@@ -216,8 +218,8 @@ def _spare_warm_up(dynamics: Dynamics, periods_per_lane: int) -> int:
     return spare // dynamics.period * dynamics.period
 
 
-def _with_time_batches(batches: Batches, dynamics: Dynamics, symbols: int) -> Batches:
-    """Cut each lane's `symbols` into time batches, so that few lanes still give up to 64 batches.
+def _with_time_batches(batches: Batches, dynamics: Dynamics, lane_symbols: int) -> Batches:
+    """Cut each lane's symbols into time batches, so that few lanes still give up to 64 batches.
 
     The batches must be all but independent. Samples are correlated with their neighbours, and
     through the loop with those that lie a multiple of D away. That leaves two ways to cut a lane,
@@ -232,21 +234,22 @@ def _with_time_batches(batches: Batches, dynamics: Dynamics, symbols: int) -> Ba
     delay = dynamics.loop_delay or 0
     is_ofdm = dynamics.symbol_length > 1
 
+    # The loop's gain ρ follows from ρⁿ = 1e-4. That is an upper bound, since n was rounded up.
     # Each round trip multiplies an echo's power by ρ², so the echoes last D·Σρ²ⁿ = D/(1 - ρ²).
     power_gain = _DIED_OUT ** (2 / dynamics.round_trips) if dynamics.round_trips else 0
     echo_slots = delay / (1 - power_gain)
     memory = (dynamics.correlated_slots + echo_slots) / dynamics.symbol_length
     if is_ofdm:
         memory += 1  # ISI reaches into the next symbol.
-    most_consecutive = symbols / (_MEMORIES_PER_BATCH * max(1, memory))
+    most_consecutive = lane_symbols / (_MEMORIES_PER_BATCH * max(1, memory))
 
     # The FFT mixes the slots of an OFDM symbol, so those can't be interleaved.
-    cycle = 0 if is_ofdm else min(delay, symbols)
+    cycle = 0 if is_ofdm else min(delay, lane_symbols)
     shortest_piece = max(1, _MEMORIES_PER_BATCH * dynamics.correlated_slots)
-    most_interleaved = min(cycle / shortest_piece, symbols / _MEMORIES_PER_BATCH)
+    most_interleaved = min(cycle / shortest_piece, lane_symbols / _MEMORIES_PER_BATCH)
 
     wanted = MOST_BATCHES // batches.lane_groups
     count = max(1, int(min(wanted, max(most_consecutive, most_interleaved))))
     if most_consecutive >= count:
-        return batches._replace(cycle=symbols, time_batches=count)
+        return batches._replace(cycle=lane_symbols, time_batches=count)
     return batches._replace(cycle=max(cycle, 1), time_batches=count)

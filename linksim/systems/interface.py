@@ -1,4 +1,4 @@
-"""All that the referee knows of what it judges.
+"""What validation needs from a system that it simulates and judges.
 
 A system shows itself at three levels:
 
@@ -6,7 +6,7 @@ A system shows itself at three levels:
 - `Ensemble`: the channel realizations, or draws, of one sweep point. It travels to the workers,
   where it draws the channels and designs for them.
 - `Batch`: some draws with their designs. It predicts its quantities, measures them, and declares
-  its metrics.
+  its metrics. (The batches of the jackknife are something else: parts of one draw's run.)
 
 Validation, the runner and the statistics see a quantity only as a name and a `Quantity`.
 """
@@ -41,7 +41,7 @@ is costly to work out may be taken as harmless.
 
 
 class Sampling(NamedTuple):
-    """How a quantity's samples come, where that is not as one stream of symbols."""
+    """How a quantity's samples depend on each other."""
 
     samples_per_event: float = 1.0
     """How many of them one rare event spoils, such as the bits of one wrong symbol."""
@@ -58,7 +58,7 @@ class Batch(ABC):
     has_users_parts: bool = False
     """Whether the user's code changes samples, so that `claims` describe only an ideal system."""
     runs_users_code: bool = False
-    """Whether it gets samples at all. It may then remember them for any length of time."""
+    """Whether any part or meter of the user's sees samples. It may remember them for ever."""
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -117,12 +117,13 @@ class Batch(ABC):
         return {name: estimate(kinds[name], x, alpha) for name, x in run.readings.items()}
 
     def sampling(self, name: str) -> Sampling:
+        """By default, a quantity is measured on one stream of symbols."""
         return Sampling()
 
     # What else is stored of each run.
 
     def review(self, checks: Mapping[str, Checks]) -> Columns:
-        """The system's own notes on the checked draws. Flags named in `EVENTS` are counted."""
+        """The system's own notes on the checked draws. `findings.EVENTS` are counted."""
         return {}
 
     @abstractmethod
@@ -141,7 +142,7 @@ class Designed(NamedTuple):
     weights: Real
     """What each draw counts for in a mean over the fading: 1, unless it is importance-sampled."""
     details: Columns
-    """What is stored of the design. Flags named in `EVENTS` are counted."""
+    """What is stored of the design. `findings.EVENTS` are counted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +163,7 @@ class Ensemble(ABC):
 
         Args:
             importance_sampled: Make the draws that cause an outage frequent, and weigh them less.
-            detailed: Whether the runs are kept. If not, only the events are needed of the details.
+            detailed: Whether the runs are kept. If not, `details` needs only the events' flags.
         """
 
     # A look inside the first of the draws, from a cold start. `processes` are the user's.
@@ -192,7 +193,7 @@ class System(ABC):
     outages: Mapping[str, tuple[str, ...]]
     """By name, the quantities that each outage rests on."""
     usual_averages: tuple[str, ...]
-    """What `draws = "auto"` settles, if the user has no closed form."""
+    """The averages that `draws = "auto"` runs until they are precise, without closed forms."""
     has_users_functions: bool = False
 
     @cached_property

@@ -46,7 +46,7 @@ def judge(
     """`control` is from the Gaussian control run, if there is one. All arrays are (draws,)."""
     predicted = claim.predicted
     has_prediction = ~np.isnan(predicted)
-    never_happened = np.isnan(estimate.measured)
+    not_measured = np.isnan(estimate.measured)
     excess = tolerance.excess(*estimate)
     rough = approximate = fits_control = np.zeros_like(has_prediction)
     if control is not None:
@@ -57,16 +57,16 @@ def judge(
 
     grounds = decide(
         tested=has_prediction,
-        missed=never_happened | contradicts(claim, estimate),
-        excused=fits_control & ~never_happened,
+        missed=not_measured | contradicts(claim, estimate),
+        excused=fits_control & ~not_measured,
         limited=rough,
         precise=(excess <= 1) | clears(predicted, claim.bound, estimate.low, estimate.high),
     )
     verdict = np.array([ground.verdict for ground in Ground], object)[grounds]
     reason = np.array([str(_REASONS.get(ground, "")) for ground in Ground], object)[grounds]
-    reason[never_happened] = Reason.NEVER_HAPPENED.value
+    reason[not_measured] = Reason.NEVER_HAPPENED.value
     reason[approximate & (grounds == Ground.CONFIRMED)] = Reason.APPROXIMATE.value
-    unjudged = (never_happened & ~has_prediction) | (not claim.is_judged)
+    unjudged = (not_measured & ~has_prediction) | (not claim.is_judged)
     verdict[unjudged] = ""
     reason[unjudged] = ""
 

@@ -9,7 +9,7 @@ from linksim.model.quantities import Kind
 
 # Error rates span decades and cost far more symbols, so they get ten times the width in dB.
 PROBABILITY_WIDENING = 10
-# Below this an error rate is as good as 0, as an SINR is below 1.
+# A floor that is added to error rates, like the 1 in 1 + SINR.
 RARE = 1e-4
 # An approximation that takes less than this share of the tolerance is not worth a remark.
 _SLIGHT = 0.1

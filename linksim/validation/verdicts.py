@@ -38,9 +38,9 @@ def decide(*, tested: Flag, missed: Flag, excused: Flag, limited: Flag, precise:
     Args:
         tested: There is a claim, and data to hold against it.
         missed: The data contradict the claim.
-        excused: But the Gaussian control run doesn't.
+        excused: The claim does hold with Gaussian noise in place of the hardware.
         limited: A bias or an approximation is wider than the tolerance.
-        precise: The interval is within the tolerance, or wholly on a bound's right side.
+        precise: The interval is within the tolerance, or all on the side that a bound allows.
 
     >>> decide(tested=True, missed=False, excused=False, limited=False, precise=False)
     <Ground.IMPRECISE: 4>
@@ -66,7 +66,7 @@ def is_too_low(claimed: Level, bound: Bound, low: Level) -> Flags:
 
 
 def clears(claimed: Level, bound: Bound, low: Level, high: Level) -> Flags:
-    """Whether the whole interval is on a bound's right side. It then holds at any width."""
+    """Whether the whole interval is on the side that a bound allows. Any width then does."""
     holds_below = np.less_equal(claimed, low) & (bound == Bound.LOWER)
     return holds_below | (np.greater_equal(claimed, high) & (bound == Bound.UPPER))
 

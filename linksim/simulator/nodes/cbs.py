@@ -46,7 +46,8 @@ class Cbs:
 
     def __init__(self, parts: Assembly, batches: Batches) -> None:
         link = parts.link
-        # In HD the schedule makes the delay: one phase fills the line, and the next empties it.
+        # In FD the line's lag is D. In HD the schedule makes the delay: one phase fills the line,
+        # and the next empties it.
         lag = 0 if link.half_duplex else parts.timing.lag
         self.cu_signal = CuSignal(link, parts.part("cu_source"), parts.lanes, lag)
         self.forwarding = forwarding(link, lag, parts.lanes, parts.setup.users_relay)

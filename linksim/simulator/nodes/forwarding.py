@@ -29,7 +29,7 @@ class Forwarding:
         self.line = DelayLine(lag, shape)
 
     def foresee(self, s0: Complex) -> None:
-        """Is told a burst's symbols (slots, lanes) before any of its samples."""
+        """Receives the true s0 of a burst, (slots, lanes), ahead of the burst's samples."""
 
     def push(self, r_hat: Complex, s0: Complex) -> None:
         """Take r̂ (slots, lanes, Nr), and the symbols that were sent in those slots."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from linksim.basics.arrays import Real, ratio
 from linksim.model import Link
-from linksim.model.link_metrics import codeword_rate
+from linksim.model.link_metrics import target_per_symbol
 from linksim.solver.loop import residual_loop
 from linksim.solver.predictions.codewords import Decoding, decoding, decoding_with_echo
 from linksim.solver.predictions.correlated_codewords import LONGEST, correlated_decoding
@@ -26,7 +26,7 @@ def add_codewords(link: Link, prediction: Prediction) -> None:
         _add_correlated_codewords(link, prediction)
         return
     sinr = values["first_hop_sinr"]
-    rate = codeword_rate(link)
+    rate = target_per_symbol(link)
     if not link.has_memory:
         values.update(_after_decoding(link, decoding(sinr, link.delay, rate)))
         return
@@ -61,7 +61,7 @@ def _add_correlated_codewords(link: Link, prediction: Prediction) -> None:
         prediction.withdraw(*prediction.values, "block_error_rate")
         return
     draws = [
-        correlated_decoding(link[draw], sinr, codeword_rate(link))
+        correlated_decoding(link[draw], sinr, target_per_symbol(link))
         for draw, sinr in enumerate(prediction.values["first_hop_sinr"])
     ]
     failures, surviving, sinrs = zip(*draws, strict=True)

@@ -1,10 +1,10 @@
-"""The link as one linear system. Every SINR that linksim predicts is read from it.
+"""The flat link as a state-space model, from which the relayed signals' SINRs are read.
 
 The state x is what the CBS holds: r̂ in AF, s0 in DF. With F its forwarding matrix,
 
-    x[i] = M x[i-D] + B w[i]        u[i] = F x[i-D] + wc sc[i]        y[i] = C x[i-D] + G w[i]
+    x[i] = M x[i-D] + B e[i]        u[i] = F x[i-D] + wc sc[i]        y[i] = C x[i-D] + G e[i]
 
-for each source w and each observation y. M = (H - Ĥ)A is the residual loop. A first-order
+for each source e and each observation y. M = (H - Ĥ)A is the residual loop. A first-order
 autoregressive source with coefficient a has the correlation α = a^D between samples D apart, and
 that is the only way in which D enters. With M = 0 and α = 0 this is (6), (9), (22) and (24), as
 sinrs.py shows term by term.
@@ -36,7 +36,7 @@ class Source(NamedTuple):
     correlation: float
     """a, between successive samples."""
     into_state: Complex | None
-    """B, (draws, states, width)."""
+    """B, (draws, states, width). The width is the source's dimension: 1, Nt or Nr."""
 
 
 class Observation(NamedTuple):
@@ -183,6 +183,7 @@ class LinearLink:
 
             direct = ‖G‖²      relayed = Re tr(C·X·(2K - C)')      cross term = 2α·Re tr(K·B·G')
 
+        X solves the Lyapunov equation X = MXM' + BB', and so is the state's covariance.
         2K - C holds every pair of echoes, each with its correlation. Without a loop, X = BB'.
         """
         power, _, B = self.sources[name]

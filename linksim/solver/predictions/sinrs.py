@@ -31,7 +31,7 @@ from linksim.solver.users import CU, PU, User
 def linear_sinrs(link: Link, metered_power: Level = 1.0) -> dict[str, Real]:
     """SINRs and power (linear, (draws,)) for a CBS that amplifies, or decodes without fail.
 
-    `metered_power` is that of the PBS's symbols in HD's first copy, over P0.
+    `metered_power` is a ratio: the power of the PBS's symbols in HD's first copy, over P0.
     """
     linear = LinearLink(link)
     ageing = Ageing(link)
@@ -40,12 +40,12 @@ def linear_sinrs(link: Link, metered_power: Level = 1.0) -> dict[str, Real]:
     pbs_power = 0.0 if link.half_duplex else link.pbs_power
 
     def sinr_of(user: User) -> Real:
-        """On static channels this is wanted / (1 + total - wanted)."""
+        """On static channels this is wanted / (1 + total - wanted), which is (22) or (24)."""
         wanted = linear.wanted_power(linear.at_user[user], user.wanted, delayed=user is PU)
         total = linear.total_power(linear.at_user[user])
         gains = link.mean_gains
-        if_independent = gains[user.cbs_link] * radiated + gains[user.pbs_link] * pbs_power
-        return ageing.cbs_phase.sinr(wanted, total, if_independent)
+        via_drift = gains[user.cbs_link] * radiated + gains[user.pbs_link] * pbs_power
+        return ageing.cbs_phase.sinr(wanted, total, via_drift)
 
     sinrs = {
         "pu_sinr": sinr_of(PU),  # (24)

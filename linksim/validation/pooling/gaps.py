@@ -1,11 +1,14 @@
-"""Each draw's gap between measurement and prediction, on a scale on which its mean is 0.
+"""Each draw's gap, or residual: its measurement less its prediction, on a scale without bias.
 
 Noise averages out over many draws, but a bias doesn't. So a gap is taken where the bias is small
 and known, and the jackknife takes it off:
 
-    SINR, rate    ln(1 + measured SINR) - ln(1 + predicted SINR), biased by about 1/n at any SINR
+    SINR, rate    ln(1 + measured SINR) - ln(1 + predicted SINR), biased by about 1/symbols
     power         (measured - predicted) / predicted
     error rate    measured - predicted
+
+The allowances below for what the jackknife leaves are empirical. `benchmarks/averages.py` tries
+them on 100,000 short draws, where any bias that is left would show as a false alarm.
 """
 
 import math
@@ -32,9 +35,9 @@ VARIANCE_ERROR = 0.1
 """A jackknife's variance may be too small by this share, if its batches are not independent."""
 
 # The jackknife leaves a bias of higher order, which is at most this share of what it took off.
-_LEFT_OF_BIAS = 0.15
+_RESIDUAL_BIAS = 0.15
 # Adjacent batches are not quite independent, which hides a bias of this share of the variance.
-_LEFT_OF_VARIANCE = 0.03
+_BIAS_PER_VARIANCE = 0.03
 _ROUNDING = 1e-9
 # Keeps the relative gap of a predicted power of 0 finite.
 _NO_POWER = 1e-24
@@ -51,14 +54,14 @@ class Gaps(NamedTuple):
     event: Real
     """What one rare event, such as a wrong symbol, would add to the gap."""
     slope: Real
-    """The gap that a small relative error of the claim makes, over that error."""
+    """|d gap / d ln(prediction)|, which turns a gap into a relative error."""
     subcarriers: "Gaps | None" = None
     """With OFDM: the mean square of the subcarriers' gaps, less what their noise explains."""
     control: "Gaps | None" = None
     """The same of the Gaussian control run."""
 
 
-class _Level(NamedTuple):
+class _Debiased(NamedTuple):
     """A run's estimate without its bias. Arrays are (draws, subcarriers); a flat link has one."""
 
     value: Real
@@ -73,18 +76,18 @@ class _Level(NamedTuple):
     def variance(self) -> Real:
         return sum_in_order(self.deviations**2)
 
-    def where(self, chosen: Flags, other: "_Level") -> "_Level":
-        return _Level(*(np.where(chosen, x, y) for x, y in zip(self, other, strict=True)))
+    def where(self, chosen: Flags, other: "_Debiased") -> "_Debiased":
+        return _Debiased(*(np.where(chosen, x, y) for x, y in zip(self, other, strict=True)))
 
-    def over_subcarriers(self) -> "_Level":
-        mean = _Level(*(x.mean(axis=-1, keepdims=True) for x in self))
+    def over_subcarriers(self) -> "_Debiased":
+        mean = _Debiased(*(x.mean(axis=-1, keepdims=True) for x in self))
         return mean._replace(samples=mean.samples * self.value.shape[-1])
 
 
 def gaps_of(
     batch: Batch, claims: Mapping[str, Claim], run: Measurement, control: Measurement | None = None
 ) -> dict[str, Gaps]:
-    """For each quantity that is judged."""
+    """The gaps of each judged quantity, by name."""
     levels = {x: _level(batch, x, reading) for x, reading in run.readings.items() if x in claims}
     ties: dict[str, Real] = {}
     for name, rate in batch.rates.items():
@@ -106,24 +109,25 @@ def gaps_of(
     return found
 
 
-def _level(batch: Batch, name: str, reading: Reading) -> _Level:
+def _level(batch: Batch, name: str, reading: Reading) -> _Debiased:
     def statistic(sums: Real) -> Real:
         value = reading.estimate(sums).clip(0)
         return np.log1p(value) if batch.quantities[name].kind == Kind.SINR else value
 
+    # (draws, groups, subcarriers, columns). The first column counts the samples.
     groups = _grouped(reading.sums if reading.has_subcarriers else reading.sums[:, :, None])
     found = jackknife(statistic, groups, unequal=True)
     samples = groups[..., 0].sum(axis=1)
     too_short = (found.batches < GROUPS // 2) | (samples < FEWEST_SAMPLES)
     bias = np.where(too_short, np.nan, found.bias)
-    level = _Level(found.value - bias, bias, samples, found.deviations)
+    level = _Debiased(found.value - bias, bias, samples, found.deviations)
     if not batch.sampling(name).is_independent:
         return level
-    # A mean of squared errors has no bias, and one of them deviates by at most its mean.
+    # A mean of squared errors has no bias, and the standard deviation of one is at most its mean.
     mean = np.where(samples > 0, found.value, np.nan)
     deviations = np.zeros_like(found.deviations)
     deviations[0] = ratio(mean, np.sqrt(samples))
-    return _Level(mean, np.zeros_like(mean), samples, deviations).where(too_short, level)
+    return _Debiased(mean, np.zeros_like(mean), samples, deviations).where(too_short, level)
 
 
 def _grouped(sums: Real) -> Real:
@@ -134,8 +138,8 @@ def _grouped(sums: Real) -> Real:
 
 
 def _level_of_rate(
-    rate: Rate, levels: Mapping[str, _Level], claims: Mapping[str, Claim]
-) -> tuple[_Level, Real]:
+    rate: Rate, levels: Mapping[str, _Debiased], claims: Mapping[str, Claim]
+) -> tuple[_Debiased, Real]:
     """The rate in nats a symbol, and the bias (draws,) that ties between its limits may add.
 
     The smaller of two estimates is biased, even if neither is. So the claims say which limit is
@@ -143,46 +147,51 @@ def _level_of_rate(
     """
     level = levels[rate.sinr]
     claimed = _claimed_level(claims[rate.sinr], level)
-    relayed = np.atleast_2d(np.transpose(rate.relayed)).T  # in the levels' shape
+    relayed = np.atleast_2d(np.transpose(rate.relayed)).T  # (draws or 1, subcarriers or 1)
     ties = np.zeros_like(level.value)
     if rate.first_hop is not None:
         first = levels[rate.first_hop]
-        limits, tie = _is_lower(
+        is_weaker, tie = _is_lower(
             first, _claimed_level(claims[rate.first_hop], first), level, claimed
         )
-        level = first.where(relayed & limits, level)
+        level = first.where(relayed & is_weaker, level)
         ties += relayed * tie
     if math.isfinite(rate.codeword_rate):
-        ceiling = _Level(*map(np.zeros_like, level))
+        ceiling = _Debiased(*map(np.zeros_like, level))
         ceiling.value[:] = np.log(2) * rate.codeword_rate
-        limits, tie = _is_lower(level, claimed, ceiling, ceiling.value)
-        level = level.where(limits, ceiling)
+        is_below, tie = _is_lower(level, claimed, ceiling, ceiling.value)
+        level = level.where(is_below, ceiling)
         ties += tie
     if rate.losses is not None:
         losses = levels[rate.losses]
         kept = 1 - relayed * losses.value
+        # The delta method: d(ab) = b·da + a·db.
         deviations = kept * level.deviations - relayed * level.value * losses.deviations
-        level = _Level(kept * level.value, level.bias, losses.samples, deviations)
+        level = _Debiased(kept * level.value, level.bias, losses.samples, deviations)
     return level, ties.mean(axis=-1)
 
 
-def _is_lower(one: _Level, claimed: Real, other: _Level, other_claimed: Real) -> tuple[Flags, Real]:
-    """By the claims. Where there are none it is by the samples, at the price of a bias."""
+def _is_lower(
+    one: _Debiased, claimed: Real, other: _Debiased, other_claimed: Real
+) -> tuple[Flags, Real]:
+    """Whether `one` is the lower: by prediction, or else by measurement, which adds a bias."""
     unclaimed = np.isnan(claimed - other_claimed)
     standard_error = np.sqrt(np.maximum(one.variance, other.variance))
     tie = unclaimed * np.nan_to_num(bias_of_a_tie(one.value - other.value, standard_error))
     return np.where(unclaimed, one.value < other.value, claimed < other_claimed), tie
 
 
-def _claimed_level(claim: Claim, level: _Level) -> Real:
+def _claimed_level(claim: Claim, level: _Debiased) -> Real:
     """ln(1 + SINR) in the level's shape. NaN where only a bound is known, or nothing."""
-    best = claim.subcarriers if level.value.shape[-1] > 1 else claim.reference or claim
+    best: Claim | None = claim.reference or claim
+    if level.value.shape[-1] > 1:
+        best = claim.subcarriers
     if best is None or best.bound:
         return np.full(level.value.shape, np.nan)
     return np.log1p(best.predicted.clip(0)).reshape(level.value.shape)
 
 
-def _compare(kind: Kind, level: _Level, claim: Claim, time_share: Real, event: Real) -> Gaps:
+def _compare(kind: Kind, level: _Debiased, claim: Claim, time_share: Real, event: Real) -> Gaps:
     value = level.value[:, 0]
     variance = level.variance[:, 0]
     predicted = claim.predicted.clip(0)
@@ -197,7 +206,9 @@ def _compare(kind: Kind, level: _Level, claim: Claim, time_share: Real, event: R
         bias_bound = allowed / unit + _ROUNDING
         return Gaps((value - predicted) / unit, variance / unit**2, bias_bound, event, slope=one)
 
-    bias_bound = _LEFT_OF_BIAS * np.abs(level.bias[:, 0]) + _LEFT_OF_VARIANCE * variance + _ROUNDING
+    bias_bound = (
+        _RESIDUAL_BIAS * np.abs(level.bias[:, 0]) + _BIAS_PER_VARIANCE * variance + _ROUNDING
+    )
     if kind == Kind.RATE:
         nats = np.log(2) / time_share
         bias_bound += nats * allowed
@@ -207,11 +218,15 @@ def _compare(kind: Kind, level: _Level, claim: Claim, time_share: Real, event: R
     return Gaps(value - np.log1p(predicted), variance, bias_bound, event, slope)
 
 
-def _spread(level: _Level, claim: Claim) -> Gaps:
-    """Errors of opposite sign on different subcarriers cancel in the mean gap, but not in this."""
+def _spread(level: _Debiased, claim: Claim) -> Gaps:
+    """The mean square of the subcarriers' gaps, less their noise, as a gap that should be 0.
+
+    Errors of opposite sign on different subcarriers cancel in the mean gap, but not in this.
+    """
     gaps = violation(level.value - np.log1p(claim.predicted.clip(0)), claim.bound)
     noise = level.variance.mean(axis=-1)
-    left_of_bias = ((_LEFT_OF_BIAS * level.bias) ** 2).mean(axis=-1)
-    bias_bound = VARIANCE_ERROR * noise + left_of_bias + _ROUNDING
+    residual_bias = ((_RESIDUAL_BIAS * level.bias) ** 2).mean(axis=-1)
+    bias_bound = VARIANCE_ERROR * noise + residual_bias + _ROUNDING
     zeros = np.zeros(len(gaps))
-    return Gaps((gaps**2).mean(axis=-1) - noise, zeros, bias_bound, zeros, slope=zeros + 1)
+    excess = (gaps**2).mean(axis=-1) - noise
+    return Gaps(excess, variance=zeros, bias_bound=bias_bound, event=zeros, slope=zeros + 1)
