@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from linksim.errors import InputError, InputWarning, RunError
     from linksim.model import Channels, Design, Link
     from linksim.model.formulas import LowerBound, UpperBound, batched
+    from linksim.model.metrics import Outage
     from linksim.results.result import Result
     from linksim.scenario import Scenario
 
@@ -21,6 +22,7 @@ __all__ = [
     "InputWarning",
     "Link",
     "LowerBound",
+    "Outage",
     "Result",
     "RunError",
     "Scenario",
@@ -39,7 +41,7 @@ __all__ = [
 ]
 
 # From the lightest to the heaviest. Importing on first use lets `linksim --help` answer at once.
-_HOMES = ("errors", "scenario", "model.formulas", "model", "api")
+_HOMES = ("errors", "scenario", "model.formulas", "model.metrics", "model", "api")
 
 
 def __getattr__(name: str) -> Any:

@@ -3,7 +3,7 @@
 # Annotations stay as they are written, so that help() shows short signatures.
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ from linksim.files.paths import FilePath
 from linksim.model import Channels, Design
 from linksim.model.extensions import Meters, Parts
 from linksim.model.formulas import Formulas
+from linksim.model.metrics import Metric
 from linksim.results.result import Result
 from linksim.runner import single_draw
 from linksim.runner.job import carry_out, make_plan
@@ -30,6 +31,7 @@ def solve(
     *,
     predictions: Formulas | None = None,
     averages: Formulas | None = None,
+    metrics: Mapping[str, Metric] | None = None,
     channels: Channels | Arrays | None = None,
     design: Design | Arrays | Designer | None = None,
     budget: bool = False,
@@ -41,7 +43,7 @@ def solve(
 
     Args:
         scenario: What to run; the defaults if None.
-        predictions, averages, channels, design, budget, output, workers, scheduler:
+        predictions, averages, metrics, channels, design, budget, output, workers, scheduler:
             As in `validate`.
 
     Returns:
@@ -54,7 +56,13 @@ def solve(
     """
     system = PaperSystem(channels, design)
     plan = make_plan(
-        scenario, system, simulate=False, budget=budget, predictions=predictions, averages=averages
+        scenario,
+        system,
+        simulate=False,
+        budget=budget,
+        predictions=predictions,
+        averages=averages,
+        metrics=metrics,
     )
     return Result(carry_out(plan, output, workers, scheduler))
 
@@ -64,6 +72,7 @@ def validate(
     *,
     predictions: Formulas | None = None,
     averages: Formulas | None = None,
+    metrics: Mapping[str, Metric] | None = None,
     channels: Channels | Arrays | None = None,
     design: Design | Arrays | Designer | None = None,
     parts: Parts | None = None,
@@ -81,6 +90,9 @@ def validate(
             of one draw, and returns a linear value (not dB).
         averages: Your closed forms for `pu_outage`, or for a quantity's mean over the fading.
             Each takes the `Scenario` of one sweep point, and returns a number.
+        metrics: Your functions of the quantities, by name, as in {"sum_rate": lambda x: x.pu_rate
+            + x.cu_rate}, and your `Outage`s. Each gets many draws at once. Its mean is in
+            `Result.averages`, and `averages` takes a closed form for it.
         channels: Your channels, in place of drawn ones: a `Channels`, which gives the shapes, or
             a dict of such arrays.
         design: Your beamformers: a `Design`, a dict of its arrays, or a function that makes them
@@ -106,7 +118,13 @@ def validate(
     """
     system = PaperSystem(channels, design, parts, meters)
     plan = make_plan(
-        scenario, system, simulate=True, budget=budget, predictions=predictions, averages=averages
+        scenario,
+        system,
+        simulate=True,
+        budget=budget,
+        predictions=predictions,
+        averages=averages,
+        metrics=metrics,
     )
     return Result(carry_out(plan, output, workers, scheduler))
 

@@ -53,7 +53,7 @@ def to_dataset(layout: Layout) -> xr.Dataset:
     about = provenance(outcome.scenario) | {"command": "validate" if outcome.validated else "solve"}
     if outcome.verdict:
         about["verdict"] = outcome.verdict
-    if outcome.catalogue.system != PAPER.system:
+    if outcome.catalogue != PAPER:
         about["catalogue"] = json.dumps(outcome.catalogue._asdict())
     return xr.Dataset(variables, coords, about)
 

@@ -5,6 +5,7 @@ measurements, and through `extremes` to the ends of their intervals.
 """
 
 import math
+import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -12,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from linksim.basics.arrays import Flags, Level, Real
+from linksim.errors import InputError
 
 Values: TypeAlias = Mapping[str, Real]
 """Quantities by name, linear: (draws,), or for an SINR with OFDM also (draws, subcarriers)."""
@@ -83,11 +85,29 @@ class Outage:
     Args:
         function: Takes `x`, whose attributes are the quantities, each an array over many draws.
             It returns a real number for each draw.
-        below: The threshold, in the function's unit.
+        below: The threshold, in the function's unit. To sweep it, divide by a parameter.
+
+    >>> import linksim
+    >>> metrics = {"cu_outage": Outage(lambda x: x.cu_sinr, below=10)}
+    >>> result = linksim.solve(linksim.Scenario(channels={"draws": 100}), metrics=metrics)
+    >>> 0 < result.averages[0]["cu_outage"]["measured"] < 1
+    True
     """
 
     function: Callable[[Any], Any]
     below: float
+
+    def __post_init__(self) -> None:
+        is_number = isinstance(self.below, numbers.Real) and math.isfinite(self.below)
+        if not (callable(self.function) and is_number):
+            raise InputError(
+                "Outage takes a function and one finite number, as in "
+                "Outage(lambda x: x.cu_sinr, below=3)."
+            )
+
+
+Metric: TypeAlias = Callable[[Any], Any] | Outage
+"""A function of `x`, whose mean over the fading is wanted, or an outage."""
 
 
 def around(value: Real, error_bound: Real) -> tuple[Real, Real]:

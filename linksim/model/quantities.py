@@ -12,6 +12,8 @@ class Kind(StrEnum):
     POWER = "power"
     PROBABILITY = "probability"
     TIME = "time"
+    NUMBER = "number"
+    """A user's metric, in a unit of its own. It alone may be negative."""
 
 
 class Quantity(NamedTuple):

@@ -48,7 +48,7 @@ def mean_over_draws(outcome: Outcome, values: Real) -> Estimate:
     lacking = np.isnan(values) & outcome.served.reshape(values.shape)
     values = np.where(lacking.any(axis=1, keepdims=True), np.nan, values)
     mean, low, high = mean_interval(Sample.of(values))
-    return Estimate(mean, np.maximum(low, 0), high)
+    return Estimate(mean, np.where((values < 0).any(axis=1), low, np.maximum(low, 0)), high)
 
 
 def median_over_draws(outcome: Outcome, values: Real) -> Real:

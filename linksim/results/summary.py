@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from linksim.basics.arrays import Flags, Real
 from linksim.model.findings import EVENTS
 from linksim.model.measurement import Estimate
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import Kind
+from linksim.model.quantities import Kind, Quantity
 from linksim.results import means, wording
 from linksim.results.checks import sweep_columns
 from linksim.results.page import Block, Table, TableColumn
@@ -26,7 +27,8 @@ _USUAL_CAUSES = ("outage", "target_missed")
 def summarize(outcome: Outcome) -> Iterator[Block]:
     description = describe(outcome)
     rates = {name: means.predicted_mean(outcome, name) for name in description.highlights().rates}
-    if first := [*_rates(outcome, rates), *_events(outcome)]:
+    metrics = {x: means.predicted_mean(outcome, x) for x in description.of_kind(Kind.NUMBER)}
+    if first := [*_means(outcome, rates | metrics), *_events(outcome)]:
         yield _by_point(outcome, first)
     if rates:
         yield from _rate_footnotes(outcome)
@@ -55,13 +57,10 @@ def _by_point(outcome: Outcome, columns: list[TableColumn]) -> Table:
     return Table(sweep_columns(outcome, points), values)
 
 
-def _rates(outcome: Outcome, rates: dict[str, Estimate]) -> Iterator[TableColumn]:
-    def cell(mean: float, high: float = math.nan) -> str:
-        if math.isnan(mean):
-            return "-"
-        return f"{mean:.4f} ± {high - mean:.3f}" if math.isfinite(high) else f"{mean:.4f}"
-
-    for name, rate in rates.items():
+def _means(outcome: Outcome, predicted_means: dict[str, Estimate]) -> Iterator[TableColumn]:
+    """Of the rates, and of the user's metrics."""
+    for name, rate in predicted_means.items():
+        cell = partial(_plus_minus, outcome.quantity(name))
         predicted = TableColumn(
             outcome.quantity(name).label, list(map(cell, rate.measured, rate.high))
         )
@@ -74,6 +73,13 @@ def _rates(outcome: Outcome, rates: dict[str, Estimate]) -> Iterator[TableColumn
             others["measured"] = means.measured_mean(outcome, name).measured
         beside = [TableColumn(title, list(map(cell, values))) for title, values in others.items()]
         yield from _side_by_side(outcome, name, predicted, beside)
+
+
+def _plus_minus(quantity: Quantity, mean: float, high: float = math.nan) -> str:
+    words = wording.number(quantity, mean)
+    if not math.isfinite(high - mean):
+        return words
+    return f"{words} ± {high - mean:{'.3f' if quantity.kind == Kind.RATE else '.2g'}}"
 
 
 def _rate_footnotes(outcome: Outcome) -> Iterator[str]:
@@ -93,7 +99,11 @@ def _levels(outcome: Outcome) -> Iterator[TableColumn]:
     names = highlights.levels
     if outcome.has_ideal:
         # With a user's parts, whatever has a prediction has the user's formula.
-        others = (x for x in description.shown() if x not in (*names, *highlights.rates))
+        others = (
+            x
+            for x in description.shown()
+            if x not in (*names, *highlights.rates, *description.of_kind(Kind.NUMBER))
+        )
         names = names + [x for x in others if np.isfinite(outcome.checks(x).predicted).any()]
     for name in names:
         yield from _level(outcome, name)

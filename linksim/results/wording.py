@@ -14,7 +14,7 @@ IN_DB = (Kind.SINR, Kind.POWER)
 NO_POWER = 1e-20
 """A power 200 dB below the noise is what rounding leaves of an exact zero."""
 
-_FORMATS = {Kind.RATE: ".4f", Kind.PROBABILITY: ".3e", Kind.TIME: ",.0f"}
+_FORMATS = {Kind.RATE: ".4f", Kind.PROBABILITY: ".3e", Kind.TIME: ",.0f", Kind.NUMBER: "#.5g"}
 # A smaller probability is easier to read with an exponent.
 _LEAST_PERCENTAGE = 0.01
 _MOST_DIGITS = 4
@@ -22,7 +22,7 @@ _MOST_DIGITS = 4
 
 def heading(quantity: Quantity) -> str:
     """The label, with the unit in which `number` gives it."""
-    if quantity.kind == Kind.PROBABILITY:
+    if quantity.kind in (Kind.PROBABILITY, Kind.NUMBER):
         return quantity.label
     return f"{quantity.label} ({'dB' if quantity.kind in IN_DB else quantity.unit})"
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from linksim.basics.guard import without_partial
+from linksim.model.metrics import Outage
 from linksim.model.outcome import FORMAT
 from linksim.runner.plan import Plan
 from linksim.scenario.dotted import flatten
@@ -38,6 +39,10 @@ def identify(plan: Plan) -> dict[str, Any]:
     }
     for formula in job.predictions:
         identity[f"the formula for {formula.key}"] = [formula.bound, _digest([formula.function])]
+    for name, metric in job.metrics.items():
+        below = metric.below if isinstance(metric, Outage) else None
+        function = metric.function if isinstance(metric, Outage) else metric
+        identity[f"the metric {name}"] = [below, _digest([function])]
     for name in job.averaged:
         stated = (plan.stated(point)[name] for point in range(plan.points))
         words = np.array([f"{value:.9g}{bound}" for value, bound in stated])

@@ -1,6 +1,7 @@
 """A job from start to finish: its plan, its run and its file. The calls and commands share this."""
 
 import logging
+from collections.abc import Mapping
 from pathlib import Path
 
 from linksim.errors import InputError, RunError
@@ -8,7 +9,9 @@ from linksim.files.paths import RESULT_SUFFIXES, FilePath, check_output
 from linksim.files.saving import load_writer, save
 from linksim.model.formulas import Formulas, read_averages, read_predictions
 from linksim.model.job import Job
+from linksim.model.metrics import Metric
 from linksim.model.outcome import Outcome
+from linksim.model.quantities import Kind
 from linksim.runner.checkpoint import Checkpoint, reserving
 from linksim.runner.execution import run
 from linksim.runner.identity import identify
@@ -16,6 +19,7 @@ from linksim.runner.plan import Plan
 from linksim.scenario import Scenario
 from linksim.systems.interface import System
 from linksim.systems.known import describe
+from linksim.systems.metrics import read_metrics
 
 
 def make_plan(
@@ -26,13 +30,17 @@ def make_plan(
     budget: bool = False,
     predictions: Formulas | None = None,
     averages: Formulas | None = None,
+    metrics: Mapping[str, Metric] | None = None,
 ) -> Plan:
     """Check the user's arguments. They are those of `linksim.validate`."""
     if not isinstance(scenario, Scenario | None):
         raise InputError("scenario should be a linksim.Scenario. Scenario.load(path) reads a file.")
-    formulas = read_predictions(predictions, system.quantities, system.outages)
+    metrics = read_metrics(metrics)
+    system.declare(metrics)
+    numbers = [name for name, quantity in system.quantities.items() if quantity.kind == Kind.NUMBER]
+    formulas = read_predictions(predictions, system.quantities, [*system.outages, *numbers])
     closed_forms = read_averages(averages, system.quantities)
-    job = Job(simulate, budget, formulas, averaged=tuple(x.key for x in closed_forms))
+    job = Job(simulate, budget, formulas, tuple(x.key for x in closed_forms), metrics)
     return Plan(scenario or Scenario(), system, job, closed_forms)
 
 

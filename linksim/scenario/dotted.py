@@ -14,11 +14,15 @@ _ARRAY_NAMES = "channels.names."
 
 
 def spelled(key: str) -> str:
-    """A typed key in lower case, except for the link H and the names of arrays.
+    """A typed key in lower case, except for the link H, and the names of arrays and parameters.
 
     >>> spelled("Sweep.Channels.h.Gain_dB"), spelled("Channels.Names.H")
     ('sweep.channels.H.gain_db', 'channels.names.H')
     """
+    if "+" in key:
+        return "+".join(map(spelled, key.split("+")))
+    if named := re.fullmatch(r"(\s*(?:sweep\.)?parameters\.)(.*)", key, re.IGNORECASE):
+        return named[1].lower() + named[2]
     lower = key.lower()
     if lower.startswith(_ARRAY_NAMES):
         return _ARRAY_NAMES + key[len(_ARRAY_NAMES) :]

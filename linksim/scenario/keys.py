@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field
 from linksim.basics import limits
 from linksim.scenario import dotted, rivals
 from linksim.scenario.base import KeyTable
+from linksim.scenario.parameters import Parameters
 from linksim.scenario.tables import (
     ChannelKeys,
     DesignKeys,
@@ -132,6 +133,7 @@ class Keys(KeyTable):
     hardware: Hardware = Field(default_factory=Hardware)
     pilots: Pilots = Field(default_factory=Pilots)
     ofdm: Ofdm = Field(default_factory=Ofdm)
+    parameters: Parameters = Field(default_factory=Parameters)
     sweep: dict[str, list[Any]] = Field(default_factory=dict)
     """A table with [a list of values](sweeps.md) for any keys. Every combination is run. Keys
     joined by `+` move together: `"pbs_power_db+cbs_power_db" = [0, 10, 20]`."""

@@ -13,6 +13,7 @@ from linksim.scenario import dotted, rivals, rules, sweeps
 from linksim.scenario.file import read_keys
 from linksim.scenario.keys import Keys
 from linksim.scenario.messages import explain
+from linksim.scenario.parameters import PARAMETERS, checked_parameter
 from linksim.scenario.reference import keys_as_text
 
 
@@ -41,6 +42,9 @@ class Scenario(Keys):
     def __init__(self, /, **keys: Any) -> None:
         sweep = sweeps.read_axes(keys.pop("sweep", None))
         flat = dotted.flatten(keys)
+        for key, value in flat.items():
+            if key.startswith(PARAMETERS) and value is not None:
+                flat[key] = checked_parameter(key, value)
         try:
             super().__init__(**dotted.nest(flat) | {"sweep": sweep})
         except ValidationError as error:

@@ -17,6 +17,7 @@ from linksim.scenario import dotted, rules
 from linksim.scenario.base import all_fields, is_table
 from linksim.scenario.keys import Keys
 from linksim.scenario.messages import complaint
+from linksim.scenario.parameters import PARAMETERS, checked_parameter
 from linksim.scenario.tables import LIST_KEYS
 from linksim.scenario.values import OFF, means_off, numbers_in_range
 
@@ -59,7 +60,8 @@ def _refuse_unsweepable(key: str, swept: list[str]) -> None:
     field = all_fields(Keys).get(key)
     if field and is_table(field):
         raise InputError(f"sweep.{key} names a whole table. Sweep its keys, as '{key}.KEY'.")
-    if key in _FIXED or key.endswith(LIST_KEYS) or key.startswith(("sweep", "channels.names")):
+    is_a_list = key.endswith(LIST_KEYS) and not key.startswith(PARAMETERS)
+    if key in _FIXED or is_a_list or key.startswith(("sweep", "channels.names")):
         raise InputError(f"{key} can't be swept. Set it outside [sweep].")
     if not key:
         raise InputError("A sweep joins keys with +, as in 'pbs_power_db+cbs_power_db'.")
@@ -79,6 +81,8 @@ def _listed(axis: str, values: Any) -> list[Any]:
 
 def _checked_values(key: str, values: list[Any]) -> list[Any]:
     """Put all the values through the key's own type, without making a scenario for each."""
+    if key.startswith(PARAMETERS):
+        return [checked_parameter(key, value) for value in values]
     field = all_fields(Keys)[key]
     kind: Any = field.rebuild_annotation()
     adapter = TypeAdapter(list[kind], config=ConfigDict(allow_inf_nan=False))

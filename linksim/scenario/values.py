@@ -28,8 +28,9 @@ class Unit:
 
 
 def means_off(key: str, value: Any) -> bool:
-    """Whether the value is "none", and so unsets the key. For `canceller`, it is a choice."""
-    return isinstance(value, str) and value.lower() == OFF and key != "canceller"
+    """Whether the value is "none", and so unsets the key. For some keys, it is a word."""
+    takes_the_word = key == "canceller" or key.startswith("parameters.")
+    return isinstance(value, str) and value.lower() == OFF and not takes_the_word
 
 
 def numbers_in_range(text: str) -> list[Any] | None:

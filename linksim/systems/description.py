@@ -75,14 +75,15 @@ class Description(Layout):
     def highlights(self) -> Highlights:
         rates = self.of_kind(Kind.RATE)
         levels = self.of_kind(Kind.SINR) or self.of_kind(Kind.POWER)
+        metrics = self.of_kind(Kind.NUMBER)
         outages = list(self.outcome.catalogue.outages)
         return Highlights(
             rates=rates,
-            levels=[name for name in self.shown() if name not in rates],
+            levels=[name for name in self.shown() if name not in (*rates, *metrics)],
             compared=self.of_kind(Kind.SINR, Kind.POWER),
             distributions=rates or levels,
-            averages=[*outages, *rates] or self.shown(),
-            swept=[*rates, *outages, *levels, *self.of_kind(Kind.PROBABILITY)],
+            averages=[*outages, *rates, *metrics] or self.shown(),
+            swept=[*rates, *metrics, *outages, *levels, *self.of_kind(Kind.PROBABILITY)],
         )
 
     def constellations(self) -> list[Constellation]:

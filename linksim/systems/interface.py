@@ -14,7 +14,6 @@ Validation, the runner and the statistics see a quantity only as a name and a `Q
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from linksim.basics.arrays import Complex, Flags, Indices, Real
@@ -23,11 +22,12 @@ from linksim.model.checks import Checks, Claim, DerivationError
 from linksim.model.formulas import Formula
 from linksim.model.job import Job
 from linksim.model.measurement import Estimate, Measurement
-from linksim.model.metrics import Outage, Rate
+from linksim.model.metrics import Metric, Outage, Rate
 from linksim.model.outcome import Catalogue
 from linksim.model.quantities import Quantity
 from linksim.scenario import Scenario
 from linksim.statistics.batch_intervals import estimate
+from linksim.systems.metrics import with_metrics
 
 DRAWS_PER_BLOCK = 256
 """Channels are drawn in blocks of this many draws, each with a seed of its own."""
@@ -79,7 +79,12 @@ class Batch(ABC):
         return {}
 
     @property
-    def outages(self) -> Mapping[str, Outage]:
+    def metrics(self) -> Mapping[str, Metric]:
+        """Its outages, and any other function of its quantities. A job may add the user's."""
+        return {}
+
+    def metric_context(self) -> Mapping[str, Any]:
+        """What else a metric's `x` has, besides the quantities, `scenario` and `served`."""
         return {}
 
     # The solver's side. It is asked only of draws that are served.
@@ -196,10 +201,18 @@ class System(ABC):
     """The averages that `draws = "auto"` runs until they are precise, without closed forms."""
     has_users_functions: bool = False
 
-    @cached_property
+    @property
     def quantities(self) -> Mapping[str, Quantity]:
         """The outages, and then the rest."""
         return {**self.catalogue.outages, **self.catalogue.quantities}
+
+    def declare(self, metrics: Mapping[str, Metric]) -> None:
+        """Enter a user's metrics in the catalogue. They may rest on any quantity."""
+        self.catalogue = with_metrics(self.catalogue, metrics)
+        outages = [name for name, metric in metrics.items() if isinstance(metric, Outage)]
+        self.outages = {**self.outages, **dict.fromkeys(outages, tuple(self.catalogue.quantities))}
+        self.usual_averages = (*self.usual_averages, *metrics)
+        self.has_users_functions = self.has_users_functions or bool(metrics)
 
     @abstractmethod
     def ensemble(self, point: Scenario) -> Ensemble:

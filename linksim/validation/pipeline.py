@@ -13,7 +13,8 @@ from linksim.errors import InputError
 from linksim.model.checks import Checks
 from linksim.model.quantities import Kind
 from linksim.systems.interface import Batch, Designed
-from linksim.validation.averages.values import OutageFlags, Value, in_outage, values_of
+from linksim.validation.averages.metrics import OutageFlags, apply_metrics
+from linksim.validation.averages.values import Value, values_of
 from linksim.validation.causes import Matches, diagnose
 from linksim.validation.checking import Simulated, check
 from linksim.validation.claims import claims_of, predicted_fields
@@ -92,10 +93,12 @@ def _of_batch(task: Task, designed: Designed) -> Runs:
         parts.append((served, _of_served(task, batch[served])))
     runs = gather_records(draws, parts)
 
-    context = {"scenario": batch.scenario, "served": designed.served}
-    outages = {name: in_outage(x, runs.values, **context) for name, x in batch.outages.items()}
-    averaged = {name: x for name, x in runs.values.items() if task.is_averaged(name)}
-    return runs._replace(outages=outages, values=averaged)
+    metrics = {**batch.metrics, **task.job.metrics}
+    found = apply_metrics(metrics, batch, designed.served, runs.values, runs.checks)
+    averaged = {
+        name: x for name, x in (runs.values | found.values).items() if task.is_averaged(name)
+    }
+    return runs._replace(checks=runs.checks | found.checks, values=averaged, outages=found.outages)
 
 
 def _of_served(task: Task, batch: Batch) -> Runs:

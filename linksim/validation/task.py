@@ -18,7 +18,7 @@ def false_alarm_share(job: Job, draws: int) -> float:
 
 def has_findings(job: Job, scenario: Scenario, draws: int) -> bool:
     """Whether there is more to say of a sweep point than its runs do."""
-    return draws > 1 or bool(job.averaged) or not scenario.keep_runs
+    return draws > 1 or bool(job.averaged or job.metrics) or not scenario.keep_runs
 
 
 @dataclass(frozen=True)
@@ -60,10 +60,10 @@ class Task:
         return has_findings(self.job, self.scenario, self.job_draws)
 
     def is_averaged(self, name: str) -> bool:
-        """Rates and error rates always are. Where the runs are kept, they give any other mean."""
+        """Rates, error rates and metrics always are. Kept runs give any other mean."""
         if self.importance_sampled or not self.has_findings:
             return False
-        usual = self.ensemble.quantities[name].kind in (Kind.RATE, Kind.PROBABILITY)
+        usual = self.ensemble.quantities[name].kind in (Kind.RATE, Kind.PROBABILITY, Kind.NUMBER)
         return usual or name in self.job.averaged or not self.scenario.keep_runs
 
     def part(self, rows: slice) -> "Task":

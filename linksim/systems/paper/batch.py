@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy import special
@@ -80,8 +80,11 @@ class LinkBatch(Batch):
         return rates_of(self.link, "relay" in self.extensions.chains and self.setup().users_relay)
 
     @property
-    def outages(self) -> Mapping[str, Outage]:
+    def metrics(self) -> Mapping[str, Outage]:
         return {PU_OUTAGE: pu_outage(self.link, self.time_share)}
+
+    def metric_context(self) -> Mapping[str, Any]:
+        return {"link": self.link.copy()}
 
     # The solver's side.
 
@@ -206,7 +209,7 @@ class LinkBatch(Batch):
             for x in ("pu_rate", "cbs_power")
         )
         columns: Columns = {
-            "target_missed": rate < self.outages[PU_OUTAGE].below,
+            "target_missed": rate < self.metrics[PU_OUTAGE].below,
             "power_exceeded": power > self.link.cbs_power_limit * (1 + _ROUNDING),
         }
         if self._prediction.equalizer_bound is not None:

@@ -141,7 +141,9 @@ class PaperDescription(Description):
 
     def highlights(self) -> Highlights:
         shown = self.shown()
-        meters = [name for name in shown if name not in QUANTITIES]
+        meters = [name for name in self.of_kind(Kind.SINR) if name not in QUANTITIES]
+        metrics = self.of_kind(Kind.NUMBER)
+        outages = self.outcome.catalogue.outages
         rates = self.of_kind(Kind.RATE)
 
         def present(*names: str) -> list[str]:
@@ -152,10 +154,11 @@ class PaperDescription(Description):
             levels=present("pu_sinr", "cu_sinr", "block_error_rate", "pu_ber", "cu_ber", *meters),
             compared=present("pu_sinr", "cu_sinr", "first_hop_sinr", "cbs_power", *meters),
             distributions=present("pu_rate", "cu_rate"),
-            averages=[PU_OUTAGE, *(x for x in shown if x in (*rates, "block_error_rate"))],
+            averages=[*outages, *(x for x in shown if x in (*rates, "block_error_rate", *metrics))],
             swept=[
                 *present("cu_rate", "delivered_rate" if "delivered_rate" in shown else "pu_rate"),
-                PU_OUTAGE,
+                *metrics,
+                *outages,
                 *present("cu_sinr", "pu_sinr", "first_hop_sinr", *meters),
                 *present("pu_ber", "cu_ber", "block_error_rate"),
             ],

@@ -12,7 +12,8 @@ from linksim.channels.tilting import HEAVIEST
 from linksim.model.quantities import Kind
 from linksim.statistics.intervals import count_interval, mean_interval
 from linksim.statistics.sums import Moments, total
-from linksim.validation.averages.values import OutageFlags, Value
+from linksim.validation.averages.metrics import OutageFlags
+from linksim.validation.averages.values import Value
 
 # With fewer draws in outage, counted by their weights, the weights' spread is not yet known.
 _ENOUGH_HITS = 30
@@ -75,7 +76,8 @@ class MeanSums:
                 return math.nan, math.nan
             low = float(mean_interval(sample, alpha, min(unseen, abs(mean))).low)
             high = float(mean_interval(sample, alpha, unseen).high)
-            return max(low - bias_bound, 0), high + bias_bound
+            least = -math.inf if kind == Kind.NUMBER else 0
+            return max(low - bias_bound, least), high + bias_bound
 
         return Mean(mean, self.draws, interval, bias_bound)
 

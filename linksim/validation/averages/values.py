@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linksim.basics.arrays import Flags, Real
-from linksim.errors import suggestion
+from linksim.basics.arrays import Real
 from linksim.model.checks import Claim
-from linksim.model.metrics import Outage, Rate, Values, around, extremes
+from linksim.model.metrics import Rate, around
 from linksim.model.quantities import Kind
 from linksim.statistics.jackknife import bias_of_a_tie
 from linksim.systems.interface import Batch
@@ -91,48 +90,3 @@ def _measured(batch: Batch, name: str, simulated: Simulated) -> Value:
     low = np.nan_to_num(checks[name].low, nan=0)
     high = np.nan_to_num(checks[name].high, nan=np.inf)
     return Value(measured, low, high, bias_bound)
-
-
-class MetricInputs:
-    """The `x` that a metric gets. Its attributes are the quantities, each an array over draws."""
-
-    def __init__(self, values: Values, context: Mapping[str, Any]) -> None:
-        self._values = values
-        self._context = context
-        self._read: set[str] = set()
-
-    def __getattr__(self, name: str) -> Any:
-        if name in self._context:
-            return self._context[name]
-        if name not in self._values:
-            raise AttributeError(f"x has no {name}. {suggestion(name, self._values)}")
-        self._read.add(name)
-        return self._values[name].copy()
-
-
-class OutageFlags(NamedTuple):
-    """Whether each draw is in outage. A close call is `perhaps` but not `surely`."""
-
-    estimated: Flags
-    surely: Flags
-    perhaps: Flags
-    unknown: Flags
-    """Where a quantity that decides it has no value."""
-
-
-def in_outage(outage: Outage, values: Mapping[str, Value], **context: Any) -> OutageFlags:
-    """The metric on the draws' values, and on the ends of their intervals."""
-
-    def metric(inputs: Values) -> Real:
-        return outage.function(MetricInputs(inputs, context))
-
-    central = {name: x.value for name, x in values.items()}
-    x = MetricInputs(central, context)
-    value = outage.function(x)
-    uncertain = [name for name in sorted(x._read) if (values[name].low < values[name].high).any()]
-    low = high = value
-    if uncertain:
-        ranges = {name: (values[name].low, values[name].high) for name in uncertain}
-        low, high = extremes(metric, central, ranges)
-    below = outage.below
-    return OutageFlags(value < below, high < below, ~(low >= below), np.isnan(value))

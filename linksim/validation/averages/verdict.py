@@ -65,6 +65,10 @@ def judge_average(
 
 def _excess(value: float, low: float, high: float, tolerance: Tolerance) -> float:
     """The half-width over the largest that may agree."""
+    if value < 0:  # a metric
+        return _excess(-value, -high, -low, tolerance)
+    if tolerance.kind == Kind.NUMBER and low <= 0 < high:
+        return math.inf
     if tolerance.kind != Kind.PROBABILITY:
         return float(tolerance.excess(*np.array([[value], [low], [high]]))[0])
     if widest := _RELATIVE_PER_DB * tolerance.precision_db * value:
@@ -73,7 +77,7 @@ def _excess(value: float, low: float, high: float, tolerance: Tolerance) -> floa
 
 
 def _draws_needed(found: Average, excess: float, lasting: float, tolerance: Tolerance) -> float:
-    if found.low > 0 and excess < _WIDEST_EXCESS:
+    if found.low * found.high > 0 and excess < _WIDEST_EXCESS:
         return _SAFETY * found.draws * ((excess - lasting) / (1 - lasting)) ** 2
     probability = max(found.measured, found.predicted)
     if tolerance.kind != Kind.PROBABILITY or not probability > 0:

@@ -1,0 +1,65 @@
+"""The metrics that a user declares: their names, and their place among a system's quantities."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from linksim.errors import InputError
+from linksim.model.checks import Checks, column_of
+from linksim.model.findings import EVENTS
+from linksim.model.metrics import Metric, Outage
+from linksim.model.outcome import Catalogue
+from linksim.model.quantities import Kind, Quantity
+from linksim.scenario import Scenario
+from linksim.systems.known import description_type
+
+# What the result files and a metric's `x` call other things.
+_TAKEN = {
+    *("at", "draw", "format", "axes", "scenario", "verdict", "averages", "pooled", "catalogue"),
+    *("tx", "rx", "part", "stage", "symbol", "subcarrier", "time_share", "first_failure"),
+    *("served", "link", "command", "design", "predicted", "checks", "approximate", "budget"),
+    *EVENTS,
+    *Scenario.model_fields,
+}
+_TAKEN_PREFIXES = ("average_", "pooled_", "count_", "budget_")
+
+
+def read_metrics(metrics: Any) -> dict[str, Metric]:
+    if not isinstance(metrics, Mapping | None):
+        raise InputError("metrics should be a dict, such as {'sum_rate': my_function}.")
+    for name, metric in (metrics or {}).items():
+        if not (callable(metric) or isinstance(metric, Outage)):
+            raise InputError(f"The metric {name} should be a function of x, or a linksim.Outage.")
+    return dict(metrics or {})
+
+
+def with_metrics(catalogue: Catalogue, metrics: Mapping[str, Metric]) -> Catalogue:
+    """A metric is one more quantity, or one more outage."""
+    for name, metric in metrics.items():
+        _refuse_name(name, catalogue)
+        if isinstance(metric, Outage):
+            outages = {**catalogue.outages, name: Quantity(name, Kind.PROBABILITY)}
+            catalogue = catalogue._replace(outages=outages)
+        else:
+            quantities = {**catalogue.quantities, name: Quantity(name, Kind.NUMBER)}
+            catalogue = catalogue._replace(quantities=quantities)
+    return catalogue
+
+
+def _refuse_name(name: Any, catalogue: Catalogue) -> None:
+    """It names columns in every kind of result file."""
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z]\w{0,39}", name, re.ASCII):
+        raise InputError(f"A metric's name should be one word, such as sum_rate, not {name!r}.")
+    layout = description_type(catalogue)
+    taken = {*_TAKEN, *layout.design, *layout.run_notes, *layout.served_notes, *layout.axes}
+    taken |= {*layout.leading_columns}
+    for other in (*catalogue.quantities, *catalogue.outages):
+        taken |= _columns_of(other)
+    if taken & _columns_of(name) or name.startswith(_TAKEN_PREFIXES) or "subcarrier_sinr" in name:
+        raise InputError(
+            f"The results use the name {name} already. Choose another, such as my_{name}."
+        )
+
+
+def _columns_of(name: str) -> set[str]:
+    return {column_of(name, field) for field in (*Checks._fields, "draws")}
