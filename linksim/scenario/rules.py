@@ -195,6 +195,8 @@ def _check_channel_knowledge(keys: Keys) -> None:
 
 
 def _check_channels(keys: Keys) -> None:
+    if keys.channels.tap_shift and keys.channels.wideband is None:
+        raise InputError("channels.tap_shift moves a file's taps. Set channels.wideband too.")
     if keys.keep_runs and keys.channels.draw_count > limits.DRAWS:
         key = "max_draws" if keys.channels.draws == "auto" else "draws"
         raise InputError(

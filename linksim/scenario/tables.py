@@ -147,6 +147,9 @@ class ChannelKeys(KeyTable):
     wideband: Annotated[Literal["subcarriers", "taps"], WORD] | None = None
     """Says that the file's arrays have [one more last axis](channel-files.md#subcarriers-and-taps),
     of `subcarriers` or of `taps`."""
+    tap_shift: Annotated[Count, Field(ge=-limits.TAPS, le=limits.TAPS), Unit("samples")] = 0
+    """Delays the file's taps circularly, to [align a
+    measurement](channel-files.md#aligning-the-taps) with the prefix."""
     h0: LinkKeys = Field(default_factory=LinkKeys)
     h0c: LinkKeys = Field(default_factory=LinkKeys)
     hc0: LinkKeys = Field(default_factory=LinkKeys)

@@ -50,6 +50,21 @@ def test_any_arrays_may_be_given_once(fitted, arrange):
             assert_same(fitted(arrays), MANY | shared)
 
 
+@pytest.mark.parametrize("given_as", [dict, linksim.Channels])
+def test_an_axis_that_may_be_meant_as_antennas_is_pointed_out(given_as, caplog):
+    arrays = draw(sample(tx=2)) | {"g": normals(2, 2), "hc0": normals(2, 2, seed=1)}
+    linksim.solve(Scenario(channels={"draws_axis": "first"}), channels=given_as(**arrays))
+    assert "took hc0 (2×2), g (2×2) as 2 draws, which share h0, h0c, hc, H." in caplog.text
+
+
+@pytest.mark.parametrize("links", [("h0", "h0c", "g"), ("h0", "hc0"), ("h0c", "hc")])
+def test_antennas_at_any_other_node_are_pointed_out(fitted, links, caplog):
+    fitted(MANY | {"H": MANY["H"][0]})
+    assert not caplog.text
+    fitted(draw(MANY) | {name: MANY[name] for name in links})
+    assert "as 5 draws, which share" in caplog.text
+
+
 def test_only_the_loop_varies_with_one_receive_antenna(fitted):
     expected = {name: values[[0] * 5] for name, values in sample(rx=1).items()}
     expected["H"] = normals(5, 1, 3)

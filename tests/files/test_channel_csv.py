@@ -93,7 +93,7 @@ FORMS = {
     "empty rows": "\n" + TEXT.replace("\n", "\n,,,\n\n"),
     "trailing separators": TEXT.replace("\n", ",,\n"),
     "title": 'Channels h0, h0c, hc0, hc, g and H of the 5" array\n\n' + TEXT,
-    "comments": TEXT + "# the end\n% really\n",
+    "comments": TEXT + "# the end\n% really\n#TODO\n#" + BODY.partition("\n")[0],
     "header repeated": TEXT + HEADER,
     "columns reversed": csv_text(row[::-1] for row in ROWS),
     "other columns": csv_text([str(n or "draw"), *row, '"a, b"'] for n, row in enumerate(ROWS)),
@@ -118,6 +118,9 @@ MISTAKES = {
     "line 3: h0c is empty": with_cell(""),
     "line 3: h0c is 'n/a'": with_cell("n/a"),
     "line 3: h0 is '#N/A'": with_cell("#N/A", column=0),
+    "line 3: h0 is '#N/D'": with_cell("#N/D", column=0),
+    "line 3: h0 is '#¡VALOR!'": with_cell("#¡VALOR!", column=0),
+    "line 3: h0 is '#Н/Д'": with_cell("#Н/Д", column=0),
     "line 3: h0c is '1 2'": with_cell("1 2"),
     "line 3: h0c is '1_0'": with_cell("1_0"),
     "line 3: h0c is '(1,2)'": with_cell('"(1,2)"'),
@@ -151,6 +154,14 @@ def test_a_column_that_may_have_been_meant_is_pointed_out(written):
     text = csv_text([*row, "1" if n else "h0_phase"] for n, row in enumerate(ROWS))
     with pytest.warns(InputWarning, match="not read: h0_phase"):
         read(written(text))
+
+
+def test_an_estimate_under_another_title_is_pointed_out_once(written):
+    path = written(csv_text(csv_rows(MANY | {"Hhat": MANY["H"] / 2})))
+    with pytest.warns(InputWarning, match='H_estimate = "Hhat"') as caught:
+        read(path)
+    assert len(caught) == 1
+    assert_same(read(path, names={"H_estimate": "Hhat"}), MANY | {"H_estimate": MANY["H"] / 2})
 
 
 def test_a_last_value_that_may_be_cut_off_is_pointed_out(written):

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from channel_samples import csv_rows, csv_text, draws_last, normals, sample, save
+from channel_samples import Cell, StructArray, csv_rows, csv_text, draws_last, normals, sample, save
 
 import linksim
 from linksim import Channels, InputError, Scenario
@@ -176,6 +176,7 @@ def test_taps_with_the_draws_at_either_end(length):
         (SUBCARRIERS | {"ofdm.subcarriers": 64}, WIDE, "the 64 subcarriers of ofdm.subcarriers"),
         (SUBCARRIERS | {"channels.wideband": "taps"}, WIDE | {"h0": [1j, 2]}, "Pad the shorter"),
         (SUBCARRIERS, None, "describe your own channels"),
+        ({"channels.tap_shift": 1}, sample(), "Set channels.wideband"),
         ({}, Multipath(**WIDE), "need OFDM"),
         (SUBCARRIERS | {"channels.profile_db": [0, -3]}, WIDE, "profile_db doesn't fit"),
     ],
@@ -183,6 +184,49 @@ def test_taps_with_the_draws_at_either_end(length):
 def test_wideband_refusals(keys, given, message):
     with pytest.raises(InputError, match=message):
         in_use(keys, given)
+
+
+@pytest.mark.parametrize("shape", [(1, 2, 3), (2, 1, 3), (2, 4, 3)])
+@pytest.mark.parametrize("form", ["cells", "structs", "csv"])
+def test_draws_with_a_tap_axis_stay_draws(folder, form, shape):
+    H = normals(5, *shape)
+    if form == "csv":
+        (folder / "H").write_text(csv_text(csv_rows({"H": H})))
+    elif form == "cells":
+        save(folder / "H", {"H": Cell(list(H))}, "v7")
+    else:
+        save(folder / "H", {"runs": StructArray([{"H": each} for each in H])}, "v7")
+    keys = {"H": {"file": "H"}, "wideband": "taps"}
+    np.testing.assert_array_equal(in_use({"channels": keys, "ofdm.subcarriers": 8})[0].H, H)
+
+
+def test_cells_are_never_taps(folder):
+    save(folder / "a.mat", {name: Cell(list(x)) for name, x in sample().items()}, "v7")
+    with pytest.raises(InputError, match="Cells are draws"):
+        in_use({"channels": {"file": "a.mat", "wideband": "taps"}, "ofdm.subcarriers": 8})
+
+
+@pytest.mark.parametrize("wideband", ["taps", "subcarriers"])
+@pytest.mark.parametrize(("offset", "advice"), [(-2, 2), (9, -7)])
+def test_the_advised_shift_brings_the_taps_inside_the_prefix(wideband, offset, advice):
+    taps = np.zeros((4, 32), complex)
+    taps[:, :3] = normals(4, 3)
+    measured = np.roll(taps, offset, axis=-1)
+    np.save("hc.npy", measured if wideband == "taps" else np.fft.fft(measured))
+    channels = {"hc": {"file": "hc.npy"}, "wideband": wideband, "convention": "transpose"}
+    keys = {"channels": channels, "ofdm": {"subcarriers": 32, "prefix": 4}}
+    with pytest.warns(linksim.InputWarning, match=f"tap_shift = {advice}, which leaves 0 %"):
+        in_use(keys)
+    aligned, _ = in_use(keys | {"channels": channels | {"tap_shift": advice}})
+    np.testing.assert_allclose(aligned.hc[0].conj(), np.roll(measured, advice, -1), atol=1e-12)
+
+
+def test_a_channel_that_is_simply_long_gets_its_share_and_no_shift():
+    np.save("h0.npy", np.ones(16) * 1j)
+    keys = {"channels": {"h0": {"file": "h0.npy"}, "wideband": "taps"}}
+    with pytest.warns(linksim.InputWarning, match="75 % of the energy of h0 .* lengthen ofdm"):
+        in_use(keys | {"ofdm": {"subcarriers": 16, "prefix": 3}})
+    in_use(keys | {"ofdm": {"subcarriers": 16, "prefix": 15}})
 
 
 def test_a_design_for_each_subcarrier():

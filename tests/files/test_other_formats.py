@@ -1,5 +1,6 @@
 """Plain HDF5, Octave's text and workbooks."""
 
+import io
 import sys
 
 import h5py
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from channel_samples import assert_same, csv_rows, draw, read, refusal, sample, save
 
+from linksim import InputWarning
 from linksim.files.reading import formats, paths
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -140,6 +142,25 @@ def test_a_workbook_with_merged_titles_and_numbers(path):
     titles, *rows = csv_rows(rounded, lambda z: (z.real, z.imag))
     header = [[cell for title in titles for cell in (title, None)], ["re", "im"] * len(titles)]
     assert_same(read(workbook(path, a=header + [sum(row, ()) for row in rows])), rounded)
+
+
+@pytest.mark.parametrize("row", [2, 4, 7])
+def test_a_row_of_errors_is_named_wherever_it_is(path, row):
+    rows = csv_rows(MANY)
+    rows.insert(row - 1, ["#DIV/0!"] * len(rows[0]))
+    with pytest.warns(InputWarning, match=f"sheet a, skipped row {row}, .* errors"):
+        assert_same(read(workbook(path, a=rows)), MANY)
+
+
+def test_a_far_cell_is_refused_only_if_it_holds_something(path):
+    workbook(path, a=csv_rows(MANY))
+    book = pytest.importorskip("openpyxl").load_workbook(io.BytesIO(path.read_bytes()))
+    book["a"]["XFD1048576"].number_format = "0.0"
+    book.save(path)
+    assert_same(read(path), MANY)
+    book["a"]["XFD1048576"] = "x"
+    book.save(path)
+    assert "column XFD and row 1048576" in refusal(path)
 
 
 def test_two_sheets_need_a_choice(path):

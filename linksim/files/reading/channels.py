@@ -9,11 +9,12 @@ import numpy as np
 
 from linksim.basics.arrays import Complex
 from linksim.errors import InputError, InputWarning
-from linksim.files.reading import finding, formats, pairs, plausibility, values
+from linksim.files.reading import alignment, finding, formats, pairs, plausibility, values
 from linksim.files.reading.fitting import ANY_ANTENNAS, AntennaCounts, fit_channels
 from linksim.files.reading.formats import in_memory, touchstone
 from linksim.files.reading.inventory import unused
 from linksim.files.reading.reading import LoadedArrays
+from linksim.files.reading.shapes import AXES
 from linksim.files.reading.tree import FoundArrays, Struct, struct_of
 from linksim.model import LINKS, Multipath
 from linksim.model.channels import CONJUGATED_LINKS
@@ -87,10 +88,11 @@ def from_own_file(path: str, request: Request, antennas: Sequence[AntennaCounts]
     if touchstone.recognizes(path):
         with formats.opened_bytes(path) as file:
             found = touchstone.link_in(formats.all_of(file), path, name, link)
-            _, rx, tx = found.shape
+            counts = dict(zip(AXES[name], found.shape[1:], strict=True))
+            antennas = [AntennaCounts(counts.get("Nt", 1), counts.get("Nr", 1))]
             # An S-parameter multiplies the signal as it is, with no conjugate.
             measured = request.with_keys(convention="transpose", pairs=pairs.UNPAIRED)
-            return _load(path, struct_of({}), {name: found}, measured, [AntennaCounts(tx, rx)])
+            return _load(path, struct_of({}), {name: found}, measured, antennas)
     with formats.opened(path, request.column_names, unnamed=name) as contents:
         if link.rx_ports or link.tx_ports:
             raise InputError(f"it is no Touchstone file, such as a .s6p. Remove {name}'s ports.")
@@ -130,8 +132,7 @@ def _load(
     doubts = [
         *contents.doubts,
         *plausibility.wrong_units(arrays, keys, request.power_db),
-        # A table's own doubts already name the columns that look like an estimate.
-        *plausibility.passed_over(layout.found, [] if contents.doubts else not_read),
+        *plausibility.passed_over(layout.found, not_read),
     ]
     for doubt in doubts:
         warnings.warn(f"{source}: {doubt}", InputWarning, stacklevel=4)
@@ -141,7 +142,18 @@ def _load(
             np.conjugate(arrays[name], out=arrays[name])
     if keys.wideband == "subcarriers":
         arrays = _taps(arrays)
-    return LoadedArrays(source, arrays, layout.origins, list(not_read.values()), keys.wideband)
+    if keys.tap_shift and request.subcarriers:
+        for name, taps in arrays.items():
+            arrays[name] = alignment.shifted(taps, keys.tap_shift, request.subcarriers)
+    return LoadedArrays(
+        source,
+        arrays,
+        layout.origins,
+        list(not_read.values()),
+        keys.wideband,
+        layout.shared,
+        plausibility.draws_like_antennas(layout),
+    )
 
 
 def _taps(responses: dict[str, Complex]) -> dict[str, Complex]:

@@ -126,7 +126,7 @@ def _without_last_axis(found: FoundArrays, subcarriers: int | None) -> tuple[Fou
     That is `subcarriers`, or for None the number of taps that the arrays have. Each array still
     loads whole.
     """
-    if all(map(_has_flat_rows, found.values())):
+    if _rows_are_the_last_axis(found):
         found = {name: replace(each, array=_rows_last(each.array)) for name, each in found.items()}
     length = subcarriers or _tap_count([each.shape for each in found.values()])
     flat = {}
@@ -141,9 +141,10 @@ def _without_last_axis(found: FoundArrays, subcarriers: int | None) -> tuple[Fou
                 if subcarriers
                 else f"{length} taps, as another array's does. Pad the shorter ones with zeros"
             )
-            raise WrongLastAxis(
-                f"{each.label} is {spell(shape)}, but its last axis should hold {wanted}."
-            )
+            message = f"{each.label} is {spell(shape)}, but its last axis should hold {wanted}."
+            if each.array.stacked and not each.array.in_rows:
+                message += " Cells are draws, so each cell needs that axis."
+            raise WrongLastAxis(message)
         flat[name] = replace(each, array=replace(each.array, shape=shape[:-1]))
     if length > limits.TAPS:
         raise WrongLastAxis(
@@ -152,9 +153,18 @@ def _without_last_axis(found: FoundArrays, subcarriers: int | None) -> tuple[Fou
     return flat, length
 
 
-def _has_flat_rows(found: Found) -> bool:
-    """Then a table's rows, or a network analyser's points, are the subcarriers or the taps."""
-    return found.array.stacked and len(squeezed(found.shape[1:])) <= len(AXES[found.name])
+def _rows_are_the_last_axis(found: FoundArrays) -> bool:
+    """A table's rows are the subcarriers or the taps if its columns have no index for them."""
+
+    def could_be_flat(each: Found) -> bool:
+        in_rows = each.array.stacked and each.array.in_rows
+        return in_rows and len(squeezed(each.shape[1:])) <= len(AXES[each.name])
+
+    def lacks_the_index(each: Found) -> bool:
+        """Columns up to H_1_2_3 have it, though one antenna makes them look like a flat 2×3."""
+        return not squeezed(each.shape[1 + len(AXES[each.name]) :])
+
+    return all(map(could_be_flat, found.values())) and any(map(lacks_the_index, found.values()))
 
 
 def _rows_last(array: Array) -> Array:

@@ -23,7 +23,6 @@ from linksim.files.reading.inventory import fields_used
 from linksim.files.reading.parts import LEFT, RIGHT, WHOLE
 from linksim.files.reading.shapes import AXES
 from linksim.files.reading.tree import (
-    Array,
     Found,
     FoundArrays,
     Struct,
@@ -191,7 +190,7 @@ def _halves(found: Found, place: int) -> tuple[Found, Found] | None:
 
     def half(side: int) -> Found:
         subscripts = [str(side + 1) if at == axis else ":" for at in range(len(whole.shape))]
-        array = Array(shape, lambda: np.asarray(whole.load().take(side, axis)), whole.stacked)
+        array = replace(whole, shape=shape, load=lambda: np.asarray(whole.load().take(side, axis)))
         return replace(found, origin=f"{found.origin}({','.join(subscripts)})", array=array)
 
     return half(0), half(1)

@@ -71,7 +71,7 @@ class Slice:
             return array.load().reshape(shape)[index].reshape(sliced)
 
         keeps_first_axis = kept[0] and shape[0] == array.shape[0]
-        return Array(sliced, load, stacked=array.stacked and keeps_first_axis)
+        return Array(sliced, load, array.stacked and keeps_first_axis, array.in_rows)
 
     def _range(self, subscript: str, length: int, array: Array) -> range:
         """The indices, from 0, that a subscript picks on an axis of this length."""

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from linksim.basics.arrays import Complex, from_db, squared
-from linksim.files.reading.tree import FoundArrays, Path, spell_path
+from linksim.files.reading.shapes import ArrayLayout
+from linksim.files.reading.tree import FoundArrays, Path, spell, spell_path
 from linksim.scenario import ChannelKeys
 
 # The loop is left out, since it is often normalized on its own.
@@ -43,6 +44,23 @@ def wrong_units(arrays: Mapping[str, Complex], keys: ChannelKeys, power_db: floa
         )
 
 
+def draws_like_antennas(layout: ArrayLayout) -> str | None:
+    """A notice of an axis that is taken as draws, but may be meant as another node's antennas.
+
+    The draws are beyond doubt if all links have them, a scalar link among them.
+    """
+    links = [layout.found[name] for name in _SIGNAL_LINKS if name in layout.found]
+    varying = [each for each in links if layout.placements[each.name] != "once"]
+    beyond_doubt = len(varying) == len(links) and layout.found.keys() & {"h0", "h0c"}
+    taken = [f"{each.name} ({spell(each.shape)})" for each in varying if not each.array.stacked]
+    if beyond_doubt or not taken:
+        return None
+    notice = f"took {', '.join(taken)} as {layout.sizes.draws} draws"
+    if layout.shared:
+        notice += f", which share {', '.join(layout.shared)}"
+    return f"{notice}. The PBS, the PU and the CU have one antenna each."
+
+
 def passed_over(found: FoundArrays, unused: Iterable[Path]) -> Iterator[str]:
     """A warning for each unread array that looks like a part of a link, or like Ĥ."""
     if parts := [part for each in found.values() for part in each.passed_over]:
@@ -52,10 +70,14 @@ def passed_over(found: FoundArrays, unused: Iterable[Path]) -> Iterator[str]:
     for path in unused:
         name = str(path[-1])
         if _LIKE_AN_ESTIMATE.fullmatch(name) and name.lower() != "h_estimate":
+            array = spell_path(path)
+            if found["H"].array.in_rows:  # a column's title, with its indices
+                array = re.sub(r"([\W_]+\d+)+\W*$", "", array)
             yield (
-                f"{spell_path(path)} is not read, so the CBS knows H exactly. If it is the CBS's "
-                f'estimate, set channels.names.H_estimate = "{spell_path(path)}".'
+                f"{array} is not read, so the CBS knows H exactly. If it is the CBS's estimate, "
+                f'set channels.names.H_estimate = "{array}".'
             )
+            return
 
 
 def _in_decibels(present: Mapping[str, Complex]) -> list[str]:

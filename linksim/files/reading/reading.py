@@ -28,6 +28,10 @@ class LoadedArrays:
     unused: Sequence[str]
     wideband: str | None = None
     """What the source's last axis held: "subcarriers" or "taps"."""
+    shared: Sequence[str] = ()
+    """The arrays that the source has only once, for all its draws."""
+    draws_notice: str | None = None
+    """How the draws were taken, if they may have been meant as antennas."""
 
     @cached_property
     def mean_gains(self) -> dict[str, float]:
@@ -52,27 +56,37 @@ class LoadedArrays:
         return {axis: length for each in axes for axis, length in each}
 
     def announce(self) -> None:
-        """Log one line, if any array had another name than its own."""
-        taken = [f"{origin} for {name}" for name, origin in self.origins.items() if origin != name]
-        if taken:
-            notice = f"{os.path.basename(self.source)}: took {'; '.join(taken)}."
-            if self.unused:
-                notice += f" Not read: {listed(self.unused)}."
-            logging.getLogger("linksim").warning(notice)
+        """Log a line if any array had another name than its own, and one if draws are in doubt."""
+        log = logging.getLogger("linksim").warning
+        source = os.path.basename(self.source)
+        origins = self.origins.items()
+        if taken := [f"{origin} for {name}" for name, origin in origins if origin != name]:
+            not_read = f" Not read: {listed(self.unused)}." if self.unused else ""
+            log(f"{source}: took {'; '.join(taken)}.{not_read}")
+        if self.draws_notice:
+            log(f"{source}: {self.draws_notice}")
 
     def report(self) -> str:
         """The table that `linksim channels` prints."""
         rows = [("link", "from", "shape", "values", "mean gain")]
         for name, values in self.arrays.items():
-            axes = ["draws", *AXES[name]]
-            if self.wideband:
-                axes.append(self.wideband)
-            shape = f"{'×'.join(map(str, values.shape))} ({'×'.join(axes)})"
+            shape = self._shape(name)
             gain = f"{float(to_db(self.mean_gains[name])):.2f} dB"
             rows.append((name, self.origins[name], shape, self._kind(values), gain))
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         return "\n".join([self.source, *lines, f"unused: {', '.join(self.unused) or 'nothing'}"])
+
+    def _shape(self, name: str) -> str:
+        """As the source has it, with the draws first."""
+        lengths = [str(length) for length in self.arrays[name].shape]
+        axes = ["draws", *AXES[name]]
+        if self.wideband:
+            axes.append(self.wideband)
+        if name not in self.shared:
+            return f"{'×'.join(lengths)} ({'×'.join(axes)})"
+        one = f"{'×'.join(lengths[1:])} ({'×'.join(axes[1:])})" if axes[1:] else "one number"
+        return f"{one}, shared by {lengths[0]} draws"
 
     def _kind(self, values: Complex) -> str:
         """Whether the source's own values were real or complex."""

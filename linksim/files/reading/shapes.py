@@ -63,6 +63,12 @@ class ArrayLayout:
         return {name: each.origin for name, each in self.found.items()}
 
     @property
+    def shared(self) -> list[str]:
+        """The arrays that are given once for several draws."""
+        once = [name for name, placement in self.placements.items() if placement == "once"]
+        return once if self.sizes.draws > 1 else []
+
+    @property
     def ends_used(self) -> set[Placement]:
         """Where the draws lie, in those arrays that could have had them at either end."""
         return {

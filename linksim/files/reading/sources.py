@@ -1,11 +1,12 @@
 """Where each link comes from: its own file, else its own fading, else the user's set of links."""
 
+import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from linksim.errors import InputError
-from linksim.files.reading import channels
+from linksim.errors import InputError, InputWarning
+from linksim.files.reading import alignment, channels
 from linksim.files.reading.channels import Request
 from linksim.files.reading.fitting import AntennaCounts
 from linksim.files.reading.pairs import UNPAIRED
@@ -24,6 +25,7 @@ class Sources:
         self._given = given
         self._quiet = quiet
         self.read: dict[Hashable, LoadedArrays] = {}
+        self._checked_prefixes: set[tuple[int, int]] = set()
 
     def has_set(self, point: Scenario) -> bool:
         """Whether the user gives a whole set of links, in a file or as arrays."""
@@ -49,6 +51,9 @@ class Sources:
                 loaded = self._read_once(path, replace(request, links=(name,)), antennas)
                 _refuse_other_antennas(loaded, readings)
                 readings.append(loaded)
+        if keys.wideband:
+            for loaded in readings:
+                self._check_prefix(loaded, point)
         return readings
 
     def report(self, scenario: Scenario) -> str:
@@ -72,8 +77,8 @@ class Sources:
         # All that a sweep can vary, and that changes what is read.
         identity = (
             (path, request.links, tuple(request.required), antennas),
-            (keys.convention, keys.draws_axis, keys.pairs, keys.wideband),
-            request.subcarriers if keys.wideband == "subcarriers" else None,
+            (keys.convention, keys.draws_axis, keys.pairs, keys.wideband, keys.tap_shift),
+            request.subcarriers if keys.wideband == "subcarriers" or keys.tap_shift else None,
             (tuple(link.rx_ports or ()), tuple(link.tx_ports or ())),
         )
         if identity not in self.read:
@@ -87,6 +92,18 @@ class Sources:
                 loaded.announce()
             self.read[identity] = loaded
         return self.read[identity]
+
+    def _check_prefix(self, loaded: LoadedArrays, point: Scenario) -> None:
+        """Warn of energy beyond the prefix, once for each source and prefix."""
+        ofdm = point.ofdm
+        if not ofdm.subcarriers or (id(loaded), ofdm.prefix) in self._checked_prefixes:
+            return
+        self._checked_prefixes.add((id(loaded), ofdm.prefix))
+        shift = point.channels.tap_shift
+        if doubt := alignment.beyond_the_prefix(
+            loaded.arrays, ofdm.subcarriers, ofdm.prefix, shift
+        ):
+            warnings.warn(f"{loaded.source}: {doubt}", InputWarning, stacklevel=2)
 
     def _from_memory(self, request: Request) -> LoadedArrays:
         if not isinstance(self._given, Channels):

@@ -30,6 +30,8 @@ class Array:
     load: Callable[[], NDArray[Any]]
     stacked: bool = False
     """Whether the first axis is known to count draws, as that of cells or a table's rows does."""
+    in_rows: bool = False
+    """Whether that axis is a table's rows or a sweep's points, which may be subcarriers instead."""
 
     def is_real(self) -> bool:
         """Cells and tables load as complex whatever they hold, so there the values decide."""

@@ -79,7 +79,7 @@ def _contents(file: BinaryIO, columns: Collection[str], unnamed: str, stack: Exi
         archive = stack.enter_context(zipfile.ZipFile(file))
         if not workbook.is_among(archive.namelist()):
             return npz.contents(archive)
-        require_room(sum(member.file_size for member in archive.infolist()), "the workbook")
+        workbook.check_size(archive)
         return workbook.contents(file, columns)
     if head.startswith(workbook.OLD_SIGNATURE):
         return workbook.contents(file, columns)

@@ -25,14 +25,19 @@ from linksim.files.reading.tree import Array, Node, Other, Struct, struct_of
 
 # The label of a row that a spreadsheet's user adds under the draws.
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median)\W*", re.IGNORECASE)
-# A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
-_COMMENT = re.compile(r" *(%|```|#(?!#{2,}[,;\t]|[A-Z/0]+[!?]|N/?[AV]\b))")
+# A spreadsheet's error is a bad value, not a comment: ####, #DIV/0!, #N/A, or in another language
+# a whole cell in capitals, such as #N/D or #¡VALOR!.
+_ERROR_VALUE = r"#{3,}[,;\t]|#[A-Z/0]+[!?]|#N/?[AV]\b|#[¡¿]?[^\W\da-z][^\sa-z,;|]*[,;\t|]"
+_COMMENT = re.compile(rf" *(?!{_ERROR_VALUE})(%|```|#)")
 # The last row but one ends in a complex value. The last has a real one, and no line end.
 _UNFINISHED = re.compile(r"\d[ij]\n.*[,;\t] *[+-]?[\d.]+(?:[eE][+-]?\d+)?(?:[+-][\d.]+)?\Z")
 
 
-def contents(text: str, arrays: Collection[str]) -> Struct:
-    """The columns of the named arrays, each (rows, ...). Any others are listed, but not read."""
+def contents(text: str, arrays: Collection[str], errors_look_empty: bool = False) -> Struct:
+    """The columns of the named arrays, each (rows, ...). Any others are listed, but not read.
+
+    An empty row is skipped. With `errors_look_empty` it may have held a draw, so it is pointed out.
+    """
     require_draws(text.rstrip().count("\n"))
     lines = text.split("\n")
     header = with_merged_titles(find_header(lines, arrays), lines, arrays)
@@ -52,6 +57,7 @@ def contents(text: str, arrays: Collection[str]) -> Struct:
             (len(numbers[positions[0]]), *shape),
             lambda: np.stack([column(at, part) for at in positions], axis=1).reshape(-1, *shape),
             stacked=True,
+            in_rows=True,
         )
 
     unread = [x or f"column {at + 1}" for at, x in enumerate(header.titles) if at not in numbers]
@@ -62,6 +68,13 @@ def contents(text: str, arrays: Collection[str]) -> Struct:
         doubts.append(f"columns not read: {listed(doubtful)}. Rename any that should be.")
     if _UNFINISHED.search("\n".join(lines[-2:])):
         doubts.append(f"line {len(lines)} stops without an imaginary part. Is the file cut off?")
+    if errors_look_empty:
+        rows = range(header.line + 1, len(lines))
+        if empty := listed(f"row {n}" for n in rows if not lines[n - 1].strip(';"')):
+            doubts.append(
+                f"skipped {empty}, with nothing but empty cells or errors such as #N/A. Any later "
+                "draws move up. Fill in each such row, or delete it."
+            )
     return struct_of(fields, doubts)
 
 
