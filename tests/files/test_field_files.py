@@ -132,7 +132,7 @@ def test_touchstone_gains(command, name, gain):
     ("name", "library", "cause"),
     [
         ("two-sweeps.s2p", "skrf", "the frequency starts again or falls in line 4"),
-        ("stray-cell.xlsx", "python_calamine", "column XFD and row 20000"),
+        ("stray-cell.xlsx", "python_calamine", "row 20,000 and column 16,384"),
     ],
 )
 def test_what_cannot_be_read_whole_is_refused(command, name, library, cause):

@@ -2,6 +2,7 @@
 
 import io
 import sys
+import zipfile
 
 import h5py
 import numpy as np
@@ -160,7 +161,38 @@ def test_a_far_cell_is_refused_only_if_it_holds_something(path):
     assert_same(read(path), MANY)
     book["a"]["XFD1048576"] = "x"
     book.save(path)
-    assert "column XFD and row 1048576" in refusal(path)
+    assert "row 1,048,576 and column 16,384" in refusal(path)
+
+
+def libreoffice(path, last_cell):
+    """MANY, and then formatted empty rows and columns up to a last cell, as LibreOffice saves."""
+    pytest.importorskip("python_calamine")
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    gap = '<table:table-cell table:number-columns-repeated="16000"/>'
+    rows = ["".join(map(cell.format, row)) for row in csv_rows(MANY)]
+    body = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    body += f'<table:table-row table:number-rows-repeated="5000">{gap}</table:table-row>'
+    if last_cell:
+        body += f"<table:table-row>{gap}{cell.format(last_cell)}</table:table-row>"
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="a">{body}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return path
+
+
+def test_a_far_cell_in_libreoffices_format(path):
+    assert_same(read(libreoffice(path, None)), MANY)
+    assert "row 5,007 and column 16,001" in refusal(libreoffice(path, "x"))
 
 
 def test_two_sheets_need_a_choice(path):

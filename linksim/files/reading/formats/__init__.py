@@ -10,7 +10,16 @@ from typing import BinaryIO
 
 from linksim.basics.text import decode, is_text, unreadable
 from linksim.errors import InputError
-from linksim.files.reading.formats import hdf5, mat, npz, octave, table, touchstone, workbook
+from linksim.files.reading.formats import (
+    hdf5,
+    mat,
+    npz,
+    octave,
+    table,
+    touchstone,
+    workbook,
+    workbook_size,
+)
 from linksim.files.reading.guards import catching_damage, damaged, require_room
 from linksim.files.reading.tree import Struct, struct_of
 
@@ -79,7 +88,7 @@ def _contents(file: BinaryIO, columns: Collection[str], unnamed: str, stack: Exi
         archive = stack.enter_context(zipfile.ZipFile(file))
         if not workbook.is_among(archive.namelist()):
             return npz.contents(archive)
-        workbook.check_size(archive)
+        workbook_size.check(archive)
         return workbook.contents(file, columns)
     if head.startswith(workbook.OLD_SIGNATURE):
         return workbook.contents(file, columns)

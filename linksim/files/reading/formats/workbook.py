@@ -2,15 +2,12 @@
 
 import csv
 import io
-import re
-import zipfile
 from collections.abc import Collection, Sequence
 from typing import Any, BinaryIO
 
 from linksim.errors import InputError, missing_extra
 from linksim.files.reading.formats import table
 from linksim.files.reading.formats.table_header import NoHeader
-from linksim.files.reading.guards import require_room
 from linksim.files.reading.tree import Node, Other, Struct, struct_of
 
 OLD_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -18,36 +15,11 @@ OLD_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 # What marks an archive as .xlsx, .xlsb or .ods.
 _MEMBERS = ("xl/workbook.xml", "xl/workbook.bin", "content.xml")
-# The column and the row of a cell of an .xlsx sheet. One that is only formatted ends in "/>".
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>""")
-# A sheet is loaded as one rectangle from A1. This many empty cells in it take a few seconds.
-_MOST_EMPTY_CELLS = 10**7
 
 
 def is_among(members: Collection[str]) -> bool:
     """Whether a zip archive with these members is a workbook."""
     return any(member in members for member in _MEMBERS)
-
-
-def check_size(archive: zipfile.ZipFile) -> None:
-    """Refuse what is too large before calamine sees it: without memory, it ends the process."""
-    require_room(sum(member.file_size for member in archive.infolist()), "the workbook")
-    for member in archive.namelist():
-        if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
-            continue
-        filled = 0
-        height = 0
-        letters = set()
-        for cell in _FILLED_CELL.finditer(archive.read(member)):
-            filled += 1
-            height = max(height, int(cell[2]))
-            letters.add(cell[1].decode())
-        last_column = max(letters, key=_column_number, default="")
-        if _column_number(last_column) * height - filled > _MOST_EMPTY_CELLS:
-            raise InputError(
-                f"a sheet is nearly empty, but reaches to column {last_column} and row {height}. "
-                "Delete its stray cells, which Ctrl+End finds, or save the channels' sheet as CSV."
-            )
 
 
 def contents(file: BinaryIO, arrays: Collection[str]) -> Struct:
@@ -75,17 +47,6 @@ def contents(file: BinaryIO, arrays: Collection[str]) -> Struct:
         return struct_of({**tables, **others}, doubts)
     (sheet,) = tables.values()
     return struct_of({name: sheet.field(name) for name in sheet.names} | others, doubts)
-
-
-def _column_number(letters: str) -> int:
-    """
-    >>> _column_number("A"), _column_number("XFD")
-    (1, 16384)
-    """
-    number = 0
-    for letter in letters:
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number
 
 
 def _as_text(rows: Sequence[Sequence[Any]]) -> str:
