@@ -64,8 +64,8 @@ def added(earlier: Sums, later: Sums) -> Sums:
     """
     one: Any = earlier
     other: Any = later
-    if not one or not other:
-        return one or other
+    if one is None or other is None:
+        return other if one is None else one
     if isinstance(one, float):
         return one + other
     if isinstance(one, dict):
@@ -74,7 +74,7 @@ def added(earlier: Sums, later: Sums) -> Sums:
     if is_dataclass(type(one)):
         names = [field.name for field in fields(one)]
         return replace(one, **{x: added(getattr(one, x), getattr(other, x)) for x in names})
-    return one
+    return one or other
 
 
 class Ledger(Generic[Sums]):

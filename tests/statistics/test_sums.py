@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from linksim.statistics.jackknife import bias_of_a_tie, jackknife
-from linksim.statistics.sums import Ledger, total
+from linksim.statistics.sums import Ledger, added, total
 
 
 def test_a_sum_is_the_same_to_the_bit_in_any_pieces_and_any_order():
@@ -19,6 +19,10 @@ def test_a_sum_is_the_same_to_the_bit_in_any_pieces_and_any_order():
         assert ledger.gaps(1000) == []
         totals.add((ledger.total()["x"], ledger.total()["first"]))
     assert [*totals] == [(pytest.approx(values.sum()), "0")]
+
+
+def test_a_sum_of_0_that_only_one_record_has_is_kept():
+    assert added({"events": 0.0}, {}) == added({}, {"events": 0.0}) == {"events": 0.0}
 
 
 @pytest.mark.parametrize(
