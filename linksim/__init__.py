@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from linksim.model.metrics import Outage
     from linksim.results.result import Result
     from linksim.scenario import Scenario
+    from linksim.systems.network.net import Net
 
 __all__ = [
     "Channels",
@@ -22,6 +23,7 @@ __all__ = [
     "InputWarning",
     "Link",
     "LowerBound",
+    "Net",
     "Outage",
     "Result",
     "RunError",
@@ -41,7 +43,15 @@ __all__ = [
 ]
 
 # From the lightest to the heaviest. Importing on first use lets `linksim --help` answer at once.
-_HOMES = ("errors", "scenario", "model.formulas", "model.metrics", "model", "api")
+_HOMES = (
+    "errors",
+    "scenario",
+    "model.formulas",
+    "model.metrics",
+    "model",
+    "systems.network.net",
+    "api",
+)
 
 
 def __getattr__(name: str) -> Any:

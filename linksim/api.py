@@ -5,8 +5,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from linksim.errors import InputError
 from linksim.files.paths import FilePath
 from linksim.model import Channels, Design
 from linksim.model.extensions import Meters, Parts
@@ -16,6 +17,9 @@ from linksim.results.result import Result
 from linksim.runner import single_draw
 from linksim.runner.job import carry_out, make_plan
 from linksim.scenario import Scenario
+from linksim.systems.interface import System
+from linksim.systems.network.declaring import NetworkFunction
+from linksim.systems.network.system import NetworkSystem
 from linksim.systems.paper.design_functions import Designer
 from linksim.systems.paper.inputs import Arrays
 from linksim.systems.paper.system import PaperSystem, joined_channels
@@ -29,6 +33,7 @@ if TYPE_CHECKING:
 def solve(
     scenario: Scenario | None = None,
     *,
+    network: NetworkFunction | None = None,
     predictions: Formulas | None = None,
     averages: Formulas | None = None,
     metrics: Mapping[str, Metric] | None = None,
@@ -43,7 +48,8 @@ def solve(
 
     Args:
         scenario: What to run; the defaults if None.
-        predictions, averages, metrics, channels, design, budget, output, workers, scheduler:
+        network, predictions, averages, metrics, channels, design, budget, output, workers,
+        scheduler:
             As in `validate`.
 
     Returns:
@@ -54,7 +60,7 @@ def solve(
     >>> round(result.runs[0]["predicted"]["pu_rate"], 6)
     2.0
     """
-    system = PaperSystem(channels, design)
+    system = _system(scenario, network, channels=channels, design=design)
     plan = make_plan(
         scenario,
         system,
@@ -70,6 +76,7 @@ def solve(
 def validate(
     scenario: Scenario | None = None,
     *,
+    network: NetworkFunction | None = None,
     predictions: Formulas | None = None,
     averages: Formulas | None = None,
     metrics: Mapping[str, Metric] | None = None,
@@ -86,6 +93,8 @@ def validate(
 
     Args:
         scenario: What to run; the defaults if None.
+        network: A function that wires your own nodes, in place of the paper's link. It takes
+            `net` and the scenario's parameters; see `linksim.Net`.
         predictions: Your formulas, by quantity, as in {"cu_sinr": formula}. Each takes the `Link`
             of one draw, and returns a linear value (not dB).
         averages: Your closed forms for `pu_outage`, or for a quantity's mean over the fading.
@@ -116,7 +125,9 @@ def validate(
     >>> validate(Scenario(protocol="df", delay=8, symbols=200_000)).verdict
     'agree'
     """
-    system = PaperSystem(channels, design, parts, meters)
+    system = _system(
+        scenario, network, channels=channels, design=design, parts=parts, meters=meters
+    )
     plan = make_plan(
         scenario,
         system,
@@ -171,6 +182,7 @@ def get_channels(scenario: Scenario | None = None) -> Channels:
 def simulate(
     scenario: Scenario | None = None,
     *,
+    network: NetworkFunction | None = None,
     length: int = 1000,
     window: int = 100,
     processes: Sequence[UserProcess] = (),
@@ -189,7 +201,7 @@ def simulate(
         processes: SimPy generator functions of `(env, network)`. One unit of time is one slot. A
             process can read `network.link` and `network.latest`, and call `network.change`.
         draw: Which channel draw, counted from 0.
-        channels, design, parts, meters: As in `validate`.
+        network, channels, design, parts, meters: As in `validate`.
 
     Returns:
         An xarray Dataset over `time`, the first slot of each window. It has the SINRs,
@@ -204,7 +216,10 @@ def simulate(
     """
     from linksim.results.traces import label_history
 
-    plan = make_plan(scenario, PaperSystem(channels, design, parts, meters), simulate=True)
+    system = _system(
+        scenario, network, channels=channels, design=design, parts=parts, meters=meters
+    )
+    plan = make_plan(scenario, system, simulate=True)
     history = single_draw.history_of(plan, draw, length, window, processes)
     return label_history(
         history, range(0, length, window), plan.scenario, draw, plan.system.catalogue
@@ -214,6 +229,7 @@ def simulate(
 def trace(
     scenario: Scenario | None = None,
     *,
+    network: NetworkFunction | None = None,
     length: int = 1000,
     start: int = 0,
     draw: int = 0,
@@ -231,7 +247,7 @@ def trace(
         start: The first of them.
         draw: Which channel draw, counted from 0.
         impulse: The PBS sends a single 1 at time 0, and every other source is silent.
-        channels, design, parts: As in `validate`.
+        network, channels, design, parts: As in `validate`.
         processes: As in `simulate`.
 
     Returns:
@@ -242,15 +258,21 @@ def trace(
         r, r_hat  (length, Nr)  what it receives, before and after the canceller
         y0, yc    (length,)     what the PU and the CU receive
 
+        Of a network, it has `<node>_sent` and `<node>_received`. The impulse is then that of the
+        first symbols that were declared.
+
     >>> y0 = trace(Scenario(delay=3), length=8, impulse=True).y0
     >>> y0.time[y0 != 0].values.tolist()  # the direct path, and the relayed one
     [0, 3]
     """
     from linksim.results.traces import label_signals
 
-    plan = make_plan(scenario, PaperSystem(channels, design, parts), simulate=True)
+    system = _system(scenario, network, channels=channels, design=design, parts=parts)
+    plan = make_plan(scenario, system, simulate=True)
     signals = single_draw.signals_of(plan, draw, start, length, impulse, processes)
-    return label_signals(signals, range(start, start + length), plan.scenario, draw)
+    return label_signals(
+        signals, range(start, start + length), plan.scenario, draw, system.catalogue
+    )
 
 
 def save_trace(trace: xr.Dataset, path: FilePath) -> None:
@@ -271,3 +293,16 @@ def save_trace(trace: xr.Dataset, path: FilePath) -> None:
     from linksim.results import traces
 
     traces.save_trace(trace, path)
+
+
+def _system(scenario: Scenario | None, network: NetworkFunction | None, **of_paper: Any) -> System:
+    """The user's network, or else the paper's link with the user's arguments for it."""
+    if network is None:
+        return PaperSystem(**of_paper)
+    if given := [name for name, argument in of_paper.items() if argument is not None]:
+        raise InputError(
+            f"The argument {given[0]} is for the paper's link. A network has its own, in "
+            "net.link, node.send, node.apply and node.meter. Remove it."
+        )
+    # `make_plan` refuses what is no scenario.
+    return NetworkSystem(network, scenario if isinstance(scenario, Scenario) else Scenario())

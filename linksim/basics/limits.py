@@ -21,6 +21,10 @@ EQUALIZER_DELAY = 4096
 PILOT_LENGTH = 10**5
 AGEING_SLOTS = 10**5
 AGEING_CYCLES = 30
+NODES = 256
+PHASES = 256
+SIGNALS = 100_000
+METER_INPUTS = 300
 
 
 def require_memory(needed: float, purpose: str, remedy: str) -> None:

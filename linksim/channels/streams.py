@@ -39,6 +39,7 @@ class Stream(NamedTuple):
     shape: tuple[int, ...]
     """Of one draw: no, one or two axes of antennas."""
     tap: int = 0
+    block: int = _BLOCK
 
     def gaussian(self) -> Complex:
         """CN(0, 1)."""
@@ -55,7 +56,10 @@ class Stream(NamedTuple):
         return self._numbers(("random",), (self.tap, _UNIFORM))
 
     def _numbers(self, distribution: Distribution, key_end: Key) -> NDArray[Any]:
-        link = _NAMES.index(self.name)
+        # A network's link has its name, read as one long number.
+        link = (
+            _NAMES.index(self.name) if self.name in _NAMES else int.from_bytes(self.name.encode())
+        )
         if len(self.shape) < 2:
             row = self._row(distribution, (link, *key_end))
             return row if self.shape else row[:, 0]
@@ -67,25 +71,27 @@ class Stream(NamedTuple):
         """(draws, antennas). Each block of draws has a seed of its own."""
         draws = self.draws
         antennas = self.shape[-1] if self.shape else 1
-        first = draws.start // _BLOCK
-        last = (draws.stop - 1) // _BLOCK
-        block_of = _remembered_block if len(draws) < _BLOCK else _block
+        first = draws.start // self.block
+        last = (draws.stop - 1) // self.block
+        block_of = _remembered_block if len(draws) < self.block else _block
         blocks = [
-            block_of(self.seed, (_CHANNEL_SEEDS, block, *key), distribution, antennas)
+            block_of(self.seed, (_CHANNEL_SEEDS, block, *key), distribution, antennas, self.block)
             for block in range(first, last + 1)
         ]
-        blocks[-1] = blocks[-1][: draws.stop - last * _BLOCK]
-        blocks[0] = blocks[0][draws.start - first * _BLOCK :]
+        blocks[-1] = blocks[-1][: draws.stop - last * self.block]
+        blocks[0] = blocks[0][draws.start - first * self.block :]
         return np.concatenate(blocks)
 
 
-def _block(seed: int, key: Key, distribution: Distribution, antennas: int) -> NDArray[Any]:
-    """(_BLOCK, antennas). Normal numbers are paired into complex ones, of power 2."""
+def _block(
+    seed: int, key: Key, distribution: Distribution, antennas: int, draws: int
+) -> NDArray[Any]:
+    """(draws, antennas). Normal numbers are paired into complex ones, of power 2."""
     generator = np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key)))
     method, *parameters = distribution
     if method == "standard_normal":
-        return generator.standard_normal((antennas, 2 * _BLOCK)).view(np.complex128).T
-    return getattr(generator, method)(*parameters, size=(antennas, _BLOCK)).T
+        return generator.standard_normal((antennas, 2 * draws)).view(np.complex128).T
+    return getattr(generator, method)(*parameters, size=(antennas, draws)).T
 
 
 # Tasks of a few draws each come back to the same blocks.

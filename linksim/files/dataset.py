@@ -85,7 +85,7 @@ def _stored_catalogue(dataset: xr.Dataset) -> Catalogue:
     def declared(group: str) -> dict[str, Quantity]:
         return {name: Quantity(label, Kind(kind)) for name, (label, kind) in stored[group].items()}
 
-    return Catalogue(stored["system"], declared("quantities"), declared("outages"))
+    return Catalogue(**stored | {group: declared(group) for group in ("quantities", "outages")})
 
 
 def _inner_sizes(layout: Layout) -> dict[str, int]:

@@ -108,12 +108,17 @@ class Formula(NamedTuple):
 
     @classmethod
     def of(cls, key: str, quantity: str, entry: Any, argument: str, takes: str) -> "Formula":
-        bounds = {LowerBound: Bound.LOWER, UpperBound: Bound.UPPER}
-        bound = next((x for kind, x in bounds.items() if isinstance(entry, kind)), Bound.NONE)
-        function = entry.formula if bound else entry
+        function, bound = without_bound(entry)
         if not callable(function):
             raise InputError(f"{argument}[{key!r}] should be a function of one argument, {takes}.")
         return cls(key, quantity, function, bound)
+
+
+def without_bound(entry: Any) -> tuple[Any, Bound]:
+    """The formula itself, and whether it is a bound."""
+    bounds = {LowerBound: Bound.LOWER, UpperBound: Bound.UPPER}
+    bound = next((x for kind, x in bounds.items() if isinstance(entry, kind)), Bound.NONE)
+    return entry.formula if bound else entry, bound
 
 
 def read_predictions(

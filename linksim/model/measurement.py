@@ -23,6 +23,9 @@ class Reading(NamedTuple):
 
     The first column counts the samples.
     """
+    lowest: Callable[[Real], Real] | None = None
+    """Of an SINR whose bias is taken off: from the sums to the least that the estimate can be,
+    which is a little below 0."""
 
     @property
     def has_subcarriers(self) -> bool:

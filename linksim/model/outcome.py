@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -32,6 +32,10 @@ class Catalogue(NamedTuple):
     """Each has a value in every run, or a mean among the averages."""
     outages: Mapping[str, Quantity]
     """Events whose probabilities are among the averages."""
+    title: str = ""
+    """What the user calls the system."""
+    budget: Mapping[str, Sequence[str]] = {}
+    """By meter, the terms of its power budget, where the user's system decides them."""
 
     def quantity(self, name: str) -> Quantity:
         """What the system doesn't declare is the SINR of a user's meter."""
@@ -171,7 +175,10 @@ class Outcome:
     @property
     def served(self) -> Flags:
         """The runs that have predictions: they are feasible and stable, and did not fail."""
-        return ~(self.flags("outage") | self.flags("unstable") | self.failed)
+        # A network has no infeasible draws, and so its user may give that name to something else.
+        is_users = "outage" in (*self.catalogue.outages, *self.catalogue.quantities)
+        infeasible = self._blank(False) if is_users else self.flags("outage")
+        return ~(infeasible | self.flags("unstable") | self.failed)
 
     def numbers(self, name: str) -> NDArray[Any]:
         return self.columns[name] if name in self.columns else self._blank(np.nan)

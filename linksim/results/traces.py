@@ -18,7 +18,7 @@ from linksim.model.checks import column_of
 from linksim.model.measurement import Estimate
 from linksim.model.outcome import PAPER, Catalogue
 from linksim.scenario import Scenario
-from linksim.systems.description import Signal
+from linksim.systems.description import TracedSignal
 from linksim.systems.known import description_type
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def label_signals(
     variables = {}
     for name in described or signals:
         antennas = (f"{name}_antenna",) if signals[name].ndim > 1 else ()
-        signal = described.get(name, Signal(name, antennas))
+        signal = described.get(name, TracedSignal(name, antennas))
         attributes = {"long_name": signal.meaning, "units": "1"}
         variables[name] = (("time", *signal.axes), signals[name], attributes)
     time = ("time", np.arange(window.start, window.stop), {"units": unit_of_key("delay", scenario)})

@@ -53,7 +53,7 @@ def carry_out(
     try:
         if output is None:
             return run(plan, workers, scheduler)
-        target = check_output(output, RESULT_SUFFIXES, plan.scenario.files)
+        target = check_output(output, RESULT_SUFFIXES, [*plan.scenario.files, *plan.system.files])
         load_writer(target)
         plan.require_memory(copies=2 if target.suffix.lower() == ".mat" else 1)
         with reserving(target):

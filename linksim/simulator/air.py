@@ -4,16 +4,15 @@ A burst is a block of consecutive slots, on all lanes. The air doesn't change it
 applies its own channels and adds its own noise.
 """
 
-from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import simpy
 
 from linksim.basics.arrays import Complex
-from linksim.simulator.blocks import Signals
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]
-Listener: TypeAlias = Callable[[Any, Signals], None]
+Listener: TypeAlias = Callable[[Any, dict[Any, Complex]], None]
 """Is called after each burst with its timing, as the nodes report it, and every signal in it."""
 
 
@@ -38,7 +37,7 @@ class Air:
         self._next = {sender: env.event() for sender in senders}
         self._listeners = listeners
         self._reporters = reporters
-        self._reports: list[Signals] = []
+        self._reports: list[Mapping[Any, Complex]] = []
 
     def next_from(self, sender: Hashable) -> simpy.Event:
         """The event of the sender's next burst. Every process that yields it gets that burst.
@@ -52,7 +51,7 @@ class Air:
         self._next[sender].succeed(burst)
         self._next[sender] = self._env.event()
 
-    def report(self, slots: object, **signals: Complex) -> None:
+    def report(self, slots: object, signals: Mapping[Any, Complex]) -> None:
         """Hand in one node's signals in a burst. The listeners get those of all nodes together."""
         if not self._listeners:
             return

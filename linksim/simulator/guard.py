@@ -16,43 +16,29 @@ from linksim.simulator.kernels.mixing import transpose
 _AXES = ("slots", "lanes", "antennas")
 
 
-class GuardedPart:
-    """Makes a user's function with part(link, rng), and calls it. An error names it and the slot.
+class GuardedFunction:
+    """Calls a user's function of blocks. An error names it and the slot.
 
     Args:
-        role: As a message says it: "part transmitter", or "meter eve_sinr".
-        part: The user's function or class.
-        link: A copy of its own.
-        rng: A generator of its own.
+        title: Begins a message, as in "The part transmitter (clipper)".
         slots_of: From the numbers of the function's samples to the slots in which they are on the
             air. They differ in HD, where a part sees only its own phase.
     """
 
     def __init__(
-        self,
-        role: str,
-        part: Part,
-        link: Link,
-        rng: np.random.Generator,
-        slots_of: Callable[[Indices], Indices],
+        self, title: str, function: Callable[..., Any], slots_of: Callable[[Indices], Indices]
     ) -> None:
-        self._title = f"The {role} ({name_of(part)})"
+        self._title = title
+        self.function = function
         self._slots_of = slots_of
         self._samples = range(0)  # Those of the latest call.
         self._guard = Guard(self._title, lambda error: f", {self._when()}.")
-        with Guard(self._title, _advice_on_making):
-            self._function = part(link, rng)
-        if not callable(self._function):
-            raise InputError(
-                f"{self._title} should take (link, rng) and return the function that gets the "
-                f"samples. It returned {type(self._function).__name__}."
-            )
 
     def call(self, slots: int, *arguments: Any) -> Any:
         """What the function returns for its next `slots` samples, unchecked."""
         self._samples = range(self._samples.stop, self._samples.stop + slots)
         with self._guard:
-            return self._function(*arguments)
+            return self.function(*arguments)
 
     def checked(self, returned: Any, *shapes: tuple[int, ...]) -> Complex:
         """A copy of a block that it returned, which must be finite and have one of the shapes."""
@@ -85,6 +71,35 @@ class GuardedPart:
         if last > first:
             return f"at slot {first}, in a block that ends at slot {last}"
         return f"at slot {first}"
+
+
+class GuardedPart(GuardedFunction):
+    """The function that part(link, rng) makes.
+
+    Args:
+        role: As a message says it: "part transmitter", or "meter eve_sinr".
+        part: The user's function or class.
+        link: A copy of its own.
+        rng: A generator of its own.
+    """
+
+    def __init__(
+        self,
+        role: str,
+        part: Part,
+        link: Link,
+        rng: np.random.Generator,
+        slots_of: Callable[[Indices], Indices],
+    ) -> None:
+        title = f"The {role} ({name_of(part)})"
+        with Guard(title, _advice_on_making):
+            function = part(link, rng)
+        if not callable(function):
+            raise InputError(
+                f"{title} should take (link, rng) and return the function that gets the "
+                f"samples. It returned {type(function).__name__}."
+            )
+        super().__init__(title, function, slots_of)
 
 
 def handed_over(block: Complex) -> Complex:

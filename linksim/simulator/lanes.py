@@ -30,6 +30,7 @@ import numpy as np
 
 from linksim.basics.arrays import Indices, Real
 from linksim.model.measurement import FEWEST_BATCHES, MOST_BATCHES
+from linksim.scenario import Scenario
 from linksim.simulator.meters.batches import Batches
 
 BLOCK = 24576
@@ -62,6 +63,8 @@ _SPARE_SHARE = 32
 """The spare warm-up, a margin for the transient of a user's part, is at most 1/32 of a lane."""
 _SPARE_LAGS = 32
 """The spare warm-up is also at most this many lags, so that it doesn't grow with the run."""
+_AUTO_SYMBOLS_OVER_TIME = 10**6
+"""For `symbols = "auto"` in a run over time, which has no verdict that could stop it."""
 
 
 class Dynamics(NamedTuple):
@@ -151,6 +154,13 @@ def continuous(lanes: int, slots: int, metered: bool) -> LanePlan:
     """The plan of a run that is watched from its cold start: all its slots are metered, or none."""
     batches = Batches(lanes, merged=lanes < FEWEST_BATCHES)
     return LanePlan(warm_up=0 if metered else slots, periods=slots, batches=batches, symbols=0)
+
+
+def lanes_over_time(scenario: Scenario, slots: int, most_lanes: int) -> int:
+    """For a run of `slots` that is metered in windows. All lanes together have about `symbols`."""
+    symbols = _AUTO_SYMBOLS_OVER_TIME if scenario.symbols == "auto" else scenario.symbols
+    wanted = max(symbols // slots, MOST_BATCHES)
+    return scenario.lanes or min(wanted, max(most_lanes, LANES_FOR_AN_INTERVAL))
 
 
 def draws_side_by_side(dynamics: Dynamics, plan: LanePlan) -> int:

@@ -7,16 +7,13 @@ import numpy as np
 from linksim.basics.arrays import Indices, Real
 from linksim.model import Link
 from linksim.model.channels import Multipath
-from linksim.model.measurement import MOST_BATCHES
 from linksim.simulator import lanes
-from linksim.simulator.lanes import LANES_FOR_AN_INTERVAL, Dynamics, LanePlan
+from linksim.simulator.lanes import Dynamics, LanePlan
 from linksim.simulator.schedule import Timing
 from linksim.simulator.setup import Setup
 
 _TIME_CONSTANTS_TO_SETTLE = 10
 """Of the hardware's AGC and phase tracking, whose error has then fallen to e⁻¹⁰ = 5e-5."""
-_AUTO_SYMBOLS_OVER_TIME = 10**6
-"""For `symbols = "auto"` in a run over time, which has no verdict that could stop it."""
 
 
 def side_by_side(setup: Setup, symbols: int) -> Iterator[tuple[Indices, LanePlan]]:
@@ -39,14 +36,6 @@ def side_by_side(setup: Setup, symbols: int) -> Iterator[tuple[Indices, LanePlan
             yield rows[first : first + together], plan
 
 
-def lanes_over_time(link: Link, slots: int) -> int:
-    """For a run of `slots` that is metered in windows. All lanes together have about `symbols`."""
-    scenario = link.scenario
-    symbols = _AUTO_SYMBOLS_OVER_TIME if scenario.symbols == "auto" else scenario.symbols
-    wanted = max(symbols // slots, MOST_BATCHES)
-    return scenario.lanes or min(wanted, max(_most_lanes(link), LANES_FOR_AN_INTERVAL))
-
-
 def correlation_length(link: Link, loop_gains: Real) -> Real:
     """Roughly how many symbols are worth one independent symbol, for each draw.
 
@@ -60,7 +49,7 @@ def _dynamics(link: Link, round_trips: int, unknown_memory: bool) -> Dynamics:
     # A frame's period has the lag in it already.
     first_arrival = 0 if timing.framed else timing.lag
     return Dynamics(
-        most_lanes=_most_lanes(link),
+        most_lanes=most_lanes_of(link),
         period=timing.period,
         symbols_per_period=timing.symbols_per_period,
         subcarriers=timing.subcarriers,
@@ -75,7 +64,7 @@ def _dynamics(link: Link, round_trips: int, unknown_memory: bool) -> Dynamics:
     )
 
 
-def _most_lanes(link: Link) -> int:
+def most_lanes_of(link: Link) -> int:
     timing = Timing(link)
     # The delay line, a period that waits to be complete, and the meters' sums of each subcarrier.
     held_slots = timing.lag + timing.period + 16 * timing.subcarriers

@@ -43,6 +43,12 @@ def sinr_interval(reading: Reading, alpha: float) -> Estimate:
 
     With OFDM, each subcarrier gets an interval of its own, (draws, subcarriers).
     """
+    if lowest := reading.lowest:
+        # The amplitude is that of all which was fitted, and so it counts from the lowest estimate.
+        fitted = Reading(lambda sums: reading.estimate(sums) - lowest(sums), reading.sums)
+        offset = lowest(reading.sums.sum(axis=1))
+        shifted = sinr_interval(fitted, alpha).mapped(lambda x: (x + offset).clip(0))
+        return _allowing_for_rounding(shifted, _NO_SIGNAL)
     found = jackknife(
         lambda sums: np.arcsinh(np.sqrt(reading.estimate(sums).clip(0))), reading.sums
     )

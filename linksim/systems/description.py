@@ -35,7 +35,7 @@ class Constellation(NamedTuple):
     """The quantity that counts its symbol errors."""
 
 
-class Signal(NamedTuple):
+class TracedSignal(NamedTuple):
     """One signal of a trace."""
 
     meaning: str
@@ -50,7 +50,7 @@ class Description(Layout):
     `linksim.systems.known.describe` finds the description of an outcome.
     """
 
-    signals: ClassVar[Mapping[str, Signal]] = {}
+    signals: ClassVar[Mapping[str, TracedSignal]] = {}
     """Those of a trace. Any other is shown under its name."""
 
     def title(self) -> list[str]:

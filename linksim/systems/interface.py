@@ -200,6 +200,8 @@ class System(ABC):
     usual_averages: tuple[str, ...]
     """The averages that `draws = "auto"` runs until they are precise, without closed forms."""
     has_users_functions: bool = False
+    files: Sequence[str] = ()
+    """Those that it reads, besides the scenario's. No result may be written over one."""
 
     @property
     def quantities(self) -> Mapping[str, Quantity]:

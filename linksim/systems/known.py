@@ -2,9 +2,13 @@
 
 from linksim.model.outcome import PAPER, Catalogue, Outcome
 from linksim.systems.description import Description
+from linksim.systems.network.description import NETWORK, NetworkDescription
 from linksim.systems.paper.description import PaperDescription
 
-_DESCRIPTIONS: dict[str, type[Description]] = {PAPER.system: PaperDescription}
+_DESCRIPTIONS: dict[str, type[Description]] = {
+    PAPER.system: PaperDescription,
+    NETWORK: NetworkDescription,
+}
 
 
 def description_type(catalogue: Catalogue) -> type[Description]:

@@ -18,7 +18,8 @@ _TAKEN = {
     *("at", "draw", "format", "axes", "scenario", "verdict", "averages", "pooled", "catalogue"),
     *("tx", "rx", "part", "stage", "symbol", "subcarrier", "time_share", "first_failure"),
     *("served", "link", "command", "design", "predicted", "checks", "approximate", "budget"),
-    *EVENTS,
+    # Only the paper's link has draws that are infeasible, which it stores as "outage".
+    *(event for event in EVENTS if event != "outage"),
     *Scenario.model_fields,
 }
 _TAKEN_PREFIXES = ("average_", "pooled_", "count_", "budget_")
@@ -36,7 +37,7 @@ def read_metrics(metrics: Any) -> dict[str, Metric]:
 def with_metrics(catalogue: Catalogue, metrics: Mapping[str, Metric]) -> Catalogue:
     """A metric is one more quantity, or one more outage."""
     for name, metric in metrics.items():
-        _refuse_name(name, catalogue)
+        refuse_name(name, catalogue)
         if isinstance(metric, Outage):
             outages = {**catalogue.outages, name: Quantity(name, Kind.PROBABILITY)}
             catalogue = catalogue._replace(outages=outages)
@@ -46,7 +47,7 @@ def with_metrics(catalogue: Catalogue, metrics: Mapping[str, Metric]) -> Catalog
     return catalogue
 
 
-def _refuse_name(name: Any, catalogue: Catalogue) -> None:
+def refuse_name(name: Any, catalogue: Catalogue) -> None:
     """It names columns in every kind of result file."""
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z]\w{0,39}", name, re.ASCII):
         raise InputError(f"A metric's name should be one word, such as sum_rate, not {name!r}.")

@@ -68,15 +68,18 @@ class Windows:
             yield env.timeout(self._window)
 
     def __call__(self, slots: Slots, signals: Signals) -> None:
-        end = slots.first + len(next(iter(signals.values())))
-        if end % self._window and end != self._length:
-            return
-        self._last = self._read()
-        self._clear()
-        self._finished += 1
-        self._waiting.append(self._last)
-        if len(self._waiting) == _WINDOWS_ESTIMATED_TOGETHER:
-            self._estimate_the_waiting()
+        self.reach(slots.first + len(next(iter(signals.values()))))
+
+    def reach(self, end: int) -> None:
+        """Finish the windows that are over, now that the slots before `end` have been metered."""
+        over = end // self._window if end < self._length else math.ceil(self._length / self._window)
+        while self._finished < over:
+            self._last = self._read()
+            self._clear()
+            self._finished += 1
+            self._waiting.append(self._last)
+            if len(self._waiting) == _WINDOWS_ESTIMATED_TOGETHER:
+                self._estimate_the_waiting()
 
     def latest(self) -> Latest:
         latest = Latest()

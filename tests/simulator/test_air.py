@@ -14,7 +14,7 @@ def test_the_air_carries_any_senders_and_joins_the_reports_of_all_nodes():
     def receiver(name):
         while True:
             bursts = yield env.all_of([air.next_from(sender) for sender in senders])
-            air.report(env.now, **{name: list(bursts.values())})
+            air.report(env.now, {name: list(bursts.values())})
 
     def send_twice():
         for burst in (10, 20):

@@ -45,7 +45,7 @@ def measure(setup: Setup, symbols: int, constellations: bool = False) -> Measure
         place(sums, draws, rows, {name: reading.sums for name, reading in of_group.items()})
         if constellations:
             place(points, draws, rows, _constellations(simulation, plan.symbols))
-    readings = {name: x._replace(sums=_zero_padded(sums[name])) for name, x in readings.items()}
+    readings = {name: x._replace(sums=zero_padded(sums[name])) for name, x in readings.items()}
 
     if link.scenario.pilots.length:
         errors, pilot_slots = measure_estimation(setup, symbols)
@@ -53,9 +53,6 @@ def measure(setup: Setup, symbols: int, constellations: bool = False) -> Measure
         if link.scenario.frame:  # Each frame pays for one round of pilots.
             slots_per_symbol += pilot_slots / Timing(link).symbols_per_period
 
-    lost = np.any([overflowed(reading.sums) for reading in readings.values()], axis=0)
-    for reading in readings.values():
-        reading.sums[lost] = 0
     return Measurement(
         readings,
         symbols=metered,
@@ -63,8 +60,16 @@ def measure(setup: Setup, symbols: int, constellations: bool = False) -> Measure
         latency=measure_latency(setup) if link.scenario.frame and link.relays else None,
         correlation_length=correlation_length(link, setup.loop_gains),
         constellations=points,
-        overflowed=lost,
+        overflowed=discard_overflows(readings),
     )
+
+
+def discard_overflows(readings: dict[str, Reading]) -> Flags:
+    """Empty all readings of the draws in which one has overflowed, and say which those are."""
+    lost = np.any([overflowed(reading.sums) for reading in readings.values()], axis=0)
+    for reading in readings.values():
+        reading.sums[lost] = 0
+    return lost
 
 
 def overflowed(sums: Real) -> Flags:
@@ -109,7 +114,7 @@ def _symbols_on_a_lane(simulation: Simulation) -> int:
     return counted * simulation.parts.timing.subcarriers
 
 
-def _zero_padded(sums: Real) -> Real:
+def zero_padded(sums: Real) -> Real:
     """`place` pads draws that have fewer batches than others with NaN. Make those batches empty."""
     sums[np.isnan(sums[..., 0])] = 0
     return sums

@@ -68,7 +68,7 @@ class Cbs:
         sc, sent, loop = self.work(from_pbs)
         air.send(Station.CBS, sent)
         self.meters.add(from_pbs, sent, loop)
-        air.report(from_pbs.slots, sc=sc, u=loop.u, t=loop.t, r=loop.r, r_hat=loop.r_hat)
+        air.report(from_pbs.slots, {"sc": sc, **loop._asdict()})
 
     def work(self, from_pbs: FromPbs) -> tuple[Complex, FromCbs, Loop]:
         """In the slots of one burst: sc, what goes on the air, and the signals of the loop."""

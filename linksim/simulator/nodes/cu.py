@@ -21,4 +21,4 @@ class Cu(UserNode):
     def receive(self, air: Air, from_pbs: FromPbs, from_cbs: FromCbs) -> None:
         yc = self.path(from_pbs.radiated, from_cbs.t)
         self.meters.add(from_pbs.slots.served, from_cbs.symbols, self.receiver(yc))
-        air.report(from_pbs.slots, yc=yc)
+        air.report(from_pbs.slots, {"yc": yc})

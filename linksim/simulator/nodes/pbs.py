@@ -47,7 +47,7 @@ class Pbs:
                 in_its_phase = self._send(int(np.count_nonzero(slots.pbs_sends)))
                 s0, symbols, radiated = blocks.spread(in_its_phase, slots.pbs_sends)
             air.send(Station.PBS, FromPbs(radiated, symbols, slots))
-            air.report(slots, s0=s0)
+            air.report(slots, {"s0": s0})
             yield env.timeout(count)
 
     def _send(self, count: int) -> list[Complex]:

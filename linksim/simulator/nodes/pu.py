@@ -29,4 +29,4 @@ class Pu(UserNode):
         y0 = self.path(from_pbs.radiated, from_cbs.t)
         received = self.receiver(y0)
         self.meters.add(from_pbs.slots.served, from_pbs.symbols, received, from_cbs.mistakes)
-        air.report(from_pbs.slots, y0=y0, pu_input=received)
+        air.report(from_pbs.slots, {"y0": y0, "pu_input": received})

@@ -19,8 +19,8 @@ from linksim.simulator.blocks import Signals
 from linksim.simulator.experiments.measuring import read_meters
 from linksim.simulator.experiments.recording import Recorder, pinged
 from linksim.simulator.experiments.training import trained
-from linksim.simulator.lanes import continuous
-from linksim.simulator.planning import lanes_over_time
+from linksim.simulator.lanes import continuous, lanes_over_time
+from linksim.simulator.planning import most_lanes_of
 from linksim.simulator.setup import Setup
 from linksim.simulator.simulation import Simulation
 from linksim.solver.beamforming.problem import Problem
@@ -45,7 +45,8 @@ class SingleDraw:
     def history(
         self, length: int, window: int, processes: list[UserProcess]
     ) -> dict[str, Estimate]:
-        lanes = lanes_over_time(self._setup.link, length)
+        link = self._setup.link
+        lanes = lanes_over_time(link.scenario, length, most_lanes_of(link))
         simulation = Simulation(self._trained(), continuous(lanes, length, metered=True))
         return self._run(simulation, length, window, processes, []).history()
 

@@ -24,7 +24,7 @@ from linksim.model.link_quantities import (
 )
 from linksim.model.quantities import Kind
 from linksim.scenario import Scenario
-from linksim.systems.description import Constellation, Description, Highlights, Signal
+from linksim.systems.description import Constellation, Description, Highlights, TracedSignal
 
 _OF_THE_CU = ("cu_sinr", "cu_rate", "cu_ser", "cu_ber")
 _BEHIND_THE_PU_RATE = ("pu_sinr", "first_hop_sinr", "pu_rate")
@@ -78,14 +78,14 @@ class PaperDescription(Description):
         "evm_percent": "%",
     }
     signals: ClassVar = {
-        "s0": Signal("the PBS's symbols"),
-        "sc": Signal("the CU's symbols", is_plotted=False),
-        "u": Signal("what the CBS means to send", ("tx",), is_plotted=False),
-        "t": Signal("what leaves the CBS's antennas", ("tx",)),
-        "r": Signal("what the CBS receives", ("rx",), is_plotted=False),
-        "r_hat": Signal("what the CBS has after cancellation", ("rx",), is_plotted=False),
-        "y0": Signal("what the PU receives"),
-        "yc": Signal("what the CU receives"),
+        "s0": TracedSignal("the PBS's symbols"),
+        "sc": TracedSignal("the CU's symbols", is_plotted=False),
+        "u": TracedSignal("what the CBS means to send", ("tx",), is_plotted=False),
+        "t": TracedSignal("what leaves the CBS's antennas", ("tx",)),
+        "r": TracedSignal("what the CBS receives", ("rx",), is_plotted=False),
+        "r_hat": TracedSignal("what the CBS has after cancellation", ("rx",), is_plotted=False),
+        "y0": TracedSignal("what the PU receives"),
+        "yc": TracedSignal("what the CU receives"),
     }
 
     def outages(self) -> Columns:

@@ -111,7 +111,8 @@ def gaps_of(
 
 def _level(batch: Batch, name: str, reading: Reading) -> _Debiased:
     def statistic(sums: Real) -> Real:
-        value = reading.estimate(sums).clip(0)
+        # An estimate without bias is sometimes negative, and to clip it would bring a bias back.
+        value = reading.estimate(sums) if reading.lowest else reading.estimate(sums).clip(0)
         return np.log1p(value) if batch.quantities[name].kind == Kind.SINR else value
 
     # (draws, groups, subcarriers, columns). The first column counts the samples.

@@ -1,0 +1,327 @@
+"""Running a declared network: its lanes, its clock, and what its meters read.
+
+One unit of SimPy time is one slot, so a round takes as many as there are phases. Lanes are planned
+in rounds, each of which carries one symbol.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from graphlib import TopologicalSorter
+from typing import NamedTuple
+
+import numpy as np
+import simpy
+
+from linksim.basics import limits
+from linksim.basics.arrays import Complex, Indices, Real
+from linksim.basics.columns import Columns, place
+from linksim.model.graph import WANTED, Expression, Graph, Incoming, Meter, WhiteSource, Wiring
+from linksim.model.measurement import MOST_BATCHES, Measurement, Reading
+from linksim.scenario import Scenario
+from linksim.simulator import lanes
+from linksim.simulator.air import Air, Listener, Process
+from linksim.simulator.blocks import Signals
+from linksim.simulator.experiments.measuring import discard_overflows, zero_padded
+from linksim.simulator.lanes import Dynamics, LanePlan
+from linksim.simulator.nodes.declared import CLOCK, Burst, DeclaredNode, Samples
+from linksim.simulator.streams import Streams
+
+_SAMPLES_IN_A_BURST = 2**19
+"""Of all signals together: 8 MiB. With more, they would not stay in the cache."""
+_FEWEST_IN_A_BLOCK = 4096
+"""Samples of one signal, below which Python's share of the work would be the greater."""
+_MOST_SUMS = 2**21
+"""Of the meters of all draws that run side by side: 32 MiB."""
+_ROUNDING = 1e-14
+"""Of a sum, relative to the sizes of its terms."""
+
+
+class NetworkSetup(NamedTuple):
+    """All that the simulator is told about some draws of a network."""
+
+    scenario: Scenario
+    graph: Graph
+    draws: Indices
+    """Their numbers, which seed their symbols and noise."""
+    loop_gains: Real
+    """They decide only how long the warm-up is."""
+
+    def of(self, rows: Indices) -> "NetworkSetup":
+        return NetworkSetup(
+            self.scenario, self.graph[rows], self.draws[rows], self.loop_gains[rows]
+        )
+
+
+class NetworkSimulation:
+    """One run of some draws side by side.
+
+    Args:
+        muted: The names of sources to silence.
+        traced: Whether to work out every signal, and not only those that a meter depends on.
+        impulse: The first symbols that were declared are a single 1, and all else is silent.
+    """
+
+    def __init__(
+        self,
+        setup: NetworkSetup,
+        plan: LanePlan,
+        muted: Collection[str] = (),
+        traced: bool = False,
+        impulse: bool = False,
+    ) -> None:
+        wiring = self.wiring = setup.graph.wiring
+        self.env = simpy.Environment()
+        self._plan = plan
+        signals = wiring.order if traced else wiring.in_use
+        all_lanes = len(setup.graph) * plan.lanes
+        _require_memory(wiring, all_lanes)
+
+        users: list[Expression | Meter] = [*(wiring.signals[k] for k in signals), *wiring.meters]
+        self._shared = {k for x in users for k in x.inputs if wiring.signals[k].node != x.node}
+        struck = None
+        if impulse:
+            sources = {
+                k: x.name for k, x in enumerate(wiring.signals) if isinstance(x, WhiteSource)
+            }
+            noises = {x.inputs[0] for x in wiring.signals if isinstance(x, Incoming)}
+            struck = next((name for k, name in sources.items() if k not in noises), None)
+            muted = set(sources.values())
+        streams = Streams(setup.scenario.seed, setup.draws, muted=muted)
+        self.nodes = [
+            DeclaredNode(name, setup.graph, signals, self._shared, streams, plan.batches, struck)
+            for name in wiring.nodes
+        ]
+
+        block = min(
+            lanes.BLOCK, max(_SAMPLES_IN_A_BURST // wiring.width(signals), _FEWEST_IN_A_BLOCK)
+        )
+        rounds = max(1, block // all_lanes)
+        # A user's function may draw its noise in a way that depends on the size of the blocks.
+        if setup.scenario.burst and not wiring.nonlinear:
+            rounds = min(rounds, setup.scenario.burst)
+        self._burst = min([rounds, *wiring.feedback.values()])
+
+    def run(self, listeners: Sequence[Listener] = (), until: int | None = None) -> None:
+        """Run to the end of the plan, or to the slot `until`."""
+        air = Air(self.env, [CLOCK, *self._shared], listeners, reporters=len(self.nodes))
+        for node in self.nodes:
+            self.env.process(node.run(air))
+        end = until or (self._plan.warm_up + self._plan.periods) * self.wiring.phases
+        with np.errstate(over="ignore", invalid="ignore"):  # The meters tell of an overflow.
+            self.env.run(self.env.process(self._clock(air, end)))
+
+    def _clock(self, air: Air, end: int) -> Process:
+        env, phases = self.env, self.wiring.phases
+        while (now := int(env.now)) < end:
+            # A burst stops at any other process's next event, so that a change holds from there.
+            while env.peek() == now:
+                yield env.timeout(0)
+            rounds = math.ceil(min(self._burst, (min(end, env.peek()) - now) / phases))
+            unmetered = max(self._plan.warm_up - now // phases, 0)
+            air.send(CLOCK, Burst(now, now + rounds * phases, rounds, slice(unmetered, None)))
+            yield env.timeout(rounds * phases)
+
+    def readings(self) -> dict[str, Reading]:
+        """Each meter's SINR, and each sender's mean power in the phases in which it sends."""
+        meters = {name: x for node in self.nodes for name, x in node.sinr_meters.items()}
+        readings = {meter.name: meters[meter.name].reading() for meter in self.wiring.meters}
+        powers = {k: x.reading() for node in self.nodes for k, x in node.power_meters.items()}
+        for name, sent in self.wiring.powers.items():
+            sums = np.mean([powers[k].sums for k in sent], axis=0)
+            readings[name] = powers[sent[0]]._replace(sums=sums)
+        return readings
+
+    def clear_meters(self) -> None:
+        for node in self.nodes:
+            for sinr_meter in node.sinr_meters.values():
+                sinr_meter.clear()
+            for power_meter in node.power_meters.values():
+                power_meter.running.clear()
+
+
+class NodeRecorder:
+    """A listener that keeps what each node sent and received in the slots of `window`.
+
+    Attributes:
+        signals: `<node>_sent` and `<node>_received` on the first lane, (slots,) or (slots,
+            antennas). They are 0 in a phase in which the node is silent, or has nothing to hear.
+    """
+
+    def __init__(self, wiring: Wiring, window: range) -> None:
+        self._phases = wiring.phases
+        self._window = window
+        self._traced = self._on_the_air(wiring)
+        self.signals: Signals = {}
+        for name, _, number in self._traced:
+            size = wiring.signals[number].size
+            shape = (len(window), size) if size else (len(window),)
+            self.signals.setdefault(name, np.zeros(shape, complex))
+
+    def __call__(self, burst: Burst, samples: Samples) -> None:
+        for name, phase, number in self._traced:
+            times = np.arange(burst.first + phase, burst.end, self._phases) - self._window.start
+            inside = (times >= 0) & (times < len(self._window))
+            kept = self.signals[name].reshape(len(self._window), -1)
+            kept[times[inside]] = samples[number][inside, :, 0]
+
+    @classmethod
+    def width(cls, wiring: Wiring) -> int:
+        """Samples that are kept of each slot."""
+        return wiring.width({name: k for name, _, k in cls._on_the_air(wiring)}.values())
+
+    @staticmethod
+    def _on_the_air(wiring: Wiring) -> list[tuple[str, int, int]]:
+        """The name, the phase and the number of each signal."""
+        sent = [(f"{node}_sent", phase, k) for node, phase, k in wiring.transmissions]
+        incoming = [(k, x) for k, x in enumerate(wiring.signals) if isinstance(x, Incoming)]
+        return sent + [(f"{x.node}_received", x.phase, k) for k, x in incoming]
+
+
+def measure(setup: NetworkSetup, symbols: int) -> Measurement:
+    """Simulate each draw for this many symbols."""
+    draws = len(setup.draws)
+    readings: dict[str, Reading] = {}
+    sums: Columns = {}
+    for rows, plan in _side_by_side(setup, symbols):
+        simulation = NetworkSimulation(setup.of(rows), plan)
+        simulation.run()
+        readings = simulation.readings()
+        place(sums, draws, rows, {name: reading.sums for name, reading in readings.items()})
+    readings = {name: x._replace(sums=zero_padded(sums[name])) for name, x in readings.items()}
+    return Measurement(
+        readings,
+        symbols=np.full(draws, float(symbols)),
+        time_share=np.full(draws, 1 / setup.graph.wiring.phases),
+        latency=None,
+        correlation_length=1 / (1 - setup.loop_gains**2),
+        constellations={},
+        overflowed=discard_overflows(readings),
+    )
+
+
+def measure_budget(setup: NetworkSetup, symbols: int) -> dict[str, dict[str, float]]:
+    """Of one draw, by meter: the powers behind its combiner, by running one source at a time."""
+    wiring = setup.graph.wiring
+    meters = [meter for meter in wiring.meters if wiring.nonlinear.isdisjoint(meter.inputs)]
+    names = {x.name for k in wiring.in_use if isinstance(x := wiring.signals[k], WhiteSource)}
+    ((_, plan),) = _side_by_side(setup, symbols)
+
+    def covariances(source: str) -> dict[Meter, Complex]:
+        sums = {meter: np.zeros((wiring.width(meter.inputs),) * 2, complex) for meter in meters}
+
+        def add(burst: Burst, samples: Samples) -> None:
+            for meter in meters:
+                v = np.concatenate([samples[k][burst.metered] for k in meter.inputs], axis=1)
+                sums[meter] += np.tensordot(v, v.conj(), axes=((0, 2), (0, 2)))
+
+        NetworkSimulation(setup, plan, muted=names - {source}).run([add])
+        return {meter: np.divide(x, plan.periods * plan.lanes) for meter, x in sums.items()}
+
+    alone = {source: covariances(source) for source in sorted(names)}
+    return {
+        meter.name: _terms({x: alone[x][meter] for x in alone}, wiring.width(meter.known))
+        for meter in meters
+    }
+
+
+def _terms(by_source: dict[str, Complex], known: int) -> dict[str, float]:
+    """From each source's covariance of a meter's inputs v to the powers behind its combiner.
+
+    A combination a·v of the inputs has the power a·C·a'.
+    """
+    C = np.sum(list(by_source.values()), axis=0)
+    inputs = np.eye(len(C), dtype=complex)
+
+    def fit(target: Complex, basis: Complex) -> Complex:
+        """The combination of the basis's rows that comes closest to the target."""
+        lengths = np.sqrt(np.diag(basis @ C @ basis.conj().T).real)
+        basis = basis[lengths > 0] / lengths[lengths > 0, None]
+        return target @ C @ basis.conj().T @ np.linalg.pinv(basis @ C @ basis.conj().T) @ basis
+
+    combiner = fit(inputs[-1], inputs[:-1])
+    combiner[:known] = 0
+    output = combiner / np.linalg.norm(combiner) if combiner.any() else inputs[known]
+    output = output - fit(output, inputs[:known])
+    noise = output - fit(output, np.delete(inputs, slice(known, -1), axis=0))
+    wanted = output - noise
+
+    def power(a: Complex, covariance: Complex) -> float:
+        found = float((a @ covariance @ a.conj()).real)
+        return found if found > _ROUNDING * (abs(a) @ abs(covariance) @ abs(a)) else 0.0
+
+    return {WANTED: power(wanted, C)} | {name: power(noise, x) for name, x in by_source.items()}
+
+
+# Lanes
+
+
+def _side_by_side(setup: NetworkSetup, symbols: int) -> Iterator[tuple[Indices, LanePlan]]:
+    """Groups of draws whose echoes last equally long: their rows, and their common plan."""
+    wiring = setup.graph.wiring
+    round_trips = lanes.round_trips(setup.loop_gains)
+    products = sum(wiring.width(meter.inputs) ** 2 for meter in wiring.meters)
+    for count in np.unique(round_trips):
+        dynamics = dynamics_of(wiring, int(count), setup.scenario.warm_up)
+        if setup.scenario.lanes and not wiring.nonlinear:
+            # The user may have set too few lanes for an interval. Long time batches then stand in.
+            memory = dynamics.lag + dynamics.transient
+            dynamics = dynamics._replace(unknown_memory=False, correlated_slots=memory)
+        plan = lanes.plan_lanes(dynamics, symbols, setup.scenario.lanes)
+        sums = max(1, products) * min(plan.lanes * plan.batches.time_batches, MOST_BATCHES)
+        together = min(lanes.draws_side_by_side(dynamics, plan), max(1, _MOST_SUMS // sums))
+        if wiring.nonlinear:
+            together = 1  # A user's function is written for one draw.
+        rows = np.flatnonzero(round_trips == count)
+        for first in range(0, len(rows), together):
+            yield rows[first : first + together], plan
+
+
+def dynamics_of(wiring: Wiring, round_trips: int = 0, warm_up: int = 0) -> Dynamics:
+    """In rounds. `warm_up` is the scenario's, in slots."""
+    widest = max(signal.width for signal in wiring.signals)
+    delays = wiring.delays(wiring.in_use)
+    lag = _settling_time(wiring, 0)
+    return Dynamics(
+        most_lanes=lanes.most_lanes(widest, held_slots=1 + _held_samples(wiring) // widest),
+        lag=lag,
+        loop_delay=min(wiring.feedback.values(), default=None),
+        round_trips=round_trips,
+        transient=_settling_time(wiring, round_trips) - lag,
+        extra_warm_up=lag + math.ceil(warm_up / wiring.phases),
+        # With unequal delays, samples can be correlated at any lag. Only lanes are independent.
+        unknown_memory=bool(delays or wiring.nonlinear),
+    )
+
+
+def _settling_time(wiring: Wiring, round_trips: int) -> int:
+    """Rounds from a cold start until every signal is stationary: the longest path's delay.
+
+    On its way through a loop, a signal passes each of its delay lines once, and then rings on for
+    `round_trips` of the longest.
+    """
+    stage_of = list(range(len(wiring.signals)))
+    times = wiring.delays(wiring.in_use)
+    for loop in wiring.loops:
+        lines = wiring.delays(loop).values()
+        times[loop[0]] = sum(lines) + round_trips * max(lines)
+        for k in loop:
+            stage_of[k] = loop[0]
+    earlier: dict[int, set[int]] = {}
+    for k in wiring.in_use:
+        inputs = {stage_of[source] for source in wiring.signals[k].inputs}
+        earlier.setdefault(stage_of[k], set()).update(inputs - {stage_of[k]})
+    settled: dict[int, int] = {}
+    for stage in TopologicalSorter(earlier).static_order():
+        settled[stage] = times.get(stage, 0) + max((settled[x] for x in earlier[stage]), default=0)
+    return max(settled.values())
+
+
+def _held_samples(wiring: Wiring) -> int:
+    """In the delay lines of one lane."""
+    return sum(wiring.signals[k].width * D for k, D in wiring.delays(wiring.in_use).items())
+
+
+def _require_memory(wiring: Wiring, all_lanes: int) -> None:
+    if (needed := 16 * all_lanes * _held_samples(wiring)) > 2**28:
+        purpose = f"The delay lines of {all_lanes:,} lanes"
+        limits.require_memory(needed, purpose, "Use fewer lanes, or shorter delays.")

@@ -1,0 +1,179 @@
+"""The draws of a declared network, as the referee sees them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from linksim.basics.arrays import Complex, Indices, Real
+from linksim.basics.columns import Columns, gather
+from linksim.errors import InputError
+from linksim.model.checks import Checks, Claim
+from linksim.model.formulas import Formula
+from linksim.model.graph import Graph
+from linksim.model.link_quantities import budget_column
+from linksim.model.measurement import Estimate, Measurement
+from linksim.model.metrics import Metric
+from linksim.model.quantities import Quantity
+from linksim.scenario import Scenario
+from linksim.solver.network import predict
+from linksim.systems.interface import Batch, Designed, Ensemble
+from linksim.systems.network.declaring import Network
+from linksim.systems.network.draws import Draws, Files
+
+# The simulator is imported where it is needed, so that `solve` doesn't wait for Numba.
+if TYPE_CHECKING:
+    from linksim.simulator.network import NetworkSetup
+    from linksim.systems.network.control import NetworkOverTime
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkEnsemble(Ensemble):
+    network: Network
+    files: Files
+    """For these draws."""
+
+    def __getitem__(self, rows: slice) -> Self:
+        files = {key: x if len(x) == 1 else x[rows] for key, x in self.files.items()}
+        return replace(self, draws=self.draws[rows], files=files)
+
+    def design(self, importance_sampled: bool, detailed: bool) -> Iterator[Designed]:
+        """The user's function is the design: it gets the channels, and sets the gains."""
+        size = 1 if self.network.one_at_a_time else len(self.draws)
+        for first in range(0, len(self.draws), size):
+            batch = self[first : first + size].batch()
+            served = batch.loop_gains < 1
+            details: Columns = {}
+            if batch.graph.wiring.loops:
+                details = {"loop_gain": batch.loop_gains, "unstable": ~served}
+            yield Designed(first + np.arange(size), batch, served, np.ones(size), details)
+
+    def batch(self) -> "NetworkBatch":
+        declare = partial(self.network.declare, self._draws())
+        declared = declare()
+        prediction = predict(declared.graph)
+        return NetworkBatch(
+            self.scenario,
+            self.quantities,
+            declared.graph,
+            np.arange(self.draws.start, self.draws.stop),
+            prediction.values,
+            prediction.loop_gain,
+            declared.metrics,
+            afresh=(lambda: declare().graph) if declared.graph.wiring.nonlinear else None,
+        )
+
+    def signals(self, slots: range, impulse: bool, processes: Sequence[Any]) -> dict[str, Complex]:
+        return self._first_draw().signals(slots, impulse, list(processes))
+
+    def history(self, length: int, window: int, processes: Sequence[Any]) -> dict[str, Estimate]:
+        return self._first_draw().history(length, window, list(processes))
+
+    def _first_draw(self) -> "NetworkOverTime":
+        from linksim.systems.network.control import NetworkOverTime
+
+        if self[:1].batch().loop_gains[0] >= 1:
+            raise InputError(
+                f"Draw {self.draws[0]} has a loop that oscillates, so there is nothing to trace. "
+                "solve gives its gain."
+            )
+        return NetworkOverTime(self.network, self[:1]._draws(), self.quantities)
+
+    def _draws(self) -> Draws:
+        return Draws(self.scenario, self.draws, self.files)
+
+
+@dataclass(eq=False)
+class NetworkBatch(Batch):
+    scenario: Scenario
+    quantities: Mapping[str, Quantity]
+    graph: Graph
+    numbers: Indices
+    """Of the draws. They key the noise."""
+    predicted: Mapping[str, Real]
+    loop_gains: Real
+    declared_metrics: Mapping[str, Metric]
+    """They may hold arrays over all the draws of the function's call, so they suit no subset."""
+    afresh: Callable[[], Graph] | None
+    """The functions in `apply` may remember their samples, so each run declares them anew."""
+
+    def __post_init__(self) -> None:
+        self.runs_users_code = self.afresh is not None
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, rows: Indices) -> Self:
+        if np.array_equal(rows, np.arange(len(self))):
+            return self
+        return replace(
+            self,
+            graph=self.graph[rows],
+            numbers=self.numbers[rows],
+            predicted={name: x[rows] for name, x in self.predicted.items()},
+            loop_gains=self.loop_gains[rows],
+            declared_metrics={},
+        )
+
+    @property
+    def time_share(self) -> float:
+        return 1 / self.graph.wiring.phases
+
+    @property
+    def metrics(self) -> Mapping[str, Metric]:
+        return self.declared_metrics
+
+    def claims(self) -> dict[str, Claim]:
+        """A meter's `formula` takes the place of linksim's value. After `apply` there is none."""
+        wiring = self.graph.wiring
+        inputs = {**wiring.powers, **{meter.name: meter.inputs for meter in wiring.meters}}
+        claims = {
+            name: Claim(values, is_judged=wiring.nonlinear.isdisjoint(inputs[name]))
+            for name, values in self.predicted.items()
+        }
+        for meter in wiring.meters:
+            if meter.formula is not None:
+                stated = self.graph.arrays[meter.formula][:, 0] + np.zeros(len(self))
+                exact = claims[meter.name] if claims[meter.name].is_judged else None
+                claims[meter.name] = Claim(stated, meter.bound, reference=exact, is_users=True)
+        return claims
+
+    def evaluate(self, formula: Formula) -> Real:
+        raise InputError(
+            f"A network has no link for predictions[{formula.key!r}] to take. Give its meter the "
+            "values, as in node.meter(name, wanted, formula=...)."
+        )
+
+    def measure(
+        self, symbols: int, lanes: int | None = None, constellations: bool = False
+    ) -> Measurement:
+        from linksim.simulator.network import measure
+
+        return measure(self._setup(lanes), symbols)
+
+    def budget(self, symbols: Real | None) -> Columns:
+        budget = predict(self.graph, budget=True).budget
+        columns = {budget_column(x, source): y for x in budget for source, y in budget[x].items()}
+        if symbols is None:
+            return columns
+        from linksim.simulator.network import measure_budget
+
+        def measured(row: int) -> Columns:
+            found = measure_budget(self._setup().of(np.array([row])), int(symbols[row]))
+            of_draw: Columns = {}
+            for meter, terms in budget.items():
+                for source in terms:
+                    checks = Checks(measured=np.array([found[meter][source]]))
+                    of_draw |= checks.to_columns(budget_column(meter, source))
+            return of_draw
+
+        return columns | gather(len(self), (([row], measured(row)) for row in range(len(self))))
+
+    def _setup(self, lanes: int | None = None) -> "NetworkSetup":
+        from linksim.simulator.network import NetworkSetup
+
+        scenario = self.scenario.model_copy(update={"lanes": lanes or self.scenario.lanes})
+        graph = self.afresh() if self.afresh else self.graph
+        return NetworkSetup(scenario, graph, self.numbers, self.loop_gains)

@@ -1,0 +1,128 @@
+"""The channels of a network: drawn by the distribution that a link's keys give, or read."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from linksim.basics.arrays import Complex
+from linksim.channels.laws import Law, law_of, stated_gain
+from linksim.channels.streams import Stream
+from linksim.errors import InputError, suggestion
+from linksim.files.reading.channels import Request, from_own_file
+from linksim.files.reading.fitting import AntennaCounts
+from linksim.scenario import ChannelKeys, LinkKeys, Scenario
+from linksim.systems.network.net import RandomArray
+
+_KEYS = [key for key in LinkKeys.model_fields if key != "profile_db"]
+"""A network's links are flat."""
+_TABLE = "H"
+"""Every link is checked and read as this one of the paper's is: a matrix of unit mean gain."""
+_TYPICAL_POWER_DB = 20.0
+"""For the warning that a file's channels are too faint to be meant."""
+_RNG_SEEDS = 19
+"""The first number of the key of `net.rng`, which sets it apart from the seed's other uses."""
+_SCALARS_PER_BLOCK = 4096
+"""Seeding a generator takes as long as making a thousand numbers, so scalars come in long blocks.
+Like the rest of a stream's key, this decides a seed's channels."""
+
+
+class FileKey(NamedTuple):
+    """All that decides what is read from a file."""
+
+    path: str
+    matrix: tuple[int, int]
+    keys: str
+
+
+Files: TypeAlias = dict[FileKey, Complex]
+"""The channels that were read: (draws, rows, columns), or (1, rows, columns) for all draws."""
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """All that is random about some draws of a network, from the scenario's seed."""
+
+    scenario: Scenario
+    numbers: range
+    files: Files
+    """What is missing is read, and added."""
+    file_rows: range | None = None
+    """The draws' places in those arrays, if these hold other draws too."""
+    rng: np.random.Generator | None = None
+    """To go on with, in place of a new generator."""
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def repeated(self, numbers: range) -> Self:
+        """For a trial on these draws. A file that has too few is taken again from its start."""
+        return replace(self, numbers=numbers, file_rows=numbers)
+
+    def array(self, wanted: RandomArray) -> Complex:
+        """(draws, *shape), or (1, *shape) from a file with one draw."""
+        keys = _checked_keys(self.scenario, wanted)
+        table = keys.links[_TABLE]
+        if table.file is None:
+            return self.drawn(wanted.name, wanted.shape, law_of(keys, _TABLE))
+        how = (table.rx_ports, table.tx_ports, keys.names, keys.draws_axis, keys.pairs)
+        key = FileKey(table.file, wanted.matrix, repr(how))
+        if key not in self.files:
+            self.files[key] = _read(table.file, keys, wanted)
+        stored = self.files[key].reshape(-1, *wanted.shape)
+        if self.file_rows:
+            stored = stored[np.array(self.file_rows) % len(stored)]
+        return np.sqrt(stated_gain(keys, _TABLE) or 1.0) * stored
+
+    def drawn(self, name: str, shape: tuple[int, ...], law: Law) -> Complex:
+        """(draws, *shape). Every random channel comes from here, and depends only on its name."""
+        rows = (int(np.prod(shape[:-1])), shape[-1]) if len(shape) > 2 else shape
+        stream = Stream(self.scenario.seed, self.numbers, name, rows)
+        if not shape:
+            stream = stream._replace(block=_SCALARS_PER_BLOCK)
+        (array,) = law.scaled(law.with_line_of_sight(law.scattered(stream)))
+        return array.reshape(len(self), *shape)
+
+    def generator(self) -> np.random.Generator:
+        seed = np.random.SeedSequence(self.scenario.seed, spawn_key=(_RNG_SEEDS, self.numbers[0]))
+        return self.rng or np.random.default_rng(seed)
+
+
+def _checked_keys(scenario: Scenario, wanted: RandomArray) -> ChannelKeys:
+    """The scenario's channel keys, with the array's own as the table of one link."""
+    for key in wanted.keys.keys() - _KEYS:
+        raise InputError(f"{wanted.title} has no key {key}. {suggestion(key, _KEYS)}")
+    if arrays := [key for key, x in wanted.keys.items() if np.ndim(x) and "ports" not in key]:
+        raise InputError(
+            f"{wanted.title} takes one {arrays[0]} for all draws. For one of each draw's own, give "
+            "channel=gain * net.fading(...)."
+        )
+    plain = tuple((key, tuple(x) if np.ndim(x) else x) for key, x in wanted.keys.items())
+    try:
+        table = _link_table(plain)
+    except InputError as error:
+        cause = str(error).replace(f"channels.{_TABLE}.", "")
+        raise InputError(f"{wanted.title}: {cause}") from None
+    fading = table.fading or scenario.channels.fading
+    return scenario.channels.model_copy(
+        update={_TABLE: table.model_copy(update={"fading": fading})}
+    )
+
+
+@lru_cache(maxsize=1024)
+def _link_table(keys: tuple[tuple[str, Any], ...]) -> LinkKeys:
+    table = {key: list(x) if isinstance(x, tuple) else x for key, x in keys}
+    return Scenario(channels={_TABLE: table}).channels.links[_TABLE]
+
+
+def _read(path: str, keys: ChannelKeys, wanted: RandomArray) -> Complex:
+    rx, tx = wanted.matrix
+    request = Request(keys, [_TABLE], None, _TYPICAL_POWER_DB, has_cu=True)
+    values = from_own_file(path, request, [AntennaCounts(tx, rx)]).arrays[_TABLE]
+    if values.shape[1:] != (rx, tx):
+        raise InputError(
+            f"{wanted.title} is {rx}×{tx}, but the ports of {path} give "
+            f"{values.shape[1]}×{values.shape[2]}. Change rx_ports and tx_ports, or the antennas."
+        )
+    return values

@@ -1,0 +1,181 @@
+"""A declared network as a `System`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from linksim.basics.guard import name_of
+from linksim.errors import InputError
+from linksim.model.graph import WANTED, WhiteSource, Wiring
+from linksim.model.job import Job
+from linksim.model.metrics import Metric
+from linksim.model.outcome import Catalogue
+from linksim.model.quantities import Kind, Quantity
+from linksim.scenario import Scenario
+from linksim.scenario.dotted import flatten
+from linksim.scenario.sweeps import representative_points
+from linksim.systems.interface import DRAWS_PER_BLOCK, Cost, System
+from linksim.systems.metrics import read_metrics, refuse_name
+from linksim.systems.network.batch import NetworkEnsemble
+from linksim.systems.network.declaring import Network, NetworkFunction
+from linksim.systems.network.description import NETWORK
+from linksim.systems.network.draws import Draws, Files
+
+_KEYS = (
+    *("seed", "symbols", "max_symbols", "precision_db", "keep_runs", "burst", "lanes", "warm_up"),
+    *("parameters", "sweep", "hardware.symbol_rate_hz", "channels.draws", "channels.max_draws"),
+    *("channels.fading", "channels.path_loss_exponent"),
+    *("channels.names", "channels.draws_axis", "channels.pairs"),
+)
+"""Those that a network obeys, with all the keys in them. The others describe the paper's link."""
+
+# Fitted to one x86-64 core. Within a factor of a few is good enough to size a task.
+_SECONDS_PER_ELEMENT = 2e-8
+_SECONDS_PER_LOOP = 2e-5
+_SECONDS_PER_CALL = 3e-3
+_SECONDS_PER_RUN = 3e-5
+_SECONDS_PER_SAMPLE = 4e-9
+_BYTES_PER_ELEMENT = 64
+_BYTES_PER_PRODUCT = 2000  # A meter's sums in 64 batches, and the jackknife's copies of them.
+_BYTES_PER_PREDICTION = 30
+_BYTES_PER_CHECK = 250
+
+
+class NetworkSystem(System):
+    """The arguments are those of `linksim.validate`.
+
+    A sweep may change the wiring, as one over the number of relays does. So the function is tried
+    at each point, and the catalogue has the names of all.
+    """
+
+    has_users_functions = True
+
+    def __init__(self, function: NetworkFunction, scenario: Scenario) -> None:
+        if not callable(function):
+            raise InputError("network should be a function that takes net, and wires its nodes.")
+        _refuse_papers_keys(scenario)
+        self._function = function
+        self._files: Files = {}
+        self._tried: dict[str, Network] = {}
+        points = list(representative_points(scenario))
+        networks = [self._network(point) for point in points]
+        self.files = [key.path for key in self._files]
+
+        wirings = [network.wiring for network in networks]
+        kinds = {meter.name: Kind.SINR for wiring in wirings for meter in wiring.meters}
+        kinds |= {name: Kind.POWER for wiring in wirings for name in wiring.powers}
+        quantities: dict[str, Quantity] = {}
+        self.catalogue = Catalogue(NETWORK, quantities, {}, name_of(function), _terms(wirings))
+        for name, kind in kinds.items():
+            refuse_name(name, self.catalogue)
+            quantities[name] = Quantity(name, kind)
+
+        metrics: dict[str, Metric] = {}
+        for point, network in zip(points, networks, strict=True):
+            if not network.metrics.keys() <= metrics.keys():
+                trial = Draws(point, range(1), self._files).repeated(range(1))
+                metrics |= network.declare(trial).metrics
+        self.outages = {}
+        self.usual_averages = ()
+        self.declare(read_metrics(metrics))
+
+    def declare(self, metrics: Mapping[str, Metric]) -> None:
+        """`draws = "auto"` settles the metrics' means, or without any those of the quantities."""
+        super().declare(metrics)
+        declared = [x for x, y in self.quantities.items() if y.kind not in (Kind.SINR, Kind.POWER)]
+        self.usual_averages = tuple(declared or self.quantities)
+
+    def ensemble(self, point: Scenario) -> NetworkEnsemble:
+        network = self._network(point)
+        draws = range(self._count_draws(point))
+        return NetworkEnsemble(point, self.quantities, draws, network, self._files)
+
+    def refuse_impossible(self, point: Scenario, job: Job) -> None:
+        network = self._network(point)
+        wiring = network.wiring
+        names = [*(meter.name for meter in wiring.meters), *wiring.powers, *network.metrics]
+        if unknown := [name for name in names if name not in self.quantities]:
+            raise InputError(
+                f"The network has {unknown[0]} only where several swept parameters meet. Give it "
+                "a name that depends on one of them at most."
+            )
+        for meter in wiring.meters if job.simulate and point.symbols != "auto" else ():
+            if int(point.symbols) < (fewest := 2 * wiring.width(meter.inputs)):
+                raise InputError(
+                    f"{meter.node}'s meter {meter.name} learns its combiner from the samples, "
+                    f"which takes more than {point.symbols}. Set symbols to at least {fewest}."
+                )
+        if job.budget and not self.catalogue.budget:
+            raise InputError(
+                "The power budget needs a meter whose sources add up, with no apply before it. "
+                "Remove budget."
+            )
+
+    def cost(self, point: Scenario, job: Job) -> Cost:
+        network = self._network(point)
+        wiring = network.wiring
+        signals = [wiring.signals[k] for k in wiring.in_use]
+        gains = sum(x.width * max(1, wiring.width(x.inputs)) for x in signals)
+        products = sum(wiring.width(meter.inputs) ** 2 for meter in wiring.meters)
+        sources = sum(x.width for x in signals if isinstance(x, WhiteSource))
+        seconds = _SECONDS_PER_ELEMENT * (gains + products) * math.sqrt(sources)
+        seconds += _SECONDS_PER_LOOP * wiring.width(wiring.feedback)
+        seconds += _SECONDS_PER_CALL * network.one_at_a_time
+        working_bytes = _BYTES_PER_ELEMENT * gains
+        bytes_per_quantity = _BYTES_PER_PREDICTION
+        if job.simulate:
+            symbols = point.max_symbols // 100 if point.symbols == "auto" else point.symbols
+            run = _SECONDS_PER_RUN + _SECONDS_PER_SAMPLE * symbols * (gains + products)
+            seconds += run * (1 + sources * job.budget)
+            working_bytes += _BYTES_PER_PRODUCT * (products + len(wiring.powers))
+            bytes_per_quantity = _BYTES_PER_CHECK
+        per_block = DRAWS_PER_BLOCK * _SECONDS_PER_ELEMENT * gains
+        return Cost(seconds, per_block, working_bytes, bytes_per_quantity * len(self.quantities))
+
+    def ingredients(self) -> dict[str, Sequence[Any]]:
+        return {"the network": [self._function], "the channel files": list(self._files.values())}
+
+    def _network(self, point: Scenario) -> Network:
+        """Points that have the same parameters and channel keys share one trial."""
+        key = repr((point.parameters, point.channels))
+        if key not in self._tried:
+            network = Network.tried(self._function, Draws(point, range(1), self._files))
+            # A long sweep then holds one wiring, and not one for each point.
+            last = next(reversed(self._tried.values()), None)
+            self._tried[key] = last if last is not None and last == network else network
+        return self._tried[key]
+
+    def _count_draws(self, point: Scenario) -> int:
+        """A file with several draws decides their number."""
+        held = {key.path: len(x) for key, x in self._files.items() if len(x) > 1}
+        if not held:
+            return point.channels.draw_count
+        if point.channels.draws not in (1, "auto"):
+            held["channels.draws"] = point.channels.draw_count
+        if len(set(held.values())) > 1:
+            counts = ", ".join(f"{name} has {count}" for name, count in held.items())
+            raise InputError(f"The draws differ in number: {counts}. Give each as many, or one.")
+        return max(held.values())
+
+
+def _refuse_papers_keys(scenario: Scenario) -> None:
+    defaults = flatten(Scenario().to_dict())
+    changed = [key for key, x in flatten(scenario.to_dict()).items() if x != defaults.get(key)]
+    for key in (*changed, *scenario.swept_keys):
+        if not any(f"{key}.".startswith(f"{allowed}.") for allowed in _KEYS):
+            raise InputError(
+                f"{key} describes the paper's link, and a network doesn't use it. Remove it, and "
+                "pass the network what it needs in parameters."
+            )
+
+
+def _terms(wirings: Sequence[Wiring]) -> dict[str, list[str]]:
+    """By meter, the terms that its budget may have."""
+    terms: dict[str, dict[str, None]] = {}
+    for wiring in wirings:
+        for meter in wiring.meters:
+            if wiring.nonlinear.isdisjoint(meter.inputs):
+                signals = (wiring.signals[k] for k in sorted(wiring.upstream(meter.inputs)))
+                names = (x.name for x in signals if isinstance(x, WhiteSource))
+                terms.setdefault(meter.name, {WANTED: None}).update(dict.fromkeys(names))
+    return {meter: list(names) for meter, names in terms.items()}
