@@ -7,12 +7,13 @@ from linksim.version import __version__
 
 if TYPE_CHECKING:
     from linksim import parts, solver
-    from linksim.api import get_channels, load, save_trace, simulate, solve, trace, validate
+    from linksim.api import get_channels, load, plot, save_trace, simulate, solve, trace, validate
     from linksim.errors import InputError, InputWarning, RunError
     from linksim.model import Channels, Design, Link
     from linksim.model.formulas import LowerBound, UpperBound, batched
     from linksim.model.metrics import Outage
     from linksim.results.result import Result
+    from linksim.results.style import style
     from linksim.scenario import Scenario
     from linksim.systems.network.net import Net
 
@@ -34,10 +35,12 @@ __all__ = [
     "get_channels",
     "load",
     "parts",
+    "plot",
     "save_trace",
     "simulate",
     "solve",
     "solver",
+    "style",
     "trace",
     "validate",
 ]
@@ -51,6 +54,7 @@ _HOMES = (
     "model",
     "systems.network.net",
     "api",
+    "results.style",
 )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from linksim.basics.plotting import import_matplotlib
 from linksim.errors import InputError
 from linksim.files.paths import FilePath
 from linksim.model import Channels, Design
@@ -26,6 +27,7 @@ from linksim.systems.paper.system import PaperSystem, joined_channels
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
 
     from linksim.systems.over_time import UserProcess
 
@@ -280,9 +282,9 @@ def save_trace(trace: xr.Dataset, path: FilePath) -> None:
 
     Args:
         trace: The Dataset.
-        path: Its ending chooses the format: `.nc` for netCDF, `.sigmf` for a SigMF archive, or
-            `.sigmf-meta` for a pair with `.sigmf-data`. SigMF is for samples only, and needs the
-            extra "sigmf". netCDF has a last axis for the real and the imaginary part.
+        path: Its ending chooses the format: `.nc`, `.mat`, `.csv`, `.sigmf` for a SigMF
+            archive, or `.sigmf-meta` for a pair with `.sigmf-data`. SigMF is for samples only, and
+            needs the extra "sigmf". netCDF has a last axis for the real and the imaginary part.
 
     >>> import tempfile, xarray
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -293,6 +295,30 @@ def save_trace(trace: xr.Dataset, path: FilePath) -> None:
     from linksim.results import traces
 
     traces.save_trace(trace, path)
+
+
+def plot(dataset: xr.Dataset, path: FilePath | None = None) -> Figure:
+    """Draw what `trace` or `simulate` returned, with a panel for each signal or quantity.
+
+    A trace shows magnitudes, and marks the delay D. A history shows dB, with the intervals.
+
+    Args:
+        dataset: The Dataset, or a part of it such as `samples[["s0", "y0"]]`.
+        path: Where to save the figure, if anywhere: a `.png`, `.pdf`, `.svg` or `.eps` file.
+
+    Returns:
+        A Matplotlib figure, which a notebook shows. It is not registered with pyplot.
+
+    >>> len(plot(trace(length=8, impulse=True)).axes)
+    8
+    """
+    import_matplotlib()
+    from linksim.results import style, trace_plots
+
+    figure = trace_plots.plot_over_time(dataset)
+    if path is not None:
+        style.save_figure(figure, path)
+    return figure
 
 
 def _system(scenario: Scenario | None, network: NetworkFunction | None, **of_paper: Any) -> System:

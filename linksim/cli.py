@@ -10,7 +10,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,6 +22,8 @@ from linksim.version import __version__
 
 BAD_INPUT = 2
 FAILURE = 4
+_PRINTED_SAMPLES = 20
+_SAVED_SAMPLES = 1000
 _STATUS = {None: 0, "agree": 0, "disagree": 1, "inconclusive": 3}
 
 app = typer.Typer(
@@ -59,7 +61,29 @@ Output = Annotated[
     ),
 ]
 Plot = Annotated[
-    Path | None, _option("--plot", metavar="FILE", help="Draw it as .png, .pdf or .svg.")
+    Path | None, _option("--plot", metavar="FILE", help="Draw it as .png, .pdf, .svg or .eps.")
+]
+NetworkName = Annotated[
+    str | None,
+    _option(
+        "--network", metavar="FILE.py:FUNCTION", help="Your network, in place of the paper's link."
+    ),
+]
+Predictions = Annotated[
+    list[str] | None,
+    _option(
+        "--predict",
+        metavar="NAME=FILE.py:FUNCTION",
+        help="Your formula for a quantity, such as cu_sinr=eq22.py:right. Repeatable.",
+    ),
+]
+Averages = Annotated[
+    list[str] | None,
+    _option(
+        "--average",
+        metavar="NAME=FILE.py:FUNCTION",
+        help="Your closed form for an average, such as pu_outage=eq30.py:outage. Repeatable.",
+    ),
 ]
 Budget = Annotated[bool, _option("--budget", help="Split each received power by source.")]
 Workers = Annotated[
@@ -105,6 +129,9 @@ def _add_job_command(name: str, help: str) -> None:
     def command(
         scenario: ScenarioFile = None,
         settings: Settings = None,
+        network: NetworkName = None,
+        predict: Predictions = None,
+        average: Averages = None,
         as_json: Json = False,
         output: Output = None,
         plot: Plot = None,
@@ -116,25 +143,36 @@ def _add_job_command(name: str, help: str) -> None:
 
         keys = assemble(scenario, settings or [])
 
+        from linksim import api
         from linksim.files import json_document, paths
+        from linksim.files.user_code import UserCode
         from linksim.results import means, page, tables
-        from linksim.results.result import Result
-        from linksim.runner.job import carry_out, make_plan
         from linksim.systems.known import describe
-        from linksim.systems.paper.system import PaperSystem
 
         for path, suffixes in ((output, paths.RESULT_SUFFIXES), (plot, paths.PLOT_SUFFIXES)):
             if path is not None:
                 paths.check_output(path, suffixes, [*keys.files, scenario or ""])
-        plan = make_plan(keys, PaperSystem(), simulate=name == "validate", budget=budget)
-        outcome = carry_out(plan, output, workers, scheduler)
+        code = UserCode()
+        # What the user's functions print must not get into --json.
+        with redirect_stdout(sys.stderr):
+            result = (api.validate if name == "validate" else api.solve)(
+                keys,
+                network=code.function("--network", network) if network is not None else None,
+                predictions=code.formulas("--predict", predict),
+                averages=code.formulas("--average", average),
+                budget=budget,
+                output=output,
+                workers=workers,
+                scheduler=scheduler,
+            )
+        outcome = result._outcome
         with _reader_may_leave():
             if as_json:
                 sys.stdout.writelines(json_document.pieces(describe(outcome)))
             else:
                 print(page.as_text(tables.build_page(outcome), colour=sys.stdout.isatty()))
         if plot is not None:
-            Result(outcome).plot(plot)
+            result.plot(plot)
         if outcome.failures:
             failed = means.count_of(outcome, "failed").sum()
             runs = len(outcome.settings) * outcome.draws
@@ -182,42 +220,69 @@ def channels(
         print(report)
 
 
+@app.command("keys")
+def list_keys() -> None:
+    """Show every key of a scenario, with its default and its meaning."""
+    from linksim.scenario.reference import keys_as_text
+
+    with _reader_may_leave():
+        print("Set a key in a TOML file, or with --set. One without a default is not set.\n")
+        print(keys_as_text())
+
+
 @app.command()
 def trace(
     scenario: ScenarioFile = None,
     settings: Settings = None,
+    network: NetworkName = None,
     output: Annotated[
         Path | None,
-        _option("-o", "--output", metavar="FILE", help="Save as .nc, .sigmf or .sigmf-meta."),
+        _option(
+            "-o", "--output", metavar="FILE", help="Save as .nc, .mat, .csv, .sigmf or .sigmf-meta."
+        ),
     ] = None,
     plot: Plot = None,
-    length: Annotated[int, typer.Option(help="Samples to keep.")] = 1000,
+    length: Annotated[
+        int | None,
+        _option(help=f"Samples to keep: {_PRINTED_SAMPLES}, or for a file {_SAVED_SAMPLES}."),
+    ] = None,
     start: Annotated[int, typer.Option(help="The time of the first one.")] = 0,
     draw: Annotated[int, typer.Option(help="Which channel draw.")] = 0,
     impulse: Annotated[
         bool, _option("--impulse", help="Send a lone impulse through a silent link.")
     ] = False,
 ) -> None:
-    """Record the samples of every signal of one simulation."""
+    """Record the samples of every signal of one simulation.
+
+    Without -o or --plot, they are printed as a table.
+    """
     from linksim.scenario.overrides import assemble
 
     keys = assemble(scenario, settings or [])
-    if output is None and plot is None:
-        raise InputError("Say where the trace goes: -o FILE, --plot FILE, or both.")
+    is_printed = output is None and plot is None
+    if length is None:
+        length = _PRINTED_SAMPLES if is_printed else _SAVED_SAMPLES
 
     from linksim import api
     from linksim.files import paths
-    from linksim.results import style, traces
+    from linksim.files.user_code import UserCode
+    from linksim.results import page, traces
 
     if output is not None:
-        traces.check_trace_output(output)
+        traces.check_trace_output(output, keys.files)
     if plot is not None:
         paths.check_output(plot, paths.PLOT_SUFFIXES)
-    samples = api.trace(keys, length=length, start=start, draw=draw, impulse=impulse)
+    wiring = UserCode().function("--network", network) if network is not None else None
+    samples = api.trace(
+        keys, network=wiring, length=length, start=start, draw=draw, impulse=impulse
+    )
     if output is not None:
         traces.save_trace(samples, output)
     if plot is not None:
-        style.save_figure(traces.plot_trace(samples), plot)
+        api.plot(samples, plot)
+    if is_printed:
+        with _reader_may_leave():
+            print(page.as_text(traces.trace_page(samples)))
 
 
 @app.command()
@@ -230,7 +295,7 @@ def figures(
         Path, typer.Option("-o", "--output", metavar="FOLDER", help="Where they go.")
     ] = Path("figures"),
     suffix: Annotated[
-        str, typer.Option("--format", metavar="png|pdf|svg", help="Their format.")
+        str, typer.Option("--format", metavar="png|pdf|svg|eps", help="Their format.")
     ] = "png",
     listing: Annotated[bool, _option("--list", help="Show the names and exit.")] = False,
     workers: Workers = None,
@@ -238,7 +303,8 @@ def figures(
 ) -> None:
     """Draw the paper's figures and linksim's own.
 
-    Each comes with its numbers as CSV. A name may also be a group: paper, delay or hardware.
+    Each comes with its numbers as CSV. A name may also be a group: paper, delay, ofdm or
+    hardware.
     """
     from linksim.figures import catalogue
 

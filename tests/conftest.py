@@ -33,7 +33,7 @@ def command(capsys, monkeypatch, tmp_path):
     def run(*words):
         arguments = []
         for word in map(str, words):
-            bare = "=" in word and arguments[-1:] != ["--set"]
+            bare = "=" in word and arguments[-1:] not in (["--set"], ["--predict"], ["--average"])
             arguments += ["--set", word] if bare else [word]
         monkeypatch.setattr(sys, "argv", ["linksim", *arguments])
         monkeypatch.setattr(logging.getLogger("linksim"), "handlers", [])

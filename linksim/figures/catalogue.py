@@ -17,8 +17,10 @@ import_matplotlib()  # before the figures import it in the ordinary way
 
 from linksim.figures import delay, hardware, ofdm, paper  # noqa: E402
 from linksim.figures.sheet import HEADER, Sheet  # noqa: E402
-from linksim.results.style import DPI, drawing  # noqa: E402
+from linksim.results.style import drawing  # noqa: E402
 
+# Enough for a screen. For print there are the vector formats.
+_DPI = 200
 _FAMILIES = {
     "paper": paper.FIGURES,
     "delay": delay.FIGURES,
@@ -47,7 +49,7 @@ def draw_figures(
     chosen = expand(names)
     suffix = suffix.lower().removeprefix(".")
     if f".{suffix}" not in PLOT_SUFFIXES:
-        raise InputError(f"--format should be png, pdf or svg, not {suffix!r}.")
+        raise InputError(f"--format should be png, pdf, svg or eps, not {suffix!r}.")
     count = count_workers(workers, scheduler, most=len(chosen))
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -91,5 +93,5 @@ def _render(order: tuple[str, str]) -> tuple[bytes, list[list[Any]]]:
     with drawing(5, 4) as figure:  # its panels set the real size
         sheet = Sheet(figure)
         _FIGURES[name](sheet)
-        figure.savefig(image, format=suffix, dpi=DPI)
+        figure.savefig(image, format=suffix, dpi=_DPI)
     return image.getvalue(), sheet.rows()

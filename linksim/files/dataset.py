@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from linksim.basics.columns import Columns, padded
@@ -12,6 +13,7 @@ from linksim.files.layout import STAMP, SUBCARRIER, Layout, fixed_seed, unit_of_
 from linksim.model.outcome import PAPER, Catalogue, Outcome
 from linksim.model.quantities import Kind, Quantity
 from linksim.scenario import Scenario
+from linksim.scenario.dotted import keys_of
 
 
 def provenance(scenario: Scenario) -> dict[str, Any]:
@@ -56,6 +58,21 @@ def to_dataset(layout: Layout) -> xr.Dataset:
     if outcome.catalogue != PAPER:
         about["catalogue"] = json.dumps(outcome.catalogue._asdict())
     return xr.Dataset(variables, coords, about)
+
+
+def to_dataframe(outcome: Outcome) -> pd.DataFrame:
+    """A row for each run, or without runs for each sweep point."""
+    rows_per_point = outcome.draws if outcome.runs else 1
+    point, draw = np.divmod(np.arange(len(outcome.settings) * rows_per_point), rows_per_point)
+    columns: dict[str, Any] = {}
+    for axis in outcome.scenario.sweep:
+        values = pd.Series([at[axis] for at in outcome.settings]).to_numpy()
+        columns |= dict.fromkeys(keys_of(axis), values[point])
+    if outcome.runs:
+        columns["draw"] = draw
+        columns |= {name: values for name, values in outcome.columns.items() if values.ndim == 1}
+    columns |= {column.name: column.values[point] for column in findings.to_columns(outcome)}
+    return pd.DataFrame(columns)
 
 
 def from_dataset(dataset: xr.Dataset) -> Outcome:

@@ -23,12 +23,16 @@ _FIELD_UNITS = {
     "precision_needed_db": "dB",
 }
 # A scenario's key says its unit by its ending.
-_KEY_UNITS = {
+_UNIT_ENDINGS = {
     "_db": "dB",
     "_percent": "%",
     "_hz": "Hz",
     "_deg": "degree",
     "_bits": "bits",
+    "_khz": "kHz",
+    "_ns": "ns",
+}
+_KEY_UNITS = {
     "target_rate": "bpcu",
     "doppler": "cycles per symbol",
     **dict.fromkeys(("delay", "frame", "burst", "length", "symbols"), "symbols"),
@@ -131,8 +135,14 @@ def unit_of_key(key: str, scenario: Scenario) -> str:
     has_ofdm = scenario.ofdm.subcarriers or "ofdm.subcarriers" in scenario.swept_keys
     if has_ofdm and set(keys) <= {"delay", "ofdm.prefix"}:
         return "samples"
-    units = {next((x for end, x in _KEY_UNITS.items() if k.endswith(end)), "1") for k in keys}
+    units = set(map(_unit_by_ending, keys))
     return units.pop() if len(units) == 1 else "1"
+
+
+def _unit_by_ending(key: str) -> str:
+    # A user's own "length" or "delay" need not count symbols.
+    endings = _UNIT_ENDINGS if key.startswith("parameters.") else _UNIT_ENDINGS | _KEY_UNITS
+    return next((unit for ending, unit in endings.items() if key.endswith(ending)), "1")
 
 
 def fixed_seed(scenario: Scenario) -> dict[str, Any]:

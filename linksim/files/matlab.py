@@ -1,10 +1,11 @@
-"""A result as a MAT file."""
+"""A result or a trace as a MAT file."""
 
 import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from scipy.io import savemat
 
 from linksim.errors import InputError
@@ -18,10 +19,13 @@ _LARGEST_EXACT_DOUBLE = 2**53
 
 
 def write_result(layout: Layout, path: Path) -> None:
+    write_mat(to_dataset(layout), path)
+
+
+def write_mat(dataset: xr.Dataset, path: Path) -> None:
     """The dataset's attributes and variables, and its coordinates in the struct `axes`."""
-    if any(column.nbytes >= _LARGEST_ARRAY for column in layout.outcome.columns.values()):
+    if any(variable.nbytes >= _LARGEST_ARRAY for variable in dataset.values()):
         raise InputError("A .mat file holds arrays of up to 2 GB, and this is more. Use .nc.")
-    dataset = to_dataset(layout)
     contents = {
         **{name: x if isinstance(x, str) else _for_matlab(x) for name, x in dataset.attrs.items()},
         **{name: _for_matlab(x) for name, x in dataset.data_vars.items()},

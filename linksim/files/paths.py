@@ -13,7 +13,7 @@ from linksim.errors import InputError, RunError
 
 FilePath = str | os.PathLike[str]
 RESULT_SUFFIXES = (".nc", ".csv", ".mat", ".json")
-PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".eps")
 
 
 def check_output(

@@ -1,17 +1,21 @@
 """Drawing values along a sweep: one axis of it runs along x, and the others make the curves."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from linksim.basics.arrays import Flags, Real
+from linksim.errors import InputError, suggestion
 from linksim.files.layout import unit_of_key
 from linksim.model.measurement import Estimate
 from linksim.model.outcome import Outcome
+from linksim.model.quantities import Kind
+from linksim.results import labels, wording
+from linksim.results.series import ANALYSIS, Entry, draw_bars, draw_line, draw_markers, drawn_on
 from linksim.results.style import literal, series
+from linksim.scenario.dotted import keys_of
 
 MOST_CURVES = 24
 """Each of the eight colours three times. More can't be told apart."""
@@ -26,25 +30,41 @@ _RARE = 0.2
 # That axis ends at the rounding of 1 - p, and at most three decades below what was measured.
 _RAREST_SHOWN = 1e-15
 _BELOW_THE_MARKERS = 1e-3
-# Of the distance between two groups of bars, the part that one group takes.
-_GROUP_WIDTH = 0.8
-_MOST_MARKERS = 30
-_HATCHES = ("", "//", "..", "xx", "\\\\", "--")
+# Of the distance between two words on the x axis, the part over which the curves are spread.
+_GROUP_WIDTH = 0.6
+_MOST_TICKS = 8
+_MOST_UPRIGHT_LETTERS = 40
+
+
+class Plotted(NamedTuple):
+    """One quantity at every sweep point, (points,), in the unit of its axis. NaN is left out."""
+
+    name: str
+    statistic: str
+    """What is taken of the draws, such as "mean"."""
+    analysis: Estimate
+    simulation: Estimate
+    refuted: Flags
+    source: str = ANALYSIS
+    """What the legend calls the line."""
 
 
 class Curves:
-    """The sweep's points, arranged in curves. Values to draw are (points,)."""
+    """The sweep's points, arranged in curves."""
 
-    def __init__(self, outcome: Outcome, against_snr: bool = False) -> None:
-        """x is the longest numeric axis; or `against_snr` a power, if one is swept."""
+    def __init__(self, outcome: Outcome, x: str | None = None, against_snr: bool = False) -> None:
+        """By default x is the longest numeric axis; or `against_snr` a power, if one is swept."""
         sweep = outcome.scenario.sweep
 
         def fitness(key: str) -> tuple[bool, bool, int]:
-            is_snr = against_snr and "power_db" in key and len(sweep[key]) > 1
+            is_snr = against_snr and key.endswith(("power_db", "snr_db")) and len(sweep[key]) > 1
             return not _is_words(sweep[key]), is_snr, len(sweep[key])
 
+        axes_by_key = {key: axis for axis in sweep for key in (axis, *keys_of(axis))}
+        if x is not None and str(x) not in axes_by_key:
+            raise InputError(f"x should be a swept key, not {x!r}. {suggestion(str(x), sweep)}")
         self.outcome = outcome
-        self.key = max(sweep, key=fitness)
+        self.key = max(sweep, key=fitness) if x is None else axes_by_key[x]
         self.values = sweep[self.key]
         points = np.arange(len(outcome.settings)).reshape([len(x) for x in sweep.values()])
         curves = np.moveaxis(points, list(sweep).index(self.key), -1).reshape(-1, len(self.values))
@@ -54,114 +74,122 @@ class Curves:
         self.shown = curves[:MOST_CURVES]
         """The numbers of the sweep points, (curves, positions along x)."""
 
-    def label(self, index: int) -> str:
-        at = self.outcome.labels[self.shown[index, 0]]
-        return literal(", ".join(f"{key} = {x}" for key, x in at.items() if key != self.key))
-
-    def draw(
-        self, axes: Axes, line: Estimate, markers: Estimate | None, probability: bool = False
-    ) -> None:
-        """The line with its band, and the markers with their bars. Rare events get a log axis."""
-        # An event that never happened is drawn at its upper limit.
-        heights = [np.where(x.measured <= 0, x.high, x.measured) for x in (line, markers) if x]
-        drawn = np.concatenate([x[self.shown].ravel() for x in heights])
-        seen = drawn[drawn > 0]
-        logarithmic = probability and bool((seen < _RARE).any())
+    def draw(self, axes: Axes, plotted: Plotted, label: str = "") -> None:
+        """Add the curves to what the axes show. `label` goes before their own in the legend."""
+        outcome = self.outcome
+        kind = outcome.quantity(plotted.name).kind
+        earlier = [line.entry for line in drawn_on(axes)]
+        first_style = 1 + max((entry.style for entry in earlier), default=-1)
+        limits = _logarithmic_limits(axes, plotted) if kind == Kind.PROBABILITY else None
+        subject = labels.subject(outcome, plotted.name)
         for index, curve in enumerate(self.shown):
-            x = self.positions(index)
-            value, low, high = (part[curve] for part in line)
-            if logarithmic and markers is None:
-                _draw_unseen(axes, index, x, Estimate(value, low, high))
-            if logarithmic:
-                value, high = (np.where(value > 0, part, np.nan) for part in (value, high))
-            self._line(axes, index, x, Estimate(value, low, high), marked=markers is None)
-            if markers is not None:
-                _draw_markers(
-                    axes, index, x, Estimate(*(part[curve] for part in markers)), logarithmic
-                )
-        bottom, top = axes.get_ylim()
-        if logarithmic:
-            axes.set_yscale("log")
-            lowest = np.fmin.reduce(heights[-1], initial=1) * _BELOW_THE_MARKERS
-            decades = np.log10([max(seen.min(), lowest, _RAREST_SHOWN) / 1.5, seen.max()])
-            axes.set_ylim(10 ** np.floor(decades[0]), 1.1 * 10 ** np.ceil(decades[1]))
-            axes.grid(which="minor", axis="y", color="0.96")
-        elif probability:
+            others = (axis for axis in outcome.scenario.sweep if axis != self.key)
+            words = [literal(label), *(labels.setting(outcome, x, curve[0]) for x in others)]
+            entry = Entry(first_style + index, ", ".join(filter(None, words)), subject)
+            self._draw_curve(axes, entry, index, plotted, is_logarithmic=limits is not None)
+
+        if limits:
+            axes.set(yscale="log", ylim=limits)
+        elif kind == Kind.PROBABILITY:
             axes.set_ylim(-0.03, 1.03)
-        elif top - bottom < _LEAST_SPAN:
-            axes.set_ylim((bottom + top - _LEAST_SPAN) / 2, (bottom + top + _LEAST_SPAN) / 2)
+        elif kind in (Kind.RATE, *wording.IN_DB) and np.ptp(axes.get_ylim()) < _LEAST_SPAN:
+            middle = float(np.mean(axes.get_ylim()))
+            axes.set_ylim(middle - _LEAST_SPAN / 2, middle + _LEAST_SPAN / 2, auto=None)
+        is_shared = any(entry.subject != subject for entry in earlier)
+        axes.set_ylabel(labels.quantity_axis(outcome, plotted.name, plotted.statistic, is_shared))
         self._label_x(axes)
 
-    def cross_out(self, axes: Axes, heights: Real, refuted: Flags) -> list[Line2D]:
-        """Mark the sweep points that disagree."""
-        marks = []
-        for index, curve in enumerate(self.shown):
-            if (wrong := refuted[curve]).any():
-                x = self.positions(index)[wrong]
-                marks += axes.plot(x, heights[curve][wrong], "kx", markersize=10)
-        return marks
+    def _draw_curve(
+        self, axes: Axes, entry: Entry, index: int, plotted: Plotted, is_logarithmic: bool
+    ) -> None:
+        curve = self.shown[index]
+        x = self._positions(index)
+        line = plotted.analysis.mapped(lambda values: values[curve])
+        markers = plotted.simulation.mapped(lambda values: values[curve])
+        is_words = _is_words(self.values)
+        has_line = bool(np.isfinite(line.measured).any())
+        if (refuted := plotted.refuted[curve]).any():
+            heights = _heights(markers) if is_logarithmic else markers.measured
+            axes.plot(x[refuted], heights[refuted], "kx", markersize=7, zorder=3, label="Disagrees")
+        if is_logarithmic:
+            line = _without_unseen(axes, entry, x, line)
+            markers = _without_unseen(axes, entry, x, markers)
 
-    def positions(self, index: int) -> Real:
+        if has_line:
+            # Between two words there is nothing to join.
+            dashes = {"linestyle": "", "marker": "_", "markersize": 12, "markeredgewidth": 1.2}
+            look = dashes if is_words or len(x) == 1 else {}
+            draw_line(axes, entry, x, line.measured, plotted.source, **look)
+        if np.isfinite(plotted.simulation.measured[curve]).any():
+            draw_markers(axes, entry, x, *markers, joined=not (has_line or is_words))
+        if not np.isfinite(markers.high).any():
+            draw_bars(axes, entry, x, *line)
+
+    def _positions(self, index: int) -> Real:
         if _is_words(self.values):
             offset = _GROUP_WIDTH * ((index + 0.5) / len(self.shown) - 0.5)
             return np.arange(len(self.values), dtype=np.float64) + offset
         return np.array(sorted(self.values), np.float64)
 
-    def _line(self, axes: Axes, index: int, x: Real, line: Estimate, marked: bool) -> None:
-        style = series(index, markevery=1 + len(x) // _MOST_MARKERS)
-        label = self.label(index)
-        if _is_words(self.values):
-            heights = np.nan_to_num(line.measured, posinf=0, neginf=0)
-            width = _GROUP_WIDTH / len(self.shown)
-            hatch = _HATCHES[index % len(_HATCHES)]
-            axes.bar(x, heights, width, label=label, color=style["color"], hatch=hatch, alpha=0.5)
-            axes.vlines(x, line.low, line.high, color="k", linewidth=0.8)
-            return
-        axes.plot(x, line.measured, **(style if marked else series(index, marker="")), label=label)
-        axes.fill_between(x, line.low, line.high, color=style["color"], alpha=0.15, linewidth=0)
-
     def _label_x(self, axes: Axes) -> None:
         key = self.key
         values = self.values
-        unit = unit_of_key(key, self.outcome.scenario)
-        label = key.replace("+", " = ")
-        axes.set_xlabel(label if unit in ("1", key) else f"{label} ({unit})")
+        axes.set_xlabel(labels.key_axis(self.outcome, key))
         if _is_words(values):
-            words = [literal(self.outcome.labels[point][key]) for point in self.shown[0]]
+            words = [labels.key_value(self.outcome, key, point) for point in self.shown[0]]
             slanted: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
-            axes.set_xticks(range(len(words)), words, **slanted)
+            is_crowded = len(words) * max(map(len, words)) > _MOST_UPRIGHT_LETTERS
+            axes.set_xticks(range(len(words)), words, **(slanted if is_crowded else {}))
+            axes.set_xlim(-0.5, len(words) - 0.5)
             return
         least = min((value for value in values if value > 0), default=np.inf)
         is_wide = min(values) >= 0 and _LOGARITHMIC_SPAN * least < max(values)
         # As in 1, 8, 16, 24, the first step may be short.
         steps = np.diff(sorted(values))[1:]
         is_even = len(steps) > 1 and steps.max() < _UNEVEN_STEPS * steps.min()
-        if is_wide and not is_even and unit != "dB" and key != "seed":
+        is_in_db = unit_of_key(key, self.outcome.scenario) == "dB"
+        if is_wide and not is_even and not is_in_db and key != "seed":
             if min(values) > 0:
                 axes.set_xscale("log")
             else:
                 axes.set_xscale("symlog", linthresh=least)
+            if len(values) <= _MOST_TICKS:
+                axes.set_xticks(values, [f"{value:g}" for value in values])
+                axes.set_xticks([], minor=True)
         elif all(isinstance(value, int) for value in values):
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
-def _draw_markers(axes: Axes, index: int, x: Real, markers: Estimate, logarithmic: bool) -> None:
-    style = series(index, linestyle="")
-    unseen = logarithmic & (markers.measured <= 0)
-    value, low, high = (np.where(unseen, np.nan, part) for part in markers)
-    axes.plot(x, value, **style)
-    if np.isfinite(low).any():
-        reach = np.abs([value - low, high - value])
-        axes.errorbar(x, value, reach, fmt="none", ecolor=style["color"], elinewidth=0.9, capsize=2)
-    if logarithmic:
-        _draw_unseen(axes, index, x, markers)
+def _heights(probability: Estimate) -> Real:
+    """On a log axis, an event that never happened is drawn at its upper limit."""
+    return np.where(probability.measured <= 0, probability.high, probability.measured)
 
 
-def _draw_unseen(axes: Axes, index: int, x: Real, mean: Estimate) -> None:
-    """On a log axis, what was never seen is an arrow down from the most that it can be."""
-    if (unseen := mean.measured <= 0).any():
-        style = series(index, linestyle="", marker="$↓$", markersize=8)
-        axes.plot(x[unseen], mean.high[unseen], **style)
+def _logarithmic_limits(axes: Axes, plotted: Plotted) -> tuple[float, float] | None:
+    """Whole decades round the new and the earlier curves. None if no probability is small."""
+    simulated = _heights(plotted.simulation)
+    earlier = [np.asarray(line.get_ydata()) for line in drawn_on(axes)]
+    heights = np.concatenate([_heights(plotted.analysis), simulated, *earlier])
+    seen = heights[heights > 0]
+    if not (seen < _RARE).any():
+        return None
+    lows = plotted.simulation.low
+    lowest = min(seen.min(), lows[lows > 0].min(initial=1))
+    if (simulated > 0).any():
+        lowest = max(lowest, _BELOW_THE_MARKERS * simulated[simulated > 0].min())
+    bottom = 10 ** np.floor(np.log10(max(lowest, _RAREST_SHOWN) / 1.1))
+    if earlier and axes.get_yscale() == "log":
+        bottom = min(bottom, axes.get_ylim()[0])
+    return bottom, 1.1 * 10 ** np.ceil(np.log10(seen.max()))
+
+
+def _without_unseen(axes: Axes, entry: Entry, x: Real, probability: Estimate) -> Estimate:
+    """What was never seen is taken out, and drawn as an arrow down from the most that it can be."""
+    unseen = probability.measured <= 0
+    if (probability.high[unseen] > 0).any():
+        look = series(entry.style, linestyle="", marker=r"$\downarrow$", markersize=7)
+        axes.plot(x[unseen], probability.high[unseen], **look, label="Upper limit")
+    return probability.mapped(lambda values: np.where(unseen, np.nan, values))
 
 
 def _is_words(values: list[Any]) -> bool:

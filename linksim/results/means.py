@@ -6,7 +6,7 @@ from linksim.basics.arrays import Flags, Real
 from linksim.model.findings import Average
 from linksim.model.measurement import Estimate
 from linksim.model.outcome import Outcome
-from linksim.statistics.intervals import Sample, count_interval, mean_interval
+from linksim.statistics.intervals import Sample, count_interval, mean_interval, median_interval
 from linksim.systems.known import describe
 
 
@@ -24,14 +24,14 @@ def averages_of(outcome: Outcome, name: str) -> list[Average]:
 
 
 def predicted_mean(outcome: Outcome, name: str) -> Estimate:
-    if outcome.runs:
+    if name in outcome.quantities:
         return mean_over_draws(outcome, outcome.checks(name).predicted)
     return _stored_average(outcome, name)
 
 
 def measured_mean(outcome: Outcome, name: str) -> Estimate:
     """A single draw has its check's interval."""
-    if not outcome.runs:
+    if name not in outcome.quantities:
         return exact(np.array([average.simulated for average in averages_of(outcome, name)]))
     checks = outcome.checks(name)
     if outcome.draws == 1:
@@ -51,10 +51,9 @@ def mean_over_draws(outcome: Outcome, values: Real) -> Estimate:
     return Estimate(mean, np.where((values < 0).any(axis=1), low, np.maximum(low, 0)), high)
 
 
-def median_over_draws(outcome: Outcome, values: Real) -> Real:
+def median_over_draws(outcome: Outcome, values: Real) -> Estimate:
     """Of the runs that have a value."""
-    present = np.ma.masked_invalid(values.reshape(-1, outcome.draws))
-    return np.ma.median(present, axis=1).filled(np.nan)
+    return median_interval(values.reshape(-1, outcome.draws))
 
 
 def typical(outcome: Outcome, name: str, by_median: bool) -> tuple[Real, Real]:
@@ -62,7 +61,8 @@ def typical(outcome: Outcome, name: str, by_median: bool) -> tuple[Real, Real]:
     if not by_median:
         return predicted_mean(outcome, name).measured, measured_mean(outcome, name).measured
     checks = outcome.checks(name)
-    return median_over_draws(outcome, checks.predicted), median_over_draws(outcome, checks.measured)
+    predicted = median_over_draws(outcome, checks.predicted)
+    return predicted.measured, median_over_draws(outcome, checks.measured).measured
 
 
 def outage_of(outcome: Outcome, name: str) -> Estimate:

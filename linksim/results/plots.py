@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from linksim.errors import InputError
 from linksim.model.outcome import Outcome
 from linksim.results import panels, sweep_plot, wording
 from linksim.results.checks import is_pooled, stated_averages
@@ -10,14 +11,16 @@ from linksim.results.style import Panel, Picture, drawing, grid, headline
 from linksim.systems.known import describe
 
 # In inches.
-_PANEL_WIDTH = 4.2
-_PANEL_HEIGHT = 4
-_MARGIN = 0.6
+_PANEL_WIDTH = 3.6
+_PANEL_HEIGHT = 3.3
+_MARGIN = 0.3
 
 
-def plot(outcome: Outcome) -> Picture:
+def plot(outcome: Outcome, x: str | None = None) -> Picture:
     if outcome.scenario.sweep:
-        return sweep_plot.plot_sweep(outcome)
+        return sweep_plot.plot_sweep(outcome, x)
+    if x is not None:
+        raise InputError("x names a swept key, and there is none. Add a sweep, or leave x out.")
     chosen: list[Panel] = [
         partial(panels.average, outcome, x.name) for x in stated_averages(outcome)
     ]

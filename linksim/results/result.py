@@ -1,19 +1,23 @@
 """What `solve`, `validate` and `load` return."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from linksim.basics.plotting import import_matplotlib
+from linksim.errors import InputError
 from linksim.files import findings, json_document, saving
-from linksim.files.paths import FilePath
+from linksim.files.paths import PLOT_SUFFIXES, FilePath, check_output
 from linksim.model.outcome import Outcome
 from linksim.results import page
+from linksim.results.latex import as_latex
 from linksim.results.tables import build_page
 from linksim.scenario import Scenario
 from linksim.systems.known import describe
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -111,27 +115,90 @@ class Result:
         """
         saving.save(describe(self._outcome), path)
 
-    def plot(self, path: FilePath | None = None) -> "Figure":
-        """Draw measured against predicted, or for a sweep the main quantities along it.
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each run, and a column for each swept key and each scalar of `dataset`.
 
-        Args:
-            path: Where to save the figure, if anywhere: a `.png`, `.pdf` or `.svg` file.
-
-        Returns:
-            A Matplotlib figure, which a notebook shows. It is not registered with pyplot.
+        A sweep point's averages are repeated in each of its rows. With `keep_runs = false`, a row
+        is a sweep point.
 
         >>> import linksim
-        >>> linksim.solve().plot().axes[0].get_ylabel()
-        'predicted rate (bpcu)'
+        >>> scenario = linksim.Scenario(channels={"draws": 2}, sweep={"mode": ["fd", "hd"]})
+        >>> linksim.solve(scenario).to_dataframe()[["mode", "draw"]].values.tolist()
+        [['fd', 0], ['fd', 1], ['hd', 0], ['hd', 1]]
         """
-        import_matplotlib()
-        from linksim.results.plots import plot
-        from linksim.results.style import save_figure
+        from linksim.files.dataset import to_dataframe
 
-        figure = plot(self._outcome)
+        return to_dataframe(self._outcome)
+
+    def to_latex(self) -> str:
+        """The printed tables, each as a `tabular`. The lines between them become comments.
+
+        >>> import linksim
+        >>> "rate (bpcu) & 2.0000" in linksim.solve().to_latex()
+        True
+        """
+        return as_latex(build_page(self._outcome))
+
+    @overload
+    def plot(self, path: FilePath | None = None, *, x: str | None = None) -> "Figure": ...
+
+    @overload
+    def plot(
+        self,
+        path: FilePath | None = None,
+        *,
+        y: str,
+        x: str | None = None,
+        ax: "Axes | None" = None,
+        label: str = "",
+    ) -> "Axes": ...
+
+    def plot(
+        self,
+        path: FilePath | None = None,
+        *,
+        y: str | None = None,
+        x: str | None = None,
+        ax: "Axes | None" = None,
+        label: str = "",
+    ) -> "Figure | Axes":
+        """Draw one quantity for a paper or, without `y`, an overview of the result.
+
+        Lines are the analysis, and markers the simulation with its intervals.
+
+        Args:
+            path: Where to save the figure, if anywhere: a `.png`, `.pdf`, `.svg` or `.eps` file.
+            y: The name of a quantity or an average. The figure is then 3.5 inches wide.
+            x: A swept key. By default linksim chooses one. Any others make the curves.
+            ax: Matplotlib axes to draw `y` into. What they show stays, and joins the legend.
+            label: Names these curves in the legend.
+
+        Returns:
+            With `y` the axes, and otherwise the figure. A notebook shows either. A new figure is
+            not registered with pyplot.
+
+        >>> import linksim
+        >>> result = linksim.solve(linksim.Scenario(frame=8, sweep={"delay": [1, 2]}))
+        >>> axes = result.plot(y="latency")
+        >>> axes.get_ylabel(), axes.get_xlabel()
+        ('Latency (symbols)', 'Delay $D$ (symbols)')
+        """
+        if y is None and (ax is not None or label):
+            raise InputError('ax and label are for one quantity. Name it, as in y="...".')
         if path is not None:
-            save_figure(figure, path)
-        return figure
+            check_output(path, PLOT_SUFFIXES)
+        import_matplotlib()
+        from linksim.results import plots, style, sweep_plot
+
+        drawn: Figure | Axes
+        if y is None:
+            drawn = plots.plot(self._outcome, x)
+        else:
+            drawn = sweep_plot.plot_quantity(self._outcome, y, x, ax, str(label))
+        if path is not None:
+            # The axes may be in a subfigure, whose `figure` is the whole one.
+            style.save_figure(drawn.figure.figure, path)
+        return drawn
 
     def __repr__(self) -> str:
         return page.as_text(build_page(self._outcome))

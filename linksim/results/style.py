@@ -2,12 +2,14 @@
 
 import io
 import math
-from collections.abc import Callable, Iterator
+import string
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from linksim.basics.plotting import import_matplotlib
 from linksim.files.paths import PLOT_SUFFIXES, FilePath, check_output, replacing
+from linksim.results.latex import escaped
 
 matplotlib = import_matplotlib()
 
@@ -19,42 +21,78 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#5
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1)), (0, (1, 3)))
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
-DPI = 160
+# In inches: one column of an IEEE journal, both columns, and a panel that is about 4:3 in one.
+COLUMN_WIDTH = 3.5
+PAGE_WIDTH = 7.16
+PANEL_HEIGHT = 2.6
+_NOTEBOOK_DPI = 150
 
 Panel = Callable[[Axes], None]
 """Draws one panel of a figure."""
 
-_SETTINGS: Any = {
+style: Any = {
+    "figure.figsize": (COLUMN_WIDTH, PANEL_HEIGHT),
+    "figure.constrained_layout.use": True,
+    "figure.titlesize": 9,
+    # STIX matches a journal's Times, and comes with Matplotlib.
+    "font.family": ["STIXGeneral", "DejaVu Serif"],
+    "mathtext.fontset": "stix",
     "font.size": 9,
-    "axes.titlesize": 9.5,
+    "axes.titlesize": 9,
+    "axes.linewidth": 0.6,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
+    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
     "grid.color": "0.9",
-    "legend.frameon": False,
-    "legend.fontsize": 8.5,
-    "legend.handlelength": 3.2,
-    "lines.linewidth": 1.4,
-    "lines.markersize": 5,
+    "grid.linewidth": 0.5,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "legend.fontsize": 8,
+    "legend.handlelength": 2.6,
+    "legend.labelspacing": 0.25,
+    "legend.columnspacing": 1,
+    "legend.fancybox": False,
+    "legend.framealpha": 1,  # EPS has no transparency
+    "patch.linewidth": 0.5,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4.5,
+    "lines.markeredgewidth": 0.8,
+    "savefig.dpi": 300,
+    # TrueType, because publishers refuse Matplotlib's usual Type 3 fonts.
     "pdf.fonttype": 42,
+    "ps.fonttype": 42,
 }
+"""Matplotlib's settings for one column of an IEEE journal: `plt.style.use(linksim.style)`."""
 
 
 class Picture(Figure):
-    """A figure that a notebook shows without pyplot."""
+    """A figure that keeps the style when it is saved, and that a notebook shows without pyplot."""
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        with matplotlib.rc_context(style):
+            super().savefig(*arguments, **keywords)
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
-        self.savefig(image, format="png", dpi=110)
+        self.savefig(image, format="png", dpi=_NOTEBOOK_DPI)
         return image.getvalue()
 
 
+class PictureAxes(Axes):
+    """The only axes of a `Picture`. A notebook shows that picture for them."""
+
+    def _repr_png_(self) -> bytes:
+        assert isinstance(self.figure, Picture)
+        return self.figure._repr_png_()
+
+
 @contextmanager
-def drawing(width: float, height: float) -> Iterator[Picture]:
+def drawing(width: float = COLUMN_WIDTH, height: float = PANEL_HEIGHT) -> Iterator[Picture]:
     """A new figure, in inches. Draw inside the `with`, where the style applies."""
-    with matplotlib.rc_context(_SETTINGS):
-        yield Picture(figsize=(width, height), layout="constrained")
+    with matplotlib.rc_context(style):
+        yield Picture(figsize=(width, height))
 
 
 def series(index: int, **changes: Any) -> dict[str, Any]:
@@ -76,20 +114,26 @@ def grid(panels: int) -> tuple[int, int]:
     return math.ceil(panels / across), across
 
 
+def letter_panels(panels: Iterable[Axes]) -> None:
+    """(a), (b) and so on before the titles, for a caption to refer to."""
+    for letter, axes in zip(string.ascii_lowercase, panels, strict=False):
+        axes.set_title(f"({letter}) {axes.get_title()}".strip())
+
+
 def headline(title: str, verdict: str | None) -> str:
     return ": ".join(filter(None, [literal(title), verdict]))
 
 
 def legend_below(axes: Axes) -> None:
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, frameon=False)
 
 
 def literal(words: str) -> str:
-    """Users' text, kept from being read as mathematics."""
-    return words.replace("$", r"\$")
+    """Users' text, kept from being read as mathematics or, where LaTeX sets it, as commands."""
+    return escaped(words) if matplotlib.rcParams["text.usetex"] else words.replace("$", r"\$")
 
 
 def save_figure(figure: Figure, path: FilePath) -> None:
     target = check_output(path, PLOT_SUFFIXES)
-    with replacing(target) as scratch, matplotlib.rc_context(_SETTINGS):
-        figure.savefig(scratch, dpi=DPI)
+    with replacing(target) as scratch, matplotlib.rc_context(style):
+        figure.savefig(scratch)

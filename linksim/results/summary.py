@@ -122,7 +122,7 @@ def _level(outcome: Outcome, name: str) -> list[TableColumn]:
     beside = []
     if (ideal := outcome.stored(name).ideal) is not None:
         if by_median:
-            beside.append(column("ideal link", means.median_over_draws(outcome, ideal)))
+            beside.append(column("ideal link", means.median_over_draws(outcome, ideal).measured))
         else:
             beside.append(column("ideal link", means.mean_over_draws(outcome, ideal).measured))
     if outcome.validated:

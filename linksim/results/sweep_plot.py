@@ -1,36 +1,115 @@
-"""The pictures of a sweep: the user's closed forms, or else the system's main quantities."""
+"""The pictures of a sweep: one quantity for a paper, or an overview of the main ones."""
 
 import math
-from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from linksim.basics.arrays import Flags, to_db
+from linksim.errors import InputError, suggestion
 from linksim.model.checks import DISAGREE
 from linksim.model.findings import Pooled
 from linksim.model.measurement import Estimate
 from linksim.model.outcome import Outcome
-from linksim.model.quantities import Kind
 from linksim.results import means, wording
 from linksim.results.checks import stated_averages
-from linksim.results.curves import MOST_CURVES, Curves
-from linksim.results.style import Panel, Picture, drawing, grid, headline, literal, series
+from linksim.results.curves import MOST_CURVES, Curves, Plotted
+from linksim.results.series import ANALYSIS, add_legend, legend_keys
+from linksim.results.style import (
+    COLUMN_WIDTH,
+    PANEL_HEIGHT,
+    Picture,
+    PictureAxes,
+    drawing,
+    grid,
+    headline,
+    letter_panels,
+    style,
+)
 from linksim.systems.known import describe
 
-# In inches: a panel's width and height, and the height of a row of the legend.
-_LARGE_PANEL = (5.8, 4.4)
-_SMALL_PANEL = (3.83, 3.4)
-_LEGEND_ROW = 0.2
+# In inches: a row of the legend, and the heading.
+_LEGEND_ROW = 0.15
+_HEADING = 0.3
+# With more, a legend inside the axes would hide the curves.
+_MOST_CURVES_INSIDE = 5
 
 
-def plot_sweep(outcome: Outcome) -> Picture:
-    if names := list(dict.fromkeys(average.name for average in stated_averages(outcome))):
-        curves = Curves(outcome, against_snr=True)
-        return _lay_out(curves, [partial(_closed_form, curves, x) for x in names], _LARGE_PANEL, [])
+def plot_quantity(outcome: Outcome, y: str, x: str | None, axes: Axes | None, label: str) -> Axes:
+    """One quantity or average against one swept key. Without `axes`, in a journal's column."""
+    if not outcome.scenario.sweep:
+        raise InputError("y is drawn against a swept key, and there is none. Add a sweep.")
+    if not isinstance(axes, Axes | None):
+        raise InputError("ax should be one of Matplotlib's axes, as from plt.subplots().")
+    averaged = [name for point in outcome.findings for name in point.averages]
+    known = list(dict.fromkeys([*describe(outcome).shown(), *outcome.catalogue.outages, *averaged]))
+    if y not in known:
+        raise InputError(
+            f"y should be a quantity or an average, not {y!r}. {suggestion(str(y), known)}"
+        )
+    curves = Curves(outcome, x, against_snr=y in outcome.catalogue.outages or y in _stated(outcome))
+    if curves.count > MOST_CURVES:
+        raise InputError(
+            f"The other swept keys make {curves.count:,} curves, and only {MOST_CURVES} can be "
+            "told apart. Sweep fewer values, or draw from result.to_dataframe()."
+        )
+    if axes is not None:
+        # A user's own axes keep the user's style.
+        with rc_context(style if isinstance(axes, PictureAxes) else {}):
+            curves.draw(axes, _plotted(outcome, y), label)
+            add_legend(axes)
+        return axes
+    with drawing() as figure:
+        axes = figure.add_subplot(axes_class=PictureAxes)
+        curves.draw(axes, _plotted(outcome, y), label)
+        _add_legend(figure, curves)
+    return axes
 
+
+def plot_sweep(outcome: Outcome, x: str | None = None) -> Picture:
+    """The user's closed forms, or else the system's main quantities."""
+    curves = Curves(outcome, x, against_snr=bool(_stated(outcome)))
+    names = _stated(outcome) or _main_quantities(outcome)
+    heading = headline(wording.title(outcome), outcome.verdict)
+    if curves.count > MOST_CURVES:
+        heading += f"; the first {MOST_CURVES} of {curves.count:,} curves"
+
+    down, across = grid(len(names))
+    with drawing(COLUMN_WIDTH * across, PANEL_HEIGHT * down + _HEADING) as figure:
+        for index, name in enumerate(names):
+            curves.draw(figure.add_subplot(down, across, index + 1), _plotted(outcome, name))
+        if len(names) > 1:
+            letter_panels(figure.axes)
+        figure.suptitle(heading, wrap=True)
+        _add_legend(figure, curves)
+    return figure
+
+
+def _add_legend(figure: Picture, curves: Curves) -> None:
+    """In each panel. Many curves share one below the panels, for which the figure grows."""
+    if curves.count <= _MOST_CURVES_INSIDE:
+        figure.draw_without_rendering()  # settles the panels' sizes
+        for axes in figure.axes:
+            add_legend(axes)
+        return
+    keys = legend_keys(figure.axes)
+    columns = 2 * round(figure.get_figwidth() / COLUMN_WIDTH)
+    legend = figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=columns)
+    if legend.get_window_extent().width > figure.bbox.width:
+        legend.remove()
+        columns //= 2
+        figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=columns)
+    figure.set_figheight(figure.get_figheight() + _LEGEND_ROW * math.ceil(len(keys) / columns))
+
+
+def _stated(outcome: Outcome) -> list[str]:
+    """The averages for which the user gave a closed form."""
+    return list(dict.fromkeys(average.name for average in stated_averages(outcome)))
+
+
+def _main_quantities(outcome: Outcome) -> list[str]:
+    """If all of them agree and another doesn't, that one too."""
     description = describe(outcome)
     names = description.highlights().swept
     if outcome.draws == 1:
@@ -38,23 +117,41 @@ def plot_sweep(outcome: Outcome) -> Picture:
     refuted = [name for name in description.shown() if _refuted(outcome, name).any()]
     if refuted and set(refuted).isdisjoint(names):
         names.append(refuted[0])
-
-    notes = []
-    if outcome.draws > 1:
-        notes.append("bands: 95 % intervals")
-    if outcome.validated:
-        notes.append("markers are measured")
-    if refuted:
-        notes.append("×: disagrees")
-    curves = Curves(outcome)
-    return _lay_out(curves, [_panel(curves, name) for name in names], _SMALL_PANEL, notes)
+    return names
 
 
-def _panel(curves: Curves, name: str) -> Panel:
-    if name in curves.outcome.catalogue.outages:
-        return partial(_outage, curves, name)
-    in_db = curves.outcome.quantity(name).kind in wording.IN_DB
-    return partial(_level if in_db else _mean, curves, name)
+def _plotted(outcome: Outcome, name: str) -> Plotted:
+    """What stands for the analysis and for the simulation.
+
+    A closed form is set against the mean over the fading. An outage without one is only counted.
+    Anything else has its predictions set against its measurements.
+    """
+    in_db = outcome.quantity(name).kind in wording.IN_DB
+    statistic = "mean" if outcome.draws > 1 else ""
+    refuted = _refuted(outcome, name)
+    source = ANALYSIS
+    if name in _stated(outcome):
+        checks = means.averages_of(outcome, name)
+        analysis = means.exact(np.array([check.predicted for check in checks]))
+        simulation = Estimate(*np.transpose([(x.measured, x.low, x.high) for x in checks]))
+        refuted = np.array([check.verdict == DISAGREE for check in checks])
+        if checks[0].bound:
+            source = f"{checks[0].bound} bound".capitalize()
+    elif name in outcome.catalogue.outages:
+        simulation = means.outage_of(outcome, name)
+        analysis = means.exact(np.full(len(refuted), np.nan))
+    elif in_db and outcome.draws > 1 and name in outcome.quantities:
+        # A few strong draws would rule the mean.
+        statistic = "median"
+        analysis = means.median_over_draws(outcome, outcome.checks(name).predicted)
+        simulation = means.median_over_draws(outcome, outcome.checks(name).measured)
+    else:
+        analysis = means.predicted_mean(outcome, name)
+        simulation = means.measured_mean(outcome, name)
+    if in_db:
+        analysis = analysis.mapped(to_db)
+        simulation = simulation.mapped(to_db)
+    return Plotted(name, statistic, analysis, simulation, refuted, source)
 
 
 def _refuted(outcome: Outcome, name: str) -> Flags:
@@ -64,91 +161,3 @@ def _refuted(outcome: Outcome, name: str) -> Flags:
         return np.array([check.verdict == DISAGREE for check in pooled])
     verdicts = outcome.checks(name).verdict.reshape(-1, outcome.draws)
     return np.asarray((verdicts == DISAGREE).any(axis=1))
-
-
-def _lay_out(
-    curves: Curves, panels: Sequence[Panel], size: tuple[float, float], notes: list[str]
-) -> Picture:
-    outcome = curves.outcome
-    down, across = grid(len(panels))
-    width, height = size
-    legend_columns = 3 if across > 1 else 2
-    legend_rows = math.ceil(len(curves.shown) / legend_columns) if curves.count > 1 else 0
-    parts = [headline(wording.title(outcome), outcome.verdict), *notes]
-    if curves.count > MOST_CURVES:
-        parts.append(f"the first {MOST_CURVES} of {curves.count:,} curves")
-
-    with drawing(width * across, height * down + _LEGEND_ROW * legend_rows) as figure:
-        for index, panel in enumerate(panels):
-            panel(figure.add_subplot(down, across, index + 1))
-        figure.suptitle("; ".join(filter(None, parts)), wrap=True, size=10)
-        if legend_rows:
-            handles, labels = figure.axes[0].get_legend_handles_labels()
-            if handles and isinstance(handles[0], Line2D):
-                # A curve's line and its markers are drawn apart, but share one entry.
-                handles = [Line2D([], [], **series(index)) for index in range(len(handles))]
-            figure.legend(handles, labels, loc="outside lower center", ncols=legend_columns)
-    return figure
-
-
-def _closed_form(curves: Curves, name: str, axes: Axes) -> None:
-    """The user's formula as a line, and the mean over the fading as markers."""
-    outcome = curves.outcome
-    kind = outcome.quantity(name).kind
-    checks = means.averages_of(outcome, name)
-    values = np.transpose([(x.predicted, x.measured, x.low, x.high) for x in checks])
-    formula, *estimate = to_db(values) if kind in wording.IN_DB else values
-    simulated = Estimate(*estimate)
-    curves.draw(axes, means.exact(formula), simulated, probability=kind == Kind.PROBABILITY)
-    axes.set_ylabel(_average_label(outcome, name))
-
-    colour = series(0)["color"] if curves.count == 1 else "0.3"
-    bound = checks[0].bound
-    legend = {
-        f"{bound} bound" if bound else "formula": Line2D([], [], color=colour),
-        "simulation": Line2D([], [], **series(0, color=colour, linestyle="")),
-    }
-    refuted = np.array([check.verdict == DISAGREE for check in checks])
-    if marks := curves.cross_out(axes, simulated.measured, refuted):
-        legend["disagrees"] = marks[0]
-    axes.legend(legend.values(), legend.keys())
-
-
-def _mean(curves: Curves, name: str, axes: Axes) -> None:
-    """A rate has its interval around the line, and a measured error rate at the markers."""
-    outcome = curves.outcome
-    is_probability = outcome.quantity(name).kind == Kind.PROBABILITY
-    line = means.predicted_mean(outcome, name)
-    markers = means.measured_mean(outcome, name) if outcome.validated else None
-    if markers and is_probability:
-        line = means.exact(line.measured)
-    elif markers:
-        markers = means.exact(markers.measured)
-    curves.draw(axes, line, markers, is_probability)
-    if markers:
-        curves.cross_out(axes, markers.measured, _refuted(outcome, name))
-    axes.set_ylabel(_label(outcome, name, "mean"))
-
-
-def _outage(curves: Curves, name: str, axes: Axes) -> None:
-    curves.draw(axes, means.outage_of(curves.outcome, name), None, probability=True)
-    axes.set_ylabel(_average_label(curves.outcome, name))
-
-
-def _level(curves: Curves, name: str, axes: Axes) -> None:
-    """An SINR or a power, in dB. Without the runs there is no median."""
-    outcome = curves.outcome
-    predicted, measured = map(to_db, means.typical(outcome, name, by_median=bool(outcome.runs)))
-    curves.draw(axes, means.exact(predicted), means.exact(measured) if outcome.validated else None)
-    curves.cross_out(axes, measured, _refuted(outcome, name))
-    axes.set_ylabel(_label(outcome, name, "median" if outcome.runs else "mean"))
-
-
-def _label(outcome: Outcome, name: str, statistic: str) -> str:
-    heading = literal(wording.heading(outcome.quantity(name)))
-    return f"{statistic} {heading}" if outcome.draws > 1 else heading
-
-
-def _average_label(outcome: Outcome, name: str) -> str:
-    heading = literal(wording.average_heading(outcome, name))
-    return f"{heading} probability" if name in outcome.catalogue.outages else heading

@@ -1,30 +1,32 @@
-"""One draw over time: its samples or its measurements, as labelled arrays, plots and files."""
+"""One draw over time: its samples or its measurements, as labelled arrays, tables and files."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from linksim.basics.arrays import Complex
-from linksim.errors import missing_extra
+from linksim.basics.arrays import Complex, Real
+from linksim.errors import InputError, missing_extra
 from linksim.files.dataset import provenance
 from linksim.files.layout import unit_of_key
+from linksim.files.matlab import write_mat
 from linksim.files.netcdf import write_netcdf
 from linksim.files.paths import FilePath, check_output, replacing
+from linksim.files.saving import write_csv
 from linksim.model.checks import column_of
 from linksim.model.measurement import Estimate
 from linksim.model.outcome import PAPER, Catalogue
+from linksim.results.page import Page, Table, TableColumn
 from linksim.scenario import Scenario
 from linksim.systems.description import TracedSignal
 from linksim.systems.known import description_type
 
-if TYPE_CHECKING:
-    from linksim.results.style import Picture
-
-TRACE_SUFFIXES = (".nc", ".sigmf", ".sigmf-meta")
+_SIGMF_SUFFIXES = (".sigmf", ".sigmf-meta")
+TRACE_SUFFIXES = (".nc", ".mat", ".csv", *_SIGMF_SUFFIXES)
+# The rows that a reader can still take in.
+_MOST_ROWS = 200
 
 
 def label_signals(
@@ -43,7 +45,10 @@ def label_signals(
         attributes = {"long_name": signal.meaning, "units": "1"}
         variables[name] = (("time", *signal.axes), signals[name], attributes)
     time = ("time", np.arange(window.start, window.stop), {"units": unit_of_key("delay", scenario)})
-    return xr.Dataset(variables, {"time": time}, {**provenance(scenario), "draw": draw})
+    about = {**provenance(scenario), "draw": draw}
+    if description_type(catalogue).has_delay:
+        about["delay"] = scenario.delay
+    return xr.Dataset(variables, {"time": time}, about)
 
 
 def label_history(
@@ -68,9 +73,9 @@ def label_history(
     return xr.Dataset(variables, {"time": time}, about)
 
 
-def check_trace_output(path: FilePath) -> Path:
-    target = check_output(path, TRACE_SUFFIXES)
-    if target.suffix.lower() != ".nc":
+def check_trace_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> Path:
+    target = check_output(path, TRACE_SUFFIXES, inputs)
+    if target.suffix.lower() in _SIGMF_SUFFIXES:
         try:
             import sigmf  # noqa: F401
         except ImportError:
@@ -80,12 +85,28 @@ def check_trace_output(path: FilePath) -> Path:
 
 def save_trace(trace: xr.Dataset, path: FilePath) -> None:
     """In SigMF each antenna's signal is a channel, and `linksim:channels` names them in order."""
-    target = check_trace_output(path)
+    if not (isinstance(trace, xr.Dataset) and "time" in trace.dims):
+        raise InputError("save_trace takes what linksim.trace or linksim.simulate returned.")
+    stated = trace.attrs.get("scenario")
+    target = check_trace_output(path, Scenario(**json.loads(stated)).files if stated else ())
+    writers = {".nc": write_netcdf, ".mat": write_mat, ".csv": _write_csv}
     with replacing(target) as scratch:
-        if target.suffix.lower() == ".nc":
-            write_netcdf(trace, scratch)
+        if writer := writers.get(target.suffix.lower()):
+            writer(trace, scratch)
         else:
             _write_sigmf(trace, scratch, target)
+
+
+def _write_csv(trace: xr.Dataset, path: Path) -> None:
+    """A row for each time. Each antenna's signal has two columns, for its two parts."""
+    columns = {"time": trace["time"].to_numpy()}
+    for name, values in _channels(trace).items():
+        if np.iscomplexobj(values):
+            columns |= {f"{name}_re": values.real, f"{name}_im": values.imag}
+        else:
+            columns[name] = values
+    rows = np.column_stack(list(columns.values()))
+    write_csv(path, list(columns), (row.tolist() for row in rows))
 
 
 def _write_sigmf(trace: xr.Dataset, scratch: Path, target: Path) -> None:
@@ -131,21 +152,27 @@ def _channels(trace: xr.Dataset) -> dict[str, Complex]:
     return channels
 
 
-def plot_trace(trace: xr.Dataset, catalogue: Catalogue = PAPER) -> "Picture":
-    """The magnitudes of the main signals, one above the other. That of a vector is its norm."""
-    from linksim.results.style import drawing, literal, series
+def magnitudes(signal: xr.DataArray) -> Real:
+    """(time,). That of a vector is its norm."""
+    samples = signal.transpose("time", ...).to_numpy()
+    return np.linalg.norm(samples.reshape(len(samples), -1), axis=1)
 
-    described = description_type(catalogue).signals
-    names = [name for name, signal in described.items() if signal.is_plotted] or list(
-        map(str, trace)
-    )
-    with drawing(8, 1.5 * len(names)) as figure:
-        rows = figure.subplots(len(names), sharex=True, squeeze=False).flat
-        for index, (name, axes) in enumerate(zip(names, rows, strict=True)):
-            samples = trace[name].to_numpy().reshape(trace.sizes["time"], -1)
-            magnitudes = np.linalg.norm(samples, axis=1)
-            axes.vlines(trace["time"], 0, magnitudes, color=series(index)["color"], linewidth=1.2)
-            axes.set(title=literal(f"{name}: {trace[name].long_name}"))
-            axes.set(ylabel="magnitude", ylim=(0, None))
-        axes.set_xlabel(f"time ({trace['time'].units})")
-    return figure
+
+def trace_page(trace: xr.Dataset) -> Page:
+    """The first samples as a table. A vector has only its norm, so that the table fits a screen."""
+    shown = trace.isel(time=slice(_MOST_ROWS))
+    columns = []
+    for name, signal in shown.data_vars.items():
+        if signal.ndim == 1:
+            cells = [f"{x.real:z.3f}{x.imag:+z.3f}j" if x else "0" for x in signal.to_numpy()]
+            columns.append(TableColumn(str(name), cells))
+        else:
+            cells = [f"{x:.3f}" if x else "0" for x in magnitudes(signal)]
+            columns.append(TableColumn(f"|{name}|", cells))
+    page: Page = [Table([TableColumn("time", list(map(str, shown["time"].values)))], columns), ""]
+    if (hidden := trace.sizes["time"] - _MOST_ROWS) > 0:
+        page.append(f"... and {hidden:,} more. Save them all with -o.")
+    page += [f"{name}: {x.long_name}" for name, x in trace.data_vars.items() if x.long_name != name]
+    if any(signal.ndim > 1 for signal in trace.values()):
+        page.append("Bars mark the norm over the antennas. -o saves each antenna's samples.")
+    return page

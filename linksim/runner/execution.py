@@ -1,8 +1,7 @@
 """Running a plan to its end."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import numpy as np
 
@@ -11,12 +10,12 @@ from linksim.model.outcome import Outcome
 from linksim.runner.checkpoint import Checkpoint
 from linksim.runner.plan import Plan
 from linksim.runner.progress import Progress
+from linksim.runner.progress_bar import progress_bar
 from linksim.runner.workers import count_workers, run_all
 from linksim.validation.tally import report
 
-# In seconds of work. Starting workers takes about one, and for less a progress bar is noise.
+# In seconds of work. Starting workers takes about one.
 _WORTH_WORKERS = 3.0
-_WORTH_A_BAR = 1.0
 _WORTH_A_WARNING = 600.0
 # Pooled draws need far fewer symbols each than this.
 _MANY_SYMBOLS = 10_000
@@ -63,7 +62,7 @@ def _reach_goals(
 
     finishing = run_all(report, plan.tasks(progress.missing), count, scheduler)
     verb = "Simulating" if plan.job.simulate else "Solving"
-    with _progress_bar(verb, seconds, done, done + left) as advance, closing(finishing):
+    with progress_bar(verb, seconds, done, done + left) as advance, closing(finishing):
         for task, found in finishing:
             progress.add(task, found)
             if checkpoint:
@@ -95,23 +94,3 @@ def _withhold_partial_rates(outcome: Outcome) -> None:
         values = outcome.columns[name].reshape(served.shape)
         unknown = (np.isnan(values) & served).any(axis=1, keepdims=True)
         values[unknown & ~served] = np.nan
-
-
-@contextmanager
-def _progress_bar(
-    verb: str, seconds: float, done: int, total: int
-) -> Iterator[Callable[[int], None]]:
-    if seconds < _WORTH_A_BAR:
-        yield lambda runs: None
-        return
-    from rich import progress
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    parts = progress.Progress.get_default_columns()
-    parts += (progress.MofNCompleteColumn(), progress.TimeElapsedColumn())
-    shown = console.is_terminal
-    with progress.Progress(*parts, console=console, transient=True, disable=not shown) as bars:
-        # A single run reports no steps, so its bar pulses.
-        bar = bars.add_task(verb, total=total if total > 1 else None, completed=done)
-        yield lambda runs: bars.advance(bar, runs)

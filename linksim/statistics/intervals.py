@@ -81,6 +81,26 @@ def mean_interval(
     return Estimate(np.asarray(mean), low, high)
 
 
+def median_interval(values: Real, alpha: float = ALPHA_95) -> Estimate:
+    """The median of each row of (rows, n), without its NaNs, between two order statistics.
+
+    The number of values below the true median is binomial(n, ½), whatever their distribution. So
+    the k-th lowest and the k-th highest enclose it, where P(fewer than k) ≤ alpha/2. Below six
+    values there is no such k at 95 %, and no interval.
+
+    >>> median_interval(np.arange(1.0, 101)[None])
+    Estimate(measured=array([50.5]), low=array([40.]), high=array([61.]))
+    """
+    rows = []
+    for row in values:
+        ordered = np.sort(row[np.isfinite(row)])
+        n = len(ordered)
+        k = np.count_nonzero(special.bdtr(np.arange(n), n, 0.5) <= alpha / 2)
+        ends = (ordered[k - 1], ordered[-k]) if k else (np.nan, np.nan)
+        rows.append((np.median(ordered) if n else np.nan, *ends))
+    return Estimate(*np.transpose(rows))
+
+
 def normal_quantile(alpha: float) -> float:
     """The z that a standard normal exceeds in size with the probability `alpha`."""
     return -float(special.ndtri(alpha / 2))

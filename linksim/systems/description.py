@@ -41,7 +41,16 @@ class TracedSignal(NamedTuple):
     meaning: str
     axes: tuple[str, ...] = ()
     """After the time."""
-    is_plotted: bool = True
+
+
+class KeyLabel(NamedTuple):
+    """How a figure names a key."""
+
+    words: str
+    symbol: str = ""
+    """In Matplotlib's mathematics, such as "$D$"."""
+    values: Mapping[str, str] = {}
+    """The names of those of its values that speak for themselves in a legend."""
 
 
 class Description(Layout):
@@ -52,6 +61,12 @@ class Description(Layout):
 
     signals: ClassVar[Mapping[str, TracedSignal]] = {}
     """Those of a trace. Any other is shown under its name."""
+    has_delay: ClassVar[bool] = False
+    """Whether the key `delay` is the system's, so that a trace's picture marks it."""
+    key_labels: ClassVar[Mapping[str, KeyLabel]] = {}
+    """Any other key is spelled out from its name. Keys that move together are sorted."""
+    acronyms: ClassVar[tuple[str, ...]] = ()
+    """The words of such a name that a figure writes in capitals."""
 
     def title(self) -> list[str]:
         """The settings that matter most, where the sweep doesn't vary them."""

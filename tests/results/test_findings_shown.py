@@ -61,7 +61,7 @@ def test_the_command_draws_error_rates_and_outage_on_log_axes(keep_runs, command
     done = command("validate", *keys, "sweep.pbs_power_db=10:5:20", "--plot", "a.png", "-o", "a.nc")
     assert done.status in (0, 3)
     scales = {axes.get_ylabel(): axes.get_yscale() for axes in linksim.load("a.nc").plot().axes}
-    assert scales["PU outage probability"] == scales["mean PU bit error rate"] == "log"
+    assert scales["PU outage probability"] == scales["Mean PU bit error rate"] == "log"
 
 
 def test_subcarriers_and_meters_reach_the_records_the_table_and_the_plot():

@@ -5,7 +5,6 @@ import pytest
 
 import linksim
 from linksim import Scenario
-from linksim.results.traces import plot_trace
 
 SHORT = Scenario(symbols=20_000)
 OFDM = SHORT.replace(ofdm={"subcarriers": 8, "prefix": 4})
@@ -47,10 +46,10 @@ def test_with_ofdm_time_is_in_samples_and_the_heading_says_so():
     assert "OFDM (N = 8, C = 4, relay on samples)" in str(result)
     assert result.dataset.delay.units == "samples"
     axes = result.plot().axes[0]
-    assert (axes.get_xlabel(), axes.get_xscale()) == ("delay (samples)", "linear")
-    assert plot_trace(linksim.trace(OFDM, length=24)).axes[-1].get_xlabel() == "time (samples)"
+    assert (axes.get_xlabel(), axes.get_xscale()) == ("Delay $D$ (samples)", "linear")
+    assert linksim.plot(linksim.trace(OFDM, length=24)).axes[-1].get_xlabel() == "Time (samples)"
     flat = linksim.solve(Scenario(sweep={"delay": [1, 4, 16, 64]})).plot().axes[0]
-    assert (flat.get_xlabel(), flat.get_xscale()) == ("delay (symbols)", "log")
+    assert (flat.get_xlabel(), flat.get_xscale()) == ("Delay $D$ (symbols)", "log")
 
 
 def test_parts_without_a_formula_are_drawn_against_the_ideal_link():

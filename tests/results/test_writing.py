@@ -151,9 +151,9 @@ def test_a_dumb_terminal_gets_whole_tables(monkeypatch):
     monkeypatch.setenv("TERM", "dumb")
     cells = ["1234567890"] * 12
     assert (
-        page.as_text([page.Table([], [page.TableColumn(x, [x]) for x in cells])], colour=True).count(
-            cells[0]
-        )
+        page.as_text(
+            [page.Table([], [page.TableColumn(x, [x]) for x in cells])], colour=True
+        ).count(cells[0])
         == 24
     )
 

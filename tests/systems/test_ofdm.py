@@ -216,7 +216,11 @@ def each_subcarrier(link, prefix=6):
         ("pu_sinr", lambda link: 2 * each_subcarrier(link), "too high by the factor Nr = 2"),
         ("pu_sinr", lambda link: 10 * np.log10(each_subcarrier(link)), "in dB"),
         ("pu_sinr", lambda link: each_subcarrier(link).mean(), "mean of the subcarriers' SINRs"),
-        ("pu_sinr", lambda link: each_subcarrier(link, 99), "ISI and ICI from paths beyond the prefix"),
+        (
+            "pu_sinr",
+            lambda link: each_subcarrier(link, 99),
+            "ISI and ICI from paths beyond the prefix",
+        ),
         ("pu_sinr", lambda link: 1.3 * each_subcarrier(link), "no single term"),
         ("pu_rate", lambda link: np.log2(1 + each_subcarrier(link)).mean(), "N/(N+C)"),
         ("pu_rate", lambda link: np.log1p(each_subcarrier(link)).mean() * 16 / 22, "ln for log2"),

@@ -25,6 +25,7 @@ from linksim.model.link_quantities import (
 from linksim.model.quantities import Kind
 from linksim.scenario import Scenario
 from linksim.systems.description import Constellation, Description, Highlights, TracedSignal
+from linksim.systems.paper.key_labels import KEY_LABELS
 
 _OF_THE_CU = ("cu_sinr", "cu_rate", "cu_ser", "cu_ber")
 _BEHIND_THE_PU_RATE = ("pu_sinr", "first_hop_sinr", "pu_rate")
@@ -79,14 +80,17 @@ class PaperDescription(Description):
     }
     signals: ClassVar = {
         "s0": TracedSignal("the PBS's symbols"),
-        "sc": TracedSignal("the CU's symbols", is_plotted=False),
-        "u": TracedSignal("what the CBS means to send", ("tx",), is_plotted=False),
+        "sc": TracedSignal("the CU's symbols"),
+        "u": TracedSignal("what the CBS means to send", ("tx",)),
         "t": TracedSignal("what leaves the CBS's antennas", ("tx",)),
-        "r": TracedSignal("what the CBS receives", ("rx",), is_plotted=False),
-        "r_hat": TracedSignal("what the CBS has after cancellation", ("rx",), is_plotted=False),
+        "r": TracedSignal("what the CBS receives", ("rx",)),
+        "r_hat": TracedSignal("what the CBS has after cancellation", ("rx",)),
         "y0": TracedSignal("what the PU receives"),
         "yc": TracedSignal("what the CU receives"),
     }
+    has_delay = True
+    key_labels = KEY_LABELS
+    acronyms = ("pbs", "cbs", "pu", "cu")
 
     def outages(self) -> Columns:
         # Files of linksim 1.0 have no such column.
