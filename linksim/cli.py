@@ -1,6 +1,5 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
-import codecs
 import errno
 import io
 import logging
@@ -16,7 +15,7 @@ from typing import Annotated, Any
 
 import typer
 
-from linksim.basics.text import spell_out
+from linksim.basics.text import SPELL_OUT
 from linksim.errors import InputError, RunError
 from linksim.version import __version__
 
@@ -317,10 +316,9 @@ def figures(
 
 
 def main() -> None:
-    codecs.register_error("spell_out", spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="spell_out")
+            stream.reconfigure(errors=SPELL_OUT)
     logging.getLogger("linksim").addHandler(logging.StreamHandler())
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     # A batch system's SIGTERM then unwinds as Ctrl-C does, and progress is kept.

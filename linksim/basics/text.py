@@ -1,6 +1,7 @@
 """Users' text files and terminals, in whichever encoding they have."""
 
 import codecs
+import locale
 import os
 import re
 import sys
@@ -18,7 +19,12 @@ _CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
 _SAMPLE_BYTES = 4096
-_IN_ASCII = {"─": "-", "−": "-", "±": "+/-", "²": "^2", "ε": "eps", "Δ": "d"}
+SPELL_OUT = "linksim.spell_out"
+"""As `errors` of an encoding: what it lacks is written in ASCII."""
+_IN_ASCII = {
+    **{"─": "-", "−": "-", "±": "+/-", "×": "x", "²": "^2", "½": "1/2", "‖": "||"},
+    **{"ε": "eps", "Δ": "d", "Ĥ": "H^", "\N{COMBINING CIRCUMFLEX ACCENT}": "^"},
+}
 
 
 def decode(data: bytes) -> str:
@@ -66,8 +72,19 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def spell_out(error: UnicodeError) -> tuple[str, int]:
+def printable(text: str) -> str:
+    """With only characters that `print` can write, to the output or to a file opened as usual."""
+    for encoding in (getattr(sys.stdout, "encoding", None), locale.getpreferredencoding(False)):
+        if encoding:
+            text = text.encode(encoding, SPELL_OUT).decode(encoding)
+    return text
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
     """A codec's error handler, for output in a Windows code page or in ASCII."""
     assert isinstance(error, UnicodeEncodeError)
     missing = error.object[error.start : error.end]
     return "".join(_IN_ASCII.get(character, "?") for character in missing), error.end
+
+
+codecs.register_error(SPELL_OUT, _spell_out)

@@ -101,9 +101,16 @@ def read_netcdf(path: Path) -> xr.Dataset:
                 f"The memory ran out while reading {path}. Open it lazily with xarray."
             ) from None
         raise InputError(f"{path} is damaged, or is not a .nc file that linksim saved.") from None
-    for name, x in list(dataset.data_vars.items()):
-        if _PART in x.dims:
-            pairs = np.ascontiguousarray(x.to_numpy())
+    return with_complex_numbers(dataset)
+
+
+def with_complex_numbers(stored: xr.Dataset) -> xr.Dataset:
+    """A dataset as xarray reads it, with each axis `part` joined again."""
+    dataset = stored.copy()
+    for name, variable in stored.data_vars.items():
+        if _PART in variable.dims:
+            x = variable.transpose(..., _PART)
+            pairs = np.ascontiguousarray(x.to_numpy(), float)
             dataset[name] = x.dims[:-1], pairs.view(np.complex128)[..., 0], x.attrs
     return dataset
 

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
 from linksim.basics.plotting import import_matplotlib
+from linksim.basics.text import printable
 from linksim.errors import InputError
 from linksim.files import findings, json_document, saving
 from linksim.files.paths import PLOT_SUFFIXES, FilePath, check_output
@@ -201,7 +202,7 @@ class Result:
         return drawn
 
     def __repr__(self) -> str:
-        return page.as_text(build_page(self._outcome))
+        return printable(page.as_text(build_page(self._outcome)))
 
     def _repr_html_(self) -> str:
         return page.as_html(build_page(self._outcome))

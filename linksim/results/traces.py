@@ -12,7 +12,7 @@ from linksim.errors import InputError, missing_extra
 from linksim.files.dataset import provenance
 from linksim.files.layout import unit_of_key
 from linksim.files.matlab import write_mat
-from linksim.files.netcdf import write_netcdf
+from linksim.files.netcdf import with_complex_numbers, write_netcdf
 from linksim.files.paths import FilePath, check_output, replacing
 from linksim.files.saving import write_csv
 from linksim.model.checks import column_of
@@ -90,11 +90,23 @@ def save_trace(trace: xr.Dataset, path: FilePath) -> None:
     stated = trace.attrs.get("scenario")
     target = check_trace_output(path, Scenario(**json.loads(stated)).files if stated else ())
     writers = {".nc": write_netcdf, ".mat": write_mat, ".csv": _write_csv}
+    trace = with_complex_numbers(trace)
     with replacing(target) as scratch:
         if writer := writers.get(target.suffix.lower()):
             writer(trace, scratch)
         else:
+            _require_samples(trace)
             _write_sigmf(trace, scratch, target)
+
+
+def _require_samples(trace: xr.Dataset) -> None:
+    """A recording has a sample rate, and no time of its own for each sample."""
+    is_trace = {"scenario", "draw"} <= trace.attrs.keys() and "window" not in trace.attrs
+    if not (is_trace and trace.sizes["time"]) or (np.diff(trace["time"]) != 1).any():
+        raise InputError(
+            "SigMF holds the samples of linksim.trace, slot after slot and with the trace's "
+            "attributes. Save anything else as .nc."
+        )
 
 
 def _write_csv(trace: xr.Dataset, path: Path) -> None:
@@ -134,7 +146,9 @@ def _write_sigmf(trace: xr.Dataset, scratch: Path, target: Path) -> None:
     )
     recording.add_capture(0, {"core:global_index": int(trace["time"][0])})
     if target.suffix.lower() == ".sigmf":
-        recording.archive(str(scratch.with_suffix(".sigmf")))
+        archive = scratch.with_suffix(".sigmf")  # the library knows no other spelling
+        recording.archive(str(archive))
+        archive.replace(scratch)
     else:
         scratch.write_text(recording.dumps(), encoding="utf-8")
         data.replace(target.with_suffix(".sigmf-data"))
@@ -144,11 +158,11 @@ def _channels(trace: xr.Dataset) -> dict[str, Complex]:
     """Each antenna's signal, (time,), by its name."""
     channels = {}
     for name, signal in trace.data_vars.items():
-        samples = signal.to_numpy()
-        if samples.ndim == 1:
-            channels[str(name)] = samples
-        else:
-            channels |= {f"{name}[{k}]": antenna for k, antenna in enumerate(samples.T)}
+        if "time" not in signal.dims:
+            raise InputError(f"{name} has no axis time. Drop it, or save the trace as .nc.")
+        samples = signal.transpose(..., "time").to_numpy()
+        for antenna in np.ndindex(samples.shape[:-1]):
+            channels[f"{name}{list(antenna) or ''}"] = samples[antenna]
     return channels
 
 

@@ -29,7 +29,11 @@ _TABLES = {
 
 @contextmanager
 def reserving(output: Path) -> Iterator[None]:
-    """Keep other jobs from this output. The system frees the lock when its process dies."""
+    """Keep other jobs from this output. The system frees the lock when its process dies.
+
+    On a disk without flock, the lock is the file itself. filelock can then tell that its owner is
+    dead only on the same machine.
+    """
     from filelock import FileLock, Timeout
 
     path = Path(f"{output.resolve()}.progress.lock")
@@ -38,7 +42,8 @@ def reserving(output: Path) -> Iterator[None]:
         lock.acquire(blocking=False)
     except Timeout:
         raise InputError(
-            f"Another job is writing {output}. Wait for it, or choose another output file."
+            f"Another job is writing {output}. Wait for it, or choose another output file. If "
+            f"that job was killed, delete {path}."
         ) from None
     except (OSError, NotImplementedError) as error:
         raise RunError(f"Can't lock {path} ({error}). Choose another place.") from None

@@ -1,8 +1,11 @@
 """Result files: written in pieces, whole whatever their columns, and at home on users' desks."""
 
 import csv
+import io
 import json
 import os
+import re
+import shutil
 import stat
 import subprocess
 import sys
@@ -166,3 +169,56 @@ def test_a_notebooks_backend_does_not_stop_a_plot(tmp_path):
         check=True,
     )
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
+@pytest.mark.parametrize("where", ["output", "file"])
+def test_a_result_prints_in_any_code_page(encoding, where, result, monkeypatch):
+    expected = str(result)
+    stream = io.TextIOWrapper(io.BytesIO(), encoding)
+    if where == "output":
+        monkeypatch.setattr(sys, "stdout", stream)
+    else:
+        monkeypatch.setattr("locale.getpreferredencoding", lambda _: encoding)
+    print(result, file=stream, flush=True)
+    printed = stream.buffer.getvalue().decode(encoding)
+    assert "?" not in printed
+    assert re.findall(r"\d+\.\d+", printed) == re.findall(r"\d+\.\d+", expected) != []
+
+
+def test_text_in_a_mat_file_is_whole_in_octave_and_scipy(tmp_path):
+    words = "Ĥ lacks the ½ of 天线"
+    columns = {"outage": np.zeros(1, bool), "failure": np.array([words], object)}
+    linksim.Result(Outcome(Scenario(), False, columns)).save(tmp_path / "a.mat")
+    assert loadmat(tmp_path / "a.mat", simplify_cells=True)["failure"] == words
+    if not (octave := shutil.which("octave-cli")):
+        pytest.skip("needs Octave")
+    script = 'r = load("a.mat"); fwrite(stdout, r.failure{1});'
+    assert subprocess.check_output([octave, "--eval", script], cwd=tmp_path).decode() == words
+
+
+@pytest.mark.parametrize("name", ["a.sigmf", "a.SIGMF"])
+@pytest.mark.parametrize("is_reopened", [False, True])
+@pytest.mark.parametrize("length", [4, 9])
+def test_sigmf_takes_a_trace_transposed_or_reopened(name, is_reopened, length, tmp_path):
+    from sigmf import SigMFArchiveReader
+
+    given = trace = linksim.trace(length=length)
+    if is_reopened:
+        linksim.save_trace(trace, tmp_path / "a.nc")
+        given = xr.load_dataset(tmp_path / "a.nc")
+    linksim.save_trace(given.transpose(), tmp_path / name)
+    archive = SigMFArchiveReader(archive_buffer=io.BytesIO((tmp_path / name).read_bytes()))
+    channels = archive.sigmffile.get_global_field("linksim:channels")
+    assert archive[:].shape == (length, 16)
+    assert np.array_equal(archive[:][:, channels.index("t[3]")], trace.t[:, 3])
+
+
+def test_sigmf_refuses_what_has_not_its_sample_rate(tmp_path):
+    trace = linksim.trace(length=8)
+    for other in (trace.thin(time=2), trace.drop_attrs(), linksim.simulate()):
+        with pytest.raises(InputError, match="slot after slot"):
+            linksim.save_trace(other, tmp_path / "a.sigmf")
+    with pytest.raises(InputError, match="save_trace takes"):
+        linksim.save_trace(trace.y0, tmp_path / "a.sigmf")
+    assert not os.listdir(tmp_path)

@@ -1,8 +1,11 @@
 """What a long job meets: a rival, a limit on its memory, and many antennas."""
 
+import errno
 import functools
 import os
+import re
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import psutil
@@ -34,6 +37,19 @@ def test_a_second_job_with_the_same_output_is_refused_while_the_first_lives(tmp_
     monkeypatch.setattr(execution, "report", with_a_rival)
     assert linksim.solve(SMALL, output=output).runs == expected
     assert (len(refusals), os.listdir(tmp_path)) == (4, ["a.json"])
+
+
+@linux
+@pytest.mark.filterwarnings("ignore:flock not supported")
+def test_without_flock_a_killed_jobs_lock_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("fcntl.flock", Mock(side_effect=OSError(errno.ENOSYS, "no flock")))
+    lock = tmp_path / "a.nc.progress.lock"
+    lock.write_text("4242\nanother-node\n")
+    with pytest.raises(InputError, match=f"was killed, delete {re.escape(str(lock))}"):
+        linksim.solve(output=tmp_path / "a.nc")
+    lock.unlink()
+    linksim.solve(output=tmp_path / "a.nc")
+    assert os.listdir(tmp_path) == ["a.nc"]
 
 
 def test_a_draw_that_lacked_memory_is_tried_again(tmp_path, performed, monkeypatch, caplog):
