@@ -14,11 +14,13 @@ from pydantic import TypeAdapter
 
 from linksim.basics.columns import Columns
 from linksim.errors import InputError, RunError
+from linksim.runner.identity import first_answers, identify
 from linksim.runner.plan import Plan, Series
 from linksim.runner.progress import Goals, Progress, new_ledgers
 from linksim.validation.tally import Report, Tally
 from linksim.validation.task import Task
 
+_MOST_CHANGES_NAMED = 6
 _TABLES = {
     "job": "identity TEXT",
     "goals": "goals TEXT",
@@ -58,24 +60,44 @@ def reserving(output: Path) -> Iterator[None]:
 class Checkpoint:
     """SQLite's transactions survive a kill or a full disk: a task is there whole, or not at all."""
 
-    def __init__(self, output: Path, identity: dict[str, Any]) -> None:
+    def __init__(self, output: Path, plan: Plan) -> None:
         self.path = output.with_name(output.name + ".progress")
         self.lacked_memory = False
         """Whether a task was left unsaved, since its draws may succeed on the next try."""
+        self._plan = plan
         self._ledgers = new_ledgers()
+        identity = identify(plan)
         with self._reporting():
             self._db = sqlite3.connect(self.path)
             self._create_tables()
-            stored = self._db.execute("SELECT identity FROM job").fetchone()
-            if stored and not self.is_empty():
-                self._refuse_changes(json.loads(stored[0]), identity)
-                return
-            # An empty file may be another job's or another release's.
-            with self._db:
-                for name in _TABLES:
-                    self._db.execute(f"DROP TABLE {name}")
-                self._create_tables()
-                self._db.execute("INSERT INTO job VALUES (?)", (json.dumps(identity),))
+        try:
+            with self._reporting():
+                self._begin(identity)
+        except BaseException:
+            self.close(keep=True)
+            raise
+
+    def _begin(self, identity: dict[str, Any]) -> None:
+        """The table `job` holds the identity at the start, and then that at each stop."""
+        if not self.is_empty():
+            stored = [json.loads(x) for (x,) in self._db.execute("SELECT identity FROM job")]
+            self._refuse_changes([x.get("identity", x) for x in stored], identity)
+            # Only now, since a trial may change what the functions remember.
+            self._refuse_changes([stored[0]["answers"]], first_answers(self._plan))
+            return
+        start = {"identity": identity, "answers": first_answers(self._plan)}
+        # An empty file may be another job's or another release's.
+        with self._db:
+            for name in _TABLES:
+                self._db.execute(f"DROP TABLE {name}")
+            self._create_tables()
+            self._db.execute("INSERT INTO job VALUES (?)", (json.dumps(start),))
+
+    def note_stop(self) -> None:
+        """What the user's functions change as they run, such as a log, is no change of the job."""
+        stop = json.dumps({"identity": identify(self._plan)})
+        with suppress(sqlite3.Error), self._db as db:
+            db.execute("INSERT INTO job VALUES (?)", (stop,))
 
     def _create_tables(self) -> None:
         for name, columns in _TABLES.items():
@@ -132,14 +154,15 @@ class Checkpoint:
         anything = "SELECT 1 FROM tasks UNION ALL SELECT 1 FROM tallies LIMIT 1"
         return self._db.execute(anything).fetchone() is None
 
-    def _refuse_changes(self, old: dict[str, Any], new: dict[str, Any]) -> None:
-        changed = sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))
+    def _refuse_changes(self, olds: list[dict[str, Any]], new: dict[str, Any]) -> None:
+        keys = sorted(olds[0].keys() | new.keys())
+        changed = [key for key in keys if all(old.get(key) != new.get(key) for old in olds)]
         if changed:
-            self._db.close()
+            more = ", and more" if len(changed) > _MOST_CHANGES_NAMED else ""
             raise InputError(
                 f"{self.path} holds unfinished work, but this has changed since: "
-                f"{', '.join(changed)}. Undo that to go on, choose another output file, or delete "
-                f"{self.path.name} to start again."
+                f"{', '.join(changed[:_MOST_CHANGES_NAMED])}{more}. Undo that to go on, choose "
+                f"another output file, or delete {self.path.name} to start again."
             )
 
     @contextmanager

@@ -11,7 +11,8 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from linksim.errors import InputError, RunError, missing_extra
-from linksim.runner.packing import own_modules, pack, run_packed
+from linksim.runner.packing import pack, run_packed
+from linksim.runner.users_code import own_modules
 from linksim.version import __version__
 
 Item = TypeVar("Item")

@@ -14,7 +14,6 @@ from linksim.model.outcome import Outcome
 from linksim.model.quantities import Kind
 from linksim.runner.checkpoint import Checkpoint, reserving
 from linksim.runner.execution import run
-from linksim.runner.identity import identify
 from linksim.runner.plan import Plan
 from linksim.scenario import Scenario
 from linksim.systems.interface import System
@@ -66,7 +65,7 @@ def carry_out(
 
 def _run_and_save(plan: Plan, target: Path, workers: int | None, scheduler: str | None) -> Outcome:
     log = logging.getLogger("linksim")
-    checkpoint = Checkpoint(target, identify(plan))
+    checkpoint = Checkpoint(target, plan)
     complete = False
     advice = f"What is finished is in {checkpoint.path}: run the same again to go on."
     try:
@@ -81,4 +80,6 @@ def _run_and_save(plan: Plan, target: Path, workers: int | None, scheduler: str 
             log.warning(f"Stopped. {advice}")
         raise
     finally:
+        if not complete:
+            checkpoint.note_stop()
         checkpoint.close(keep=not complete)

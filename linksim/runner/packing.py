@@ -1,104 +1,123 @@
-"""A call as bytes for another process, with the user's own code if that process lacks it."""
+"""A call as bytes for another process, where it must give what it would give here."""
 
 import functools
+import importlib
 import io
+import os
 import pickle
 import sys
-import sysconfig
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from pathlib import Path
-from types import ModuleType
-from typing import Any
+from types import FunctionType, ModuleType
+from typing import Any, NamedTuple
 
 import cloudpickle
 
 from linksim.errors import InputError
-from linksim.runner.threads import one_thread
+from linksim.runner.threads import ONE_THREAD, one_thread
+from linksim.runner.users_code import imports_of, settings_of
 
 _CACHED_FUNCTION = type(functools.cache(print))
 
 
-def pack(function: Callable[[Any], Any], item: Any, by_value: Collection[ModuleType] = ()) -> bytes:
-    """What comes from the modules `by_value` travels whole, and the rest by its name."""
-    if by_value:
-        # A module that holds an open file, say, can't travel, but the workers may have it.
-        with suppress(Exception):
-            return _dump((function, item), by_value)
+class CannotTravelError(InputError):
+    """A worker can't get one of the user's functions as this process has it."""
+
+
+class Surroundings(NamedTuple):
+    """What a local worker takes over with each task, since it may be left from an earlier job."""
+
+    folder: str
+    environment: dict[str, str]
+    search_path: list[str]
+
+    @classmethod
+    def here(cls) -> "Surroundings":
+        return cls(os.getcwd(), os.environ | ONE_THREAD, list(sys.path))
+
+    def run(self, packed: bytes) -> Any:
+        os.chdir(self.folder)
+        if os.environ != self.environment:
+            os.environ.clear()
+            os.environ.update(self.environment)
+        sys.path[:] = self.search_path
+        return run_packed(packed)
+
+
+def pack(function: Callable[[Any], Any], item: Any, own: Collection[ModuleType]) -> bytes:
+    """What comes from the user's `own` modules travels whole, and the rest by its name."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    added = {module for module in own if module.__name__ not in registered}
     try:
-        return _dump((function, item), ())
+        for module in added:
+            cloudpickle.register_pickle_by_value(module)
+        pickler = _Pickler(call := io.BytesIO())
+        pickler.dump((function, item))
     except MemoryError:
         raise
     except Exception as error:
-        raise InputError(
-            f"One of your functions can't be sent to the workers ({error}). Create that object "
-            "inside the function, or run in this process with workers=1."
+        raise CannotTravelError(
+            f"One of your functions can't be sent to the workers ({error}). Create a lock or an "
+            "open file inside the function, and import your modules at the top of the file."
         ) from None
+    finally:
+        for module in added:
+            with suppress(ValueError):
+                cloudpickle.unregister_pickle_by_value(module)
+    settings = {name: found for name in pickler.installed if (found := settings_of(name))}
+    return pickle.dumps((call.getvalue(), settings))
 
 
 def run_packed(packed: bytes) -> Any:
+    call, settings = pickle.loads(packed)
     try:
-        function, item = pickle.loads(packed)
+        function, item = pickle.loads(call)
+        for module, expected in settings.items():
+            _require_settings(module, expected)
     except (ImportError, AttributeError) as error:
-        raise InputError(
-            f"A worker can't load one of your functions ({error}). Install that on every worker, "
-            "or run in this process with workers=1."
+        raise CannotTravelError(
+            f"A worker can't load one of your functions ({error}). Install that on every worker."
         ) from None
     with one_thread():
         return function(item)
 
 
-def own_modules() -> list[ModuleType]:
-    """The loaded modules that are neither Python's, nor linksim's, nor of an installed package."""
-    packages = {
-        name
-        for name, module in list(sys.modules.items())
-        if "." not in name and name not in ("linksim", "__main__") and _is_own(module)
-    }
-    return [x for name, x in list(sys.modules.items()) if x and name.split(".")[0] in packages]
-
-
-def _is_own(module: Any) -> bool:
-    if not isinstance(module, ModuleType):
-        return False
-    attributes = vars(module)
-    place = next(iter(attributes.get("__path__") or ()), None) or attributes.get("__file__")
-    if place is None or sys.modules.get(module.__name__) is not module:
-        return False
-    return module.__name__ not in sys.stdlib_module_names and not _installs(Path(place).parent)
-
-
-@functools.cache
-def _installs(folder: Path) -> bool:
-    """Whether packages are installed in this folder, as by pip's --target too."""
-    return (
-        not {"site-packages", "dist-packages"}.isdisjoint(folder.parts)
-        or folder.is_relative_to(sysconfig.get_path("stdlib"))
-        or any(folder.glob("*.dist-info"))
-    )
-
-
-def _dump(call: Any, by_value: Collection[ModuleType]) -> bytes:
-    registered = cloudpickle.list_registry_pickle_by_value()
-    added = {module for module in by_value if module.__name__ not in registered}
-    try:
-        for module in added:
-            cloudpickle.register_pickle_by_value(module)
-        _Pickler(packed := io.BytesIO()).dump(call)
-        return packed.getvalue()
-    finally:
-        for module in added:
-            with suppress(ValueError):
-                cloudpickle.unregister_pickle_by_value(module)
+def _require_settings(module: str, expected: dict[str, str]) -> None:
+    importlib.import_module(module)
+    found = settings_of(module)
+    for name, value in expected.items():
+        if found.get(name) != value:
+            raise CannotTravelError(
+                f"{name} has another value on the workers, which load an installed package anew. "
+                "Give the value to your function as an argument."
+            )
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self._travelling = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+        self.installed: set[str] = set()
+        """The modules that were met, and go by their names."""
+
     def reducer_override(self, thing: Any) -> Any:
-        """A function under functools.cache would always go by its name."""
-        travelling = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
-        if isinstance(thing, _CACHED_FUNCTION) and thing.__module__ in travelling:
+        if isinstance(thing, ModuleType):
+            self._meet(thing.__name__)
+        elif isinstance(thing, FunctionType | type):
+            self._meet(thing.__module__)
+        if isinstance(thing, FunctionType) and thing.__module__ in self._travelling:
+            for name in imports_of(thing.__code__, thing.__globals__.get("__package__")):
+                if name in self._travelling:  # a worker would read it anew from its file
+                    raise pickle.PicklingError(f"{thing.__name__} imports {name} as it runs")
+                self._meet(name)
+        # A function under functools.cache would always go by its name.
+        if isinstance(thing, _CACHED_FUNCTION) and thing.__module__ in self._travelling:
             return _cached, (thing.__wrapped__, thing.cache_parameters())
         return super().reducer_override(thing)
+
+    def _meet(self, module: str | None) -> None:
+        if module and module not in self._travelling:
+            self.installed.add(module)
 
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:

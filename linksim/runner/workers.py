@@ -2,6 +2,7 @@
 
 import concurrent.futures as futures
 import itertools
+import logging
 import multiprocessing
 import os
 import signal
@@ -15,8 +16,9 @@ from typing import TypeVar
 from linksim.basics import limits
 from linksim.errors import InputError, RunError
 from linksim.runner.cluster import run_on_cluster
-from linksim.runner.packing import own_modules, pack, run_packed
+from linksim.runner.packing import CannotTravelError, Surroundings, pack
 from linksim.runner.threads import ONE_THREAD, one_thread
+from linksim.runner.users_code import own_modules
 
 Item = TypeVar("Item")
 Done = TypeVar("Done")
@@ -44,29 +46,42 @@ def run_all(
     """Each item with its result, in the order in which they finish."""
     if scheduler is not None:
         yield from run_on_cluster(function, items, scheduler)
-    elif workers > 1:
-        yield from _run_on_pool(function, iter(items), workers)
-    else:
-        for item in items:
-            with one_thread():
-                done = function(item)
-            yield item, done
+        return
+    waiting = iter(items)
+    unfinished: dict[int, Item] = {}
+    if workers > 1:
+        try:
+            yield from _run_on_pool(function, waiting, unfinished, workers)
+        except CannotTravelError as error:
+            logging.getLogger("linksim").warning(f"{error} For now, the job runs on one core.")
+    for item in itertools.chain(unfinished.values(), waiting):
+        with one_thread():
+            done = function(item)
+        yield item, done
 
 
 def _run_on_pool(
-    function: Callable[[Item], Done], waiting: Iterator[Item], workers: int
+    function: Callable[[Item], Done],
+    waiting: Iterator[Item],
+    unfinished: dict[int, Item],
+    workers: int,
 ) -> Iterator[tuple[Item, Done]]:
-    running: dict[futures.Future[Done], Item] = {}
+    """`unfinished` holds the items that have been taken, by their numbers, until they are done."""
+    running: dict[futures.Future[Done], int] = {}
+    numbered = enumerate(waiting)
     # A worker that imported them anew would not see what the script has changed in them.
     modules = own_modules()
+    surroundings = Surroundings.here()
     with _local_pool(workers) as pool:
         while True:
-            for item in itertools.islice(waiting, 2 * workers - len(running)):
-                running[pool.submit(run_packed, pack(function, item, modules))] = item
+            for number, item in itertools.islice(numbered, 2 * workers - len(running)):
+                unfinished[number] = item
+                running[pool.submit(surroundings.run, pack(function, item, modules))] = number
             if not running:
                 return
             for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
+                done = future.result()
+                yield unfinished.pop(running.pop(future)), done
 
 
 @contextmanager

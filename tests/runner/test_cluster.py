@@ -18,7 +18,7 @@ from sweeping import SMALL, SWEEP
 
 import linksim
 from linksim import InputError, RunError, Scenario
-from linksim.runner import cluster, packing, progress
+from linksim.runner import cluster, progress, users_code
 from linksim.runner.job import make_plan
 from linksim.systems.paper.system import PaperSystem
 
@@ -118,7 +118,7 @@ def test_installed_packages_go_by_name(own, tmp_path, monkeypatch):
     (tmp_path / "target/lab_tools.py").touch()
     monkeypatch.syspath_prepend(tmp_path / "target")
     importlib.import_module("lab_tools")
-    names = {module.__name__ for module in packing.own_modules()}
+    names = {module.__name__ for module in users_code.own_modules()}
     assert {"lab_formulas", "lab_helpers.maths"} <= names
     assert names.isdisjoint({"lab_tools", "numpy", "json", "linksim", "linksim.api"})
 
@@ -128,7 +128,7 @@ def test_a_function_that_cannot_travel_is_a_short_error(address, own):
     with pytest.raises(InputError, match="can't be sent to the workers"):
         linksim.solve(predictions={"cu_sinr": lambda link: lock.locked()}, scheduler=address)
     own.lab_helpers.maths.lock = lock
-    with pytest.raises(InputError, match=r"A worker can't load .*lab_formulas"):
+    with pytest.raises(InputError, match="can't be sent to the workers"):
         linksim.solve(predictions={"cu_sinr": own.formula}, scheduler=address)
 
 

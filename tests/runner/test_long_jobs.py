@@ -1,7 +1,6 @@
 """What a long job meets: a rival, a limit on its memory, and many antennas."""
 
 import errno
-import functools
 import os
 import re
 import sys
@@ -168,8 +167,12 @@ def test_other_parts_or_meters_are_another_job(parts, meters, named, tmp_path, p
 
 
 def test_a_part_is_also_known_by_what_a_short_run_measures(tmp_path, performed):
+    def from_file(link, rng):
+        return attenuator(link, rng, float((tmp_path / "gain.txt").read_text()))
+
     def run(gain):
-        parts = {"transmitter": functools.partial(attenuator, gain=gain)}
+        (tmp_path / "gain.txt").write_text(str(gain))
+        parts = {"transmitter": from_file}
         return linksim.validate(SMALL, parts=parts, output=tmp_path / "a.json")
 
     performed.stop = [2]

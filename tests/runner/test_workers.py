@@ -1,12 +1,10 @@
 """Workers and saved progress change no number."""
 
-import importlib
 import multiprocessing
 import os
 import signal
 import subprocess
 import sys
-import threading
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -49,28 +47,11 @@ def test_workers_need_no_main_guard_and_take_a_lambda(tmp_path):
     assert parent != worker
 
 
-def test_workers_see_what_a_script_has_changed_in_its_own_module(tmp_path, monkeypatch):
-    (tmp_path / "my_constants.py").write_text("K = 1.0\n\n\ndef formula(link):\n    return K\n")
-    monkeypatch.syspath_prepend(tmp_path)
-    module = importlib.import_module("my_constants")
-    module.K = 2.0
-    scenario = Scenario(sweep={"delay": [1, 2]})
-    result = linksim.solve(scenario, predictions={"cu_sinr": module.formula}, workers=2)
-    del sys.modules["my_constants"]
-    assert (result.dataset.cu_sinr == 2).all()
-
-
 def test_a_workers_error_and_its_death_are_reported():
     with pytest.raises(InputError, match="ZeroDivisionError"):
         linksim.solve(SMALL, predictions={"cu_sinr": lambda link: 1 / 0}, workers=2)
     with pytest.raises(RunError, match="A worker died"):
         linksim.solve(SMALL, predictions={"cu_sinr": lambda link: os._exit(1)}, workers=2)
-
-
-def test_a_function_that_cannot_be_pickled_is_a_short_error():
-    lock = threading.Lock()
-    with pytest.raises(InputError, match=r"can't be sent to the workers .*lock.*workers=1"):
-        linksim.solve(SMALL, predictions={"cu_sinr": lambda link: 1 + lock.locked()}, workers=2)
 
 
 def test_a_job_inside_a_pool_runs_in_that_process(monkeypatch):
@@ -182,15 +163,3 @@ def test_a_foreign_progress_file_is_left_alone(tmp_path):
     with pytest.raises(InputError, match="not linksim's"):
         linksim.solve(output=tmp_path / "a.nc")
     assert (tmp_path / "a.nc.progress").read_text().startswith("my notes")
-
-
-def test_progress_notices_a_formula_that_changed_through_what_it_captures(tmp_path, performed):
-    factor, performed.stop = [1], [2]
-    job = {"predictions": {"cu_sinr": lambda link: factor[0]}, "output": tmp_path / "a.nc"}
-    with pytest.raises(KeyboardInterrupt):
-        linksim.solve(SMALL, **job)
-    factor[0], performed.stop = 2, []
-    with pytest.raises(InputError, match="what your functions return"):
-        linksim.solve(SMALL, **job)
-    factor[0] = 1
-    assert (linksim.solve(SMALL, **job).dataset.cu_sinr == 1).all()

@@ -100,9 +100,9 @@ class Inputs:
         return Shape(draws, tx, rx)
 
     def arrays(self) -> list[Any]:
-        """Everything that has been read, to tell later whether it has changed."""
+        """Everything that has been read, each array by its name, to tell if it has changed."""
         read: list[LoadedArrays | Design] = [*self._sources.read.values(), *self._designs.values()]
-        return [array for each in read for array in each.arrays.values()]
+        return [each.arrays for each in read]
 
 
 def require_relay_mode(point: Scenario) -> None:
