@@ -7,7 +7,17 @@ from linksim.version import __version__
 
 if TYPE_CHECKING:
     from linksim import parts, solver
-    from linksim.api import get_channels, load, plot, save_trace, simulate, solve, trace, validate
+    from linksim.api import (
+        get_channels,
+        get_link,
+        load,
+        plot,
+        save_trace,
+        simulate,
+        solve,
+        trace,
+        validate,
+    )
     from linksim.errors import InputError, InputWarning, RunError
     from linksim.model import Channels, Design, Link
     from linksim.model.formulas import LowerBound, UpperBound, batched
@@ -33,6 +43,7 @@ __all__ = [
     "__version__",
     "batched",
     "get_channels",
+    "get_link",
     "load",
     "parts",
     "plot",

@@ -5,12 +5,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from linksim.basics.plotting import import_matplotlib
 from linksim.errors import InputError
 from linksim.files.paths import FilePath
-from linksim.model import Channels, Design
+from linksim.model import Channels, Design, Link
 from linksim.model.extensions import Meters, Parts
 from linksim.model.formulas import Formulas
 from linksim.model.metrics import Metric
@@ -22,6 +22,7 @@ from linksim.systems.interface import System
 from linksim.systems.network.declaring import NetworkFunction
 from linksim.systems.network.system import NetworkSystem
 from linksim.systems.paper.design_functions import Designer
+from linksim.systems.paper.ensemble import LinkEnsemble
 from linksim.systems.paper.inputs import Arrays
 from linksim.systems.paper.system import PaperSystem, joined_channels
 
@@ -41,6 +42,7 @@ def solve(
     metrics: Mapping[str, Metric] | None = None,
     channels: Channels | Arrays | None = None,
     design: Design | Arrays | Designer | None = None,
+    stress: bool | Literal["scheme"] = False,
     budget: bool = False,
     output: FilePath | None = None,
     workers: int | None = None,
@@ -50,13 +52,13 @@ def solve(
 
     Args:
         scenario: What to run; the defaults if None.
-        network, predictions, averages, metrics, channels, design, budget, output, workers,
+        network, predictions, averages, metrics, channels, design, stress, budget, output, workers,
         scheduler:
             As in `validate`.
 
     Returns:
         A `Result` with one run for each sweep point and channel draw. It has a verdict only
-        with `averages`.
+        with `averages`, or with `stress`, which compares formulas with linksim's exact values.
 
     >>> result = solve(Scenario(pu_target_rate=2))
     >>> round(result.runs[0]["predicted"]["pu_rate"], 6)
@@ -71,6 +73,7 @@ def solve(
         predictions=predictions,
         averages=averages,
         metrics=metrics,
+        stress=stress,
     )
     return Result(carry_out(plan, output, workers, scheduler))
 
@@ -86,6 +89,7 @@ def validate(
     design: Design | Arrays | Designer | None = None,
     parts: Parts | None = None,
     meters: Meters | None = None,
+    stress: bool | Literal["scheme"] = False,
     budget: bool = False,
     output: FilePath | None = None,
     workers: int | None = None,
@@ -111,6 +115,9 @@ def validate(
         parts: Your parts, by their place in the link, as in {"transmitter": part}; see
             `linksim.parts`. Only your formulas are then judged.
         meters: Your meters, by the name of the SINR that each adds.
+        stress: Run on the eight links on which your formulas are furthest from the exact value,
+            in place of the scenario's draws. The gains, angles, powers and transmit noise vary.
+            With True the beams do too. With "scheme" they are the scenario's or your function's.
         budget: Also split the power at each receiver by its source.
         output: A result file. Progress is saved beside it, and the same call goes on from there.
         workers: Local processes. By default, long work uses every core.
@@ -138,6 +145,7 @@ def validate(
         predictions=predictions,
         averages=averages,
         metrics=metrics,
+        stress=stress,
     )
     return Result(carry_out(plan, output, workers, scheduler))
 
@@ -179,6 +187,33 @@ def get_channels(scenario: Scenario | None = None) -> Channels:
     ensemble = system.ensemble(plan.scenario)
     parts = [ensemble[task.draws.start : task.draws.stop] for task in plan.first_draws()]
     return joined_channels(plan.scenario, parts)
+
+
+def get_link(
+    scenario: Scenario | None = None,
+    draw: int = 0,
+    *,
+    channels: Channels | Arrays | None = None,
+    design: Design | Arrays | Designer | None = None,
+) -> Link:
+    """The `Link` that a formula would get, to try the formula by hand.
+
+    Args:
+        scenario: One without a sweep; the defaults if None.
+        draw: Which channel draw, counted from 0.
+        channels, design: As in `validate`.
+
+    Raises:
+        InputError: The draw is infeasible or unstable, so that no formula is called on it.
+
+    >>> link = get_link(Scenario(protocol="df"))
+    >>> link.design.w0.shape, round(link.pbs_power, 6)
+    ((4,), 5.0)
+    """
+    plan = make_plan(scenario, PaperSystem(channels, design), simulate=False)
+    ensemble = single_draw.one_draw(plan, draw)
+    assert isinstance(ensemble, LinkEnsemble)
+    return ensemble.first_link()
 
 
 def simulate(

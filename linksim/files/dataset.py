@@ -10,6 +10,7 @@ import xarray as xr
 from linksim.basics.columns import Columns, padded
 from linksim.files import findings
 from linksim.files.layout import STAMP, SUBCARRIER, Layout, fixed_seed, unit_of_key
+from linksim.model.job import Stress
 from linksim.model.outcome import PAPER, Catalogue, Outcome
 from linksim.model.quantities import Kind, Quantity
 from linksim.scenario import Scenario
@@ -55,6 +56,10 @@ def to_dataset(layout: Layout) -> xr.Dataset:
     about = provenance(outcome.scenario) | {"command": "validate" if outcome.validated else "solve"}
     if outcome.verdict:
         about["verdict"] = outcome.verdict
+    if outcome.formulas:
+        about["formulas"] = " ".join(outcome.formulas)
+    if outcome.stress:
+        about["stress"] = outcome.stress.value
     if outcome.catalogue != PAPER:
         about["catalogue"] = json.dumps(outcome.catalogue._asdict())
     return xr.Dataset(variables, coords, about)
@@ -90,7 +95,10 @@ def from_dataset(dataset: xr.Dataset) -> Outcome:
     validated = dataset.attrs.get("command") != "solve" and "verdict" in dataset.attrs
     catalogue = _stored_catalogue(dataset)
     found = findings.from_columns(of_points, catalogue)
-    return Outcome(scenario, validated, dict(sorted(of_runs.items())), found, catalogue)
+    formulas = tuple(dataset.attrs.get("formulas", "").split())
+    stress = Stress(dataset.attrs.get("stress", ""))
+    runs = dict(sorted(of_runs.items()))
+    return Outcome(scenario, validated, runs, found, catalogue, formulas, stress)
 
 
 def _stored_catalogue(dataset: xr.Dataset) -> Catalogue:

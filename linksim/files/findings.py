@@ -18,7 +18,7 @@ MAIN_FIELDS = ("predicted", "measured", "gap_db", "low", "high", "verdict")
 
 _PREFIXES = {Average: "average_", Pooled: "pooled_"}
 _COUNTS = ("draws", "failed", "served", *EVENTS)
-_FIELDS_THAT_COUNT = ("draws", "draws_refuted", "draws_needed")
+_FIELDS_THAT_COUNT = ("draws", "draws_refuted", "draws_inexact", "draws_needed")
 
 
 class PointColumn(NamedTuple):

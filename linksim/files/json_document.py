@@ -11,7 +11,7 @@ from linksim.basics.columns import Columns
 from linksim.files import findings
 from linksim.files.layout import STAMP, SUBCARRIER, Layout
 from linksim.model.checks import worst_verdict
-from linksim.model.outcome import FilledChecks, Outcome
+from linksim.model.outcome import STRESSED, FilledChecks, Outcome
 
 _CHECK_FIELDS = ("predicted", "measured", "low", "high", "verdict")
 # These are left out where a run has none.
@@ -23,6 +23,9 @@ _CHECK_NOTES = (
     "model_error_db",
     "error_bound",
     "precision_needed_db",
+    "exact",
+    "exact_gap_db",
+    "scheme_gap_db",
     "ideal",
 )
 # They are stored as floats, which can be NaN, but are whole numbers.
@@ -43,6 +46,9 @@ def records(layout: Layout) -> Iterator[dict[str, Any]]:
     outcome = layout.outcome
     opening = layout.record_fields()
     design = _columns(outcome, layout.design)
+    stressed = {
+        x.removeprefix(STRESSED): y for x, y in outcome.columns.items() if x.startswith(STRESSED)
+    }
     run_notes = _columns(outcome, layout.run_notes)
     by_subcarrier = [x for x in outcome.columns if layout.axes_of(x) == (SUBCARRIER,)]
     served_notes = _columns(outcome, [*layout.served_notes, *by_subcarrier])
@@ -53,6 +59,8 @@ def records(layout: Layout) -> Iterator[dict[str, Any]]:
         point, draw = divmod(run, outcome.draws)
         record: dict[str, Any] = {"at": dict(outcome.settings[point]), "draw": draw}
         record |= {name: _plain(column[run]) for name, column in opening.items()}
+        if outcome.stress:
+            record["stressed"] = _present(stressed, run)
         if layout.design:
             record["design"] = _present(design, run) or None
 
@@ -69,7 +77,7 @@ def records(layout: Layout) -> Iterator[dict[str, Any]]:
         }
         if errors:
             record["approximate"] = errors
-        if outcome.validated:
+        if outcome.has_checks:
             record["verdict"] = worst_verdict([x.verdict[run] for x in stated.values()])
             record["checks"] = {name: _check(x, run) for name, x in stated.items()}
 
@@ -84,6 +92,8 @@ def _head(outcome: Outcome) -> dict[str, Any]:
     head: dict[str, Any] = {**STAMP, "scenario": outcome.scenario.to_dict()}
     if outcome.verdict:
         head["verdict"] = outcome.verdict
+    if outcome.stress:
+        head["stress"] = outcome.stress
     head["averages"] = findings.averages(outcome)
     if outcome.validated:
         head["pooled"] = findings.pooled(outcome)
@@ -116,6 +126,8 @@ def _plain(value: Any) -> Any:
     """None for what is missing, and [re, im] for complex numbers."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
+    if isinstance(value, complex):
+        return [float(value.real), float(value.imag)] if np.isfinite(value) else None
     if isinstance(value, np.ndarray):
         # Runs with fewer antennas than others are padded with NaN.
         filled = ~np.isnan(value)

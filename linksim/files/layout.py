@@ -21,6 +21,8 @@ _FIELD_UNITS = {
     "slack_db": "dB",
     "model_error_db": "dB",
     "precision_needed_db": "dB",
+    "exact_gap_db": "dB",
+    "scheme_gap_db": "dB",
 }
 # A scenario's key says its unit by its ending.
 _UNIT_ENDINGS = {

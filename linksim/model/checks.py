@@ -75,6 +75,7 @@ class Reason(StrEnum):
     MODEL_ERROR = "model error: the formula fits Gaussian noise, but not the hardware"
     ROUGH = "the formula is approximate here, by more than the tolerance"
     APPROXIMATE = "the formula is approximate here"
+    NO_EXACT_VALUE = "there is no exact value to compare with, but validate can measure it"
     TOO_FEW_SYMBOLS = "too few symbols"
 
 
@@ -98,6 +99,9 @@ class Checks(NamedTuple):
     slack_db: Real | None = None
     model_error_db: Real | None = None
     precision_needed_db: Real | None = None
+    exact: Real | None = None
+    exact_gap_db: Real | None = None
+    scheme_gap_db: Real | None = None
     convergence: Real | None = None
     """The estimate as the run went on, (runs, stages)."""
     subcarriers: "Checks | None" = None

@@ -28,7 +28,7 @@ _PREFIXES_IN_USE: tuple[str, ...] = (
     "failure",
     "budget",
 )
-_PREFIXES_IN_USE += ("pu_outage", "average_", "pooled_", "count_", "first_failure")
+_PREFIXES_IN_USE += ("pu_outage", "average_", "pooled_", "count_", "first_failure", "stressed_")
 _NAMES_IN_USE = (
     *("A", "w0", "wc", "v", "tx", "rx", "part", "stage", "symbol", "subcarrier"),
     *("at", "format", "axes", "scenario", "verdict", "averages", "pooled", *Scenario.model_fields),

@@ -40,6 +40,8 @@ class Pooled(NamedTuple):
     draws: float = 0
     draws_refuted: float = 0
     """Those that disagree by themselves."""
+    draws_inexact: float = nan
+    """Those on which the user's formula is known to differ from the exact value, if any."""
     spread_db: float = nan
     """The RMS gap, less what the noise explains."""
     bound: str = ""

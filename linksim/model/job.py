@@ -2,9 +2,32 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 
+import numpy as np
+
+from linksim.errors import InputError
 from linksim.model.formulas import Formula
 from linksim.model.metrics import Metric
+
+
+class Stress(StrEnum):
+    """On which links the formulas are tried."""
+
+    NONE = ""
+    """The scenario's own."""
+    ANY = "any"
+    """The worst, with any beams."""
+    SCHEME = "scheme"
+    """The worst, with the beams that the scenario or the user's design function makes."""
+
+    @classmethod
+    def of(cls, argument: object) -> "Stress":
+        if isinstance(argument, bool | np.bool_ | None):
+            return cls.ANY if argument else cls.NONE
+        if not (isinstance(argument, str) and argument == cls.SCHEME):
+            raise InputError(f'stress should be True, False or "scheme", not {argument!r:.60}.')
+        return cls.SCHEME
 
 
 @dataclass(frozen=True)
@@ -18,3 +41,4 @@ class Job:
     """The averages for which the user has a closed form."""
     metrics: Mapping[str, Metric] = field(default_factory=dict)
     """The user's own, by name."""
+    stress: Stress = Stress.NONE

@@ -14,6 +14,7 @@ from linksim.basics.arrays import Flags, Real
 from linksim.basics.columns import Columns
 from linksim.model.checks import INCONCLUSIVE, Checks, column_of, worst_verdict
 from linksim.model.findings import Findings
+from linksim.model.job import Stress
 from linksim.model.link_quantities import PU_OUTAGE, QUANTITIES, quantity
 from linksim.model.quantities import Kind, Quantity
 from linksim.scenario import Scenario
@@ -21,6 +22,8 @@ from linksim.scenario.sweeps import count_points, sweep_settings
 
 FORMAT = 1
 """The version of every file that linksim stores."""
+STRESSED = "stressed_"
+"""Begins the names of the columns that say what a stressed link is."""
 
 
 class Catalogue(NamedTuple):
@@ -62,6 +65,9 @@ class FilledChecks(NamedTuple):
     slack_db: Real
     model_error_db: Real
     precision_needed_db: Real
+    exact: Real
+    exact_gap_db: Real
+    scheme_gap_db: Real
 
     def is_checked(self, run: int) -> bool:
         """Whether the run has a verdict on the quantity, or at least a measurement."""
@@ -83,6 +89,9 @@ class Outcome:
     findings: list[Findings] = field(default_factory=list)
     """For each sweep point. Empty where single runs say it all."""
     catalogue: Catalogue = PAPER
+    formulas: tuple[str, ...] = ()
+    """The quantities whose predictions are the user's."""
+    stress: Stress = Stress.NONE
 
     @property
     def runs(self) -> int:
@@ -149,10 +158,15 @@ class Outcome:
         return bool(np.isfinite(self.checks(name).predicted[self.served]).any())
 
     @cached_property
+    def has_checks(self) -> bool:
+        """Whether single runs are judged: by samples, or under stress by the exact value."""
+        return self.validated or any(self.stored(x).verdict is not None for x in self.quantities)
+
+    @cached_property
     def verdict(self) -> str | None:
         """The worst check's, or None if nothing was to be judged."""
         verdicts = {verdict for point in self.findings for verdict in point.verdicts}
-        if not (self.validated or verdicts):
+        if not (self.has_checks or verdicts):
             return None
         if not self.findings:
             verdicts = {x for name in self.quantities for x in self.checks(name).verdict}
@@ -194,7 +208,7 @@ class Outcome:
         point, draw = divmod(run, self.draws)
         parts = [f"{key} = {value}" for key, value in self.labels[point].items()]
         if self.draws > 1:
-            parts.append(f"draw {draw}")
+            parts.append(f"link {draw}" if self.stress else f"draw {draw}")
         return ", ".join(parts)
 
     def _blank(self, value: Any) -> NDArray[Any]:

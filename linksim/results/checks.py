@@ -60,7 +60,14 @@ def check_table(outcome: Outcome, rows: Sequence[tuple[int, str]]) -> Table:
         predicted, measured, low, high = (wording.number(quantity, x[run]) for x in numbers)
         cells.append([predicted, measured, wording.interval(low, high), checks.verdict[run]])
     headings = TableColumn("", [wording.heading(outcome.quantity(name)) for _, name in rows])
-    return Table([headings], _columns(("predicted", "measured", "interval", "verdict"), cells))
+    values = _columns(("predicted", "measured", "interval", "verdict"), cells)
+    return Table([headings], [*values, *whose_formula(outcome, [name for _, name in rows])])
+
+
+def whose_formula(outcome: Outcome, names: Sequence[str]) -> list[TableColumn]:
+    """For rows of these quantities, the column that marks the user's. None if there are none."""
+    marks = ["yours" if name in outcome.formulas else "" for name in names]
+    return [TableColumn("formula", marks)] if any(marks) else []
 
 
 def check_tables(outcome: Outcome) -> Iterator[Block]:
@@ -91,12 +98,27 @@ def verdict_line(outcome: Outcome) -> str:
     tally = Counter([*of_checks, *of_averages])
     if outcome.verdict == AGREE:
         line = f"{AGREE}: all {checks}" if tally.total() > 1 else f"{AGREE}: {checks}"
-        return f"{line}, and no draw disagrees." if is_pooled(outcome) else f"{line}."
+        line += ", and no draw disagrees." if is_pooled(outcome) else "."
+        return line + _reservation(outcome)
     counts = ", ".join(f"{tally[x]:,} {x}" for x in WORST_FIRST if tally[x])
     line = f"{outcome.verdict}: of {checks}, {counts}."
     if outcome.verdict == INCONCLUSIVE and (advice := list(_advice(outcome))):
         line += f" Try {' and '.join(advice)}."
-    return line
+    return line if outcome.verdict == DISAGREE else line + _reservation(outcome)
+
+
+def _reservation(outcome: Outcome) -> str:
+    """Of the formulas that are not refuted, but are known to differ from the exact value."""
+    names = [x for x in outcome.quantities if np.any(outcome.checks(x).exact_gap_db > 0)]
+    for point in outcome.findings:
+        names += [name for name, check in point.pooled.items() if check.draws_inexact > 0]
+    if not names:
+        return ""
+    opening = f" But the formula for {' and '.join(dict.fromkeys(names))} is not exact"
+    if not outcome.stress:
+        return f"{opening}: stress=True looks for a link that shows it."
+    gap = max(np.fmax.reduce(outcome.checks(name).exact_gap_db) for name in names)
+    return f"{opening}: under stress it is off by up to {gap:.2g} dB."
 
 
 def _columns(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[TableColumn]:
@@ -133,14 +155,16 @@ def _pooled(outcome: Outcome) -> Iterator[Block]:
         return "-" if math.isnan(value_db) else f"{value_db:+z.3f}"
 
     rows = []
-    for name in dict.fromkeys(name for point in outcome.findings for name in point.pooled):
+    names = list(dict.fromkeys(name for point in outcome.findings for name in point.pooled))
+    for name in names:
         found = [(i, x.pooled[name]) for i, x in enumerate(outcome.findings) if name in x.pooled]
         point, check = min(found, key=rank)
         interval = wording.interval(signed(check.low), signed(check.high))
         cells = [signed(check.gap_db), interval, f"{check.draws:,.0f}"]
         rows.append(_Row(outcome.quantity(name).label, point, cells, check))
     yield ""
-    yield _findings_table(outcome, ("gap (dB)", "interval", "draws"), rows)
+    table = _findings_table(outcome, ("gap (dB)", "interval", "draws"), rows)
+    yield table._replace(values=[*table.values, *whose_formula(outcome, names)])
     legend = "A gap is measured less predicted, pooled over the draws"
     yield (
         f"{legend}, at each quantity's worst point." if len(outcome.findings) > 1 else f"{legend}."

@@ -1,6 +1,8 @@
 """What `solve`, `validate` and `load` return."""
 
 from functools import cached_property
+from itertools import islice
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, overload
 
 from linksim.basics.plotting import import_matplotlib
@@ -13,6 +15,7 @@ from linksim.results import page
 from linksim.results.latex import as_latex
 from linksim.results.tables import build_page
 from linksim.scenario import Scenario
+from linksim.scenario.sweeps import sweep_points
 from linksim.systems.known import describe
 
 if TYPE_CHECKING:
@@ -100,6 +103,32 @@ class Result:
         dataset = to_dataset(describe(self._outcome))
         # The user may change it, so it gets its own arrays. A deep copy would copy every string.
         return dataset.copy(data={name: x.to_numpy().copy() for name, x in dataset.items()})
+
+    def inputs(self, run: int = 0) -> dict[str, Any]:
+        """One link of a stressed result, as the arguments that run it again.
+
+        Args:
+            run: Its place in `runs`. At each sweep point, the worst link comes first.
+
+        Returns:
+            The link's `scenario`, `channels` and `design`, for `validate`, `solve`, `trace`,
+            `simulate` or `get_link`. Your formulas, parts and network are not among them.
+
+        >>> import linksim
+        >>> formulas = {"cu_sinr": lambda link: 100.0}
+        >>> link = linksim.solve(predictions=formulas, stress=True).inputs(0)
+        >>> linksim.validate(**link, predictions=formulas).verdict
+        'disagree'
+        """
+        outcome = self._outcome
+        if not outcome.stress:
+            raise InputError("inputs is for a result with stress. Use get_link(scenario, draw).")
+        if not isinstance(run, Integral) or not 0 <= run < outcome.runs or outcome.failed[run]:
+            raise InputError(
+                f"run should be from 0 to {outcome.runs - 1}, and not one that failed."
+            )
+        point = next(islice(sweep_points(self.scenario), run // outcome.draws, None))
+        return describe(outcome).inputs(point, self.runs[run])
 
     def save(self, path: FilePath) -> None:
         """Write the result to a file. An old one is replaced only once the new one is complete.

@@ -7,8 +7,9 @@ import numpy as np
 from linksim.files.layout import BudgetTerm
 from linksim.model.outcome import Outcome
 from linksim.results import wording
-from linksim.results.checks import check_table, check_tables, verdict_line
+from linksim.results.checks import check_table, check_tables, verdict_line, whose_formula
 from linksim.results.page import Block, Page, Table, TableColumn
+from linksim.results.stress import stressed_runs
 from linksim.results.summary import summarize
 from linksim.systems.known import describe
 
@@ -17,8 +18,11 @@ def build_page(outcome: Outcome) -> Page:
     description = describe(outcome)
     heading = list(filter(None, [wording.title(outcome), *description.resources()]))
     page: Page = [*heading, ""] if heading else []
-    page += _one_run(outcome) if outcome.runs == 1 else summarize(outcome)
-    page += check_tables(outcome)
+    if outcome.stress:
+        page += stressed_runs(outcome)
+    else:
+        page += _one_run(outcome) if outcome.runs == 1 else summarize(outcome)
+        page += check_tables(outcome)
     if caveats := list(description.caveats()):
         page += ["", *caveats]
     if (terms := description.budget_terms()) and outcome.served.any():
@@ -38,7 +42,7 @@ def _one_run(outcome: Outcome) -> Iterator[Block]:
     table = check_table(outcome, [(0, name) for name in names])
     if not outcome.validated:
         predicted, *_ = table.values
-        table = Table(table.labels, [predicted])
+        table = Table(table.labels, [predicted, *whose_formula(outcome, names)])
     elif outcome.has_ideal:
         ideal = [wording.number(outcome.quantity(x), outcome.checks(x).ideal[0]) for x in names]
         table = Table(table.labels, [TableColumn("ideal link", ideal), *table.values])

@@ -78,7 +78,7 @@ def title(outcome: Outcome) -> str:
     scenario = outcome.scenario
     parts = describe(outcome).title()
     if outcome.draws > 1:
-        parts.append(count(outcome.draws, "draw"))
+        parts.append(count(outcome.draws, "stressed link" if outcome.stress else "draw"))
 
     averages = (average for point in outcome.findings for average in point.averages.values())
     if sampled := {average.draws for average in averages if average.tilted}:

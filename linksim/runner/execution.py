@@ -43,7 +43,11 @@ def run(
     progress.explain_runs()
     # Sorted, so that not even the order of the columns depends on which task came first.
     columns = dict(sorted(progress.columns.items())) or {"outage": np.zeros(0, bool)}
-    outcome = Outcome(plan.scenario, plan.job.simulate, columns, findings, plan.system.catalogue)
+    job = plan.job
+    formulas = tuple(dict.fromkeys(formula.quantity for formula in job.predictions))
+    outcome = Outcome(
+        plan.scenario, job.simulate, columns, findings, plan.system.catalogue, formulas, job.stress
+    )
     _withhold_partial_rates(outcome)
     return outcome
 

@@ -31,6 +31,8 @@ def identify(plan: Plan) -> dict[str, Any]:
         "the command": "validate" if job.simulate else "solve",
         "the budget": job.budget,
     }
+    if job.stress:
+        identity["stress"] = job.stress
     ingredients = plan.system.ingredients()
     for formula in job.predictions:
         ingredients[f"the formula for {formula.key}"] = [str(formula.bound), formula.function]

@@ -8,7 +8,7 @@ from linksim.errors import InputError, RunError
 from linksim.files.paths import RESULT_SUFFIXES, FilePath, check_output
 from linksim.files.saving import load_writer, save
 from linksim.model.formulas import Formulas, read_averages, read_predictions
-from linksim.model.job import Job
+from linksim.model.job import Job, Stress
 from linksim.model.metrics import Metric
 from linksim.model.outcome import Outcome
 from linksim.model.quantities import Kind
@@ -30,6 +30,7 @@ def make_plan(
     predictions: Formulas | None = None,
     averages: Formulas | None = None,
     metrics: Mapping[str, Metric] | None = None,
+    stress: bool | str = False,
 ) -> Plan:
     """Check the user's arguments. They are those of `linksim.validate`."""
     if not isinstance(scenario, Scenario | None):
@@ -39,7 +40,15 @@ def make_plan(
     numbers = [name for name, quantity in system.quantities.items() if quantity.kind == Kind.NUMBER]
     formulas = read_predictions(predictions, system.quantities, [*system.outages, *numbers])
     closed_forms = read_averages(averages, system.quantities)
-    job = Job(simulate, budget, formulas, tuple(x.key for x in closed_forms), metrics)
+    averaged = tuple(x.key for x in closed_forms)
+    job = Job(simulate, budget, formulas, averaged, metrics, Stress.of(stress))
+    keeps_no_runs = scenario and not scenario.keep_runs
+    for_means = {"averages": averaged, "metrics": metrics, "keep_runs = false": keeps_no_runs}
+    if job.stress and (given := [words for words, is_given in for_means.items() if is_given]):
+        raise InputError(
+            "stress picks a few links that are no sample of the fading, so it takes no means. "
+            f"Remove {given[0]}, or stress."
+        )
     return Plan(scenario or Scenario(), system, job, closed_forms)
 
 

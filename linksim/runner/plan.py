@@ -16,6 +16,7 @@ from linksim.scenario.sweeps import count_points, representative_points, sweep_p
 from linksim.statistics.sequential import planned_draws
 from linksim.statistics.sums import branches
 from linksim.systems.interface import Ensemble, System
+from linksim.validation.stress import worst_links
 from linksim.validation.task import Task, has_findings
 
 _MOST_BYTES_PER_TASK = 2**31
@@ -40,6 +41,7 @@ class Plan:
         self.system = system
         self.job = job
         self.points = count_points(scenario)
+        self._worst_links: dict[str, Ensemble] = {}
         for key in _FIXED_KEYS:
             if key in scenario.swept_keys:
                 raise InputError(f"{key} holds for a whole job, so it can't be swept. Set it once.")
@@ -69,7 +71,7 @@ class Plan:
         self.importance_sampled_points = {
             index
             for index, point in enumerate(sweep_points(scenario) if wants_outage else ())
-            if system.can_importance_sample(point, job)
+            if system.can_importance_sample(point, job) and not job.stress
         }
         # Importance-sampled draws are only solved, and only for what an outage rests on.
         beneath = {name for names in system.outages.values() for name in names}
@@ -145,4 +147,9 @@ class Plan:
         if self.job.budget and not point.keep_runs:
             raise InputError("The power budget is part of each run. Remove keep_runs = false.")
         self.system.refuse_impossible(point, self.job)
-        return self.system.ensemble(point)
+        ensemble = self.system.ensemble(point)
+        if not self.job.stress:
+            return ensemble
+        if repr(point) not in self._worst_links:
+            self._worst_links[repr(point)] = worst_links(ensemble, self.job)
+        return self._worst_links[repr(point)]

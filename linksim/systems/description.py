@@ -1,12 +1,13 @@
 """What the tables, plots and result files know of a system, beyond its quantities' kinds."""
 
 from collections.abc import Iterator, Mapping
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from linksim.basics.arrays import Real
 from linksim.files.layout import Layout
 from linksim.model.checks import DISAGREE
 from linksim.model.quantities import Kind
+from linksim.scenario import Scenario
 
 
 class Highlights(NamedTuple):
@@ -103,6 +104,10 @@ class Description(Layout):
 
     def constellations(self) -> list[Constellation]:
         return []
+
+    def inputs(self, point: Scenario, record: Mapping[str, Any]) -> dict[str, Any]:
+        """The arguments that run a stressed link again, from its sweep point and its record."""
+        return {"scenario": point}
 
     def why_unserved(self, run: int) -> str:
         """Why a run has no predictions."""

@@ -18,13 +18,15 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 from linksim.basics.arrays import Complex, Flags, Indices, Real
 from linksim.basics.columns import Columns
+from linksim.errors import InputError
 from linksim.model.checks import Checks, Claim, DerivationError
 from linksim.model.formulas import Formula
-from linksim.model.job import Job
+from linksim.model.job import Job, Stress
 from linksim.model.measurement import Estimate, Measurement
 from linksim.model.metrics import Metric, Outage, Rate
 from linksim.model.outcome import Catalogue
 from linksim.model.quantities import Quantity
+from linksim.model.terms import Terms
 from linksim.scenario import Scenario
 from linksim.statistics.batch_intervals import estimate
 from linksim.systems.metrics import with_metrics
@@ -100,6 +102,10 @@ class Batch(ABC):
     def diagnosis(self, claims: Mapping[str, Claim]) -> Diagnosis:
         return lambda name, differs: []
 
+    def terms(self, name: str) -> Terms | None:
+        """An SINR term by term, without a user's parts. None if it is no such sum."""
+        return None
+
     # The simulator's side, likewise.
 
     @abstractmethod
@@ -170,6 +176,19 @@ class Ensemble(ABC):
             importance_sampled: Make the draws that cause an outage frequent, and weigh them less.
             detailed: Whether the runs are kept. If not, `details` needs only the events' flags.
         """
+
+    def stressed(self, stress: Stress, variation: int) -> "Ensemble":
+        """Links far from the scenario's, among which `validation.stress` searches for the worst.
+
+        Each variation has as many links, with numbers of their own, and one set of keys. Their
+        details hold what was varied, in columns whose names begin with `STRESSED`.
+        """
+        raise InputError("These links can't be varied. Remove stress.")
+
+    @property
+    def has_a_scheme(self) -> bool:
+        """Whether a rule makes the design, so that `Stress.ANY` can put any other in its place."""
+        return False
 
     # A look inside the first of the draws, from a cold start. `processes` are the user's.
 

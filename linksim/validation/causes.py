@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Flags, Real
-from linksim.model.checks import AGREE, DISAGREE, Checks, Claim, Reason
+from linksim.model.checks import AGREE, DISAGREE, Bound, Checks, Claim, Reason
 from linksim.statistics.sums import total
 from linksim.systems.interface import Diagnosis
 from linksim.validation.tolerance import Tolerance
@@ -39,6 +39,26 @@ class Matches(NamedTuple):
     by_cause: dict[Cause, Flags]
 
 
+def gap_to_exact_db(claim: Claim, tolerance: Tolerance) -> Real:
+    """How far a formula is beyond linksim's value and its error bound, on the tolerance's scale.
+
+    It is 0 where they are the same up to rounding, negative where a bound has slack, and infinite
+    where the formula's value is impossible, as a negative power is.
+    """
+    assert claim.reference is not None
+    claimed = claim.predicted
+    exact = claim.reference.predicted
+    error = claim.reference.allowed_error
+    nearest = np.clip(claimed, exact - error, exact + error)
+    gap = np.nan_to_num(
+        2 * tolerance.resolving_precision(claimed, nearest), nan=np.inf, posinf=np.inf
+    )
+    has_slack = {Bound.LOWER: claimed < nearest, Bound.UPPER: claimed > nearest}
+    gap = np.where(has_slack.get(claim.bound, False), -gap, gap)
+    gap[same(claimed, nearest)] = 0
+    return np.where(np.isnan(claimed + exact), np.nan, gap)
+
+
 def diagnose(
     name: str, claim: Claim, confirmed: Flags, checks: Checks, of: Diagnosis, tolerance: Tolerance
 ) -> tuple[Checks, Matches]:
@@ -52,20 +72,23 @@ def diagnose(
     claimed = claim.predicted
     exact = claim.reference.predicted
     diagnosed = confirmed & np.isfinite(claimed + exact)
-    differs = diagnosed & ~_same(claimed, exact)
+    differs = diagnosed & ~same(claimed, exact)
     by_cause: dict[Cause, Flags] = {}
     for error in of(name, bool(differs.any())):
-        if (fits := diagnosed & _same(claimed, error.values)).any():
+        if (fits := diagnosed & same(claimed, error.values)).any():
             cause = Cause(error.words, error.detail, error.rank)
             by_cause[cause] = by_cause.get(cause, False) | fits
 
-    refuted = diagnosed & (checks.verdict == DISAGREE) & np.isfinite(np.asarray(checks.measured))
+    refuted = diagnosed & (checks.verdict == DISAGREE)
+    if checks.measured is not None:
+        refuted &= np.isfinite(checks.measured)
     checks.reason[refuted] = Reason.UNEXPLAINED.value
-    beyond_bound = np.abs(claimed - exact) > claim.reference.allowed_error
-    unseen = differs & beyond_bound & (checks.verdict == AGREE) & (not claim.bound)
+    gap = np.where(diagnosed, gap_to_exact_db(claim, tolerance), np.nan)
+    gap[~(gap > 0)] = np.nan
+    unseen = (gap > 0) & (checks.verdict == AGREE) & (not claim.bound)
     precision = tolerance.resolving_precision(claimed, exact)
     precision = np.where(unseen & (precision > 0), precision, np.nan)
-    checks = checks._replace(precision_needed_db=_rounded_down(precision))
+    checks = checks._replace(precision_needed_db=_rounded_down(precision), exact_gap_db=gap)
     return checks, Matches(diagnosed, by_cause)
 
 
@@ -133,7 +156,8 @@ def _too_small_to_see(cause: str, precision_db: float) -> str:
     return f"{cause}, but {gap}: {remedy}" if cause else f"{gap}: {remedy}"
 
 
-def _same(one: Real, other: Real) -> Flags:
+def same(one: Real, other: Real) -> Flags:
+    """Up to rounding."""
     return np.abs(one - other) <= _ROUNDING * np.abs(one) + _NOTHING
 
 

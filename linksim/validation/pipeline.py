@@ -18,6 +18,7 @@ from linksim.validation.averages.values import Value, values_of
 from linksim.validation.causes import Matches, diagnose
 from linksim.validation.checking import Simulated, check
 from linksim.validation.claims import claims_of, predicted_fields
+from linksim.validation.stress import WorstLinks, compared_with_exact
 from linksim.validation.task import Task
 from linksim.validation.tolerance import Tolerance
 
@@ -106,7 +107,9 @@ def _of_served(task: Task, batch: Batch) -> Runs:
     claims = claims_of(batch, job.predictions)
     ideal = batch.claims() if batch.has_users_parts else {}
     simulated = check(batch, claims, task) if job.simulate else None
-    diagnosis = batch.diagnosis(claims)
+    diagnosis = (task.ensemble if isinstance(task.ensemble, WorstLinks) else batch).diagnosis(
+        claims
+    )
 
     checks: dict[str, Checks] = {}
     causes: dict[str, Matches] = {}
@@ -114,13 +117,20 @@ def _of_served(task: Task, batch: Batch) -> Runs:
         kind: Kind = batch.quantities[name].kind
         tolerance = Tolerance(kind, batch.scenario.precision_db, batch.time_share)
         checks[name] = predicted_fields(claim, ideal.get(name), tolerance)
-        if simulated is None:
+        if simulated:
+            checks[name] = checks[name].joined(simulated.checks[name])
+        if claim.reference is None or not (simulated or job.stress):
             continue
-        checks[name] = checks[name].joined(simulated.checks[name])
-        if claim.reference is not None:
+        if job.stress:
+            checks[name] = checks[name]._replace(exact=claim.reference.predicted)
+        if simulated:
             confirmed = simulated.confirms_reference[name]
-            found = diagnose(name, claim, confirmed, checks[name], diagnosis, tolerance)
-            checks[name], causes[name] = found
+        else:
+            # linksim takes modelled hardware as Gaussian noise, and a formula may do better.
+            confirmed = np.full(len(batch), not batch.scenario.hardware.present)
+            checks[name] = checks[name].joined(compared_with_exact(claim, tolerance, confirmed))
+        found = diagnose(name, claim, confirmed, checks[name], diagnosis, tolerance)
+        checks[name], causes[name] = found
 
     details = batch.review(checks)
     if job.budget:

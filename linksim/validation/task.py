@@ -18,6 +18,8 @@ def false_alarm_share(job: Job, draws: int) -> float:
 
 def has_findings(job: Job, scenario: Scenario, draws: int) -> bool:
     """Whether there is more to say of a sweep point than its runs do."""
+    if job.stress:
+        return False  # the worst links are no sample of the fading
     return draws > 1 or bool(job.averaged or job.metrics) or not scenario.keep_runs
 
 

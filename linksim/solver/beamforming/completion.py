@@ -4,12 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from linksim.basics.arrays import Complex, Level, Real, power, squared, squared_frobenius_norm, unit
+from linksim.basics.arrays import (
+    Complex,
+    Flags,
+    Level,
+    Real,
+    power,
+    squared,
+    squared_frobenius_norm,
+    unit,
+)
 from linksim.errors import InputError
 from linksim.model import Design
 from linksim.solver.beamforming.first_hop import FirstHop
 from linksim.solver.beamforming.problem import Problem, by_antenna
 from linksim.solver.pilots import relative_pilot_noise
+
+
+class NoSteadyPower(InputError):
+    """An AF relay amplifies its own transmit noise without end."""
+
+    draws: Flags
+    """Where it does."""
 
 
 def complete(problem: Problem, beams: Design) -> Design:
@@ -31,10 +47,12 @@ def complete(problem: Problem, beams: Design) -> Design:
         # AF amplifies its own noise, which grows with p: p stands on both sides of (21).
         feedback = impairments.relative * loop + _amplified(impairments.adc_slope, A)
         if np.any(feedback >= 1):
-            raise InputError(
+            error = NoSteadyPower(
                 f"The design's A has no steady power: ε²·‖AH‖² is {np.max(feedback):.3g}, and "
                 "must be below 1. Scale A down, or lower transmit_noise.relative."
             )
+            error.draws = np.asarray(feedback >= 1)
+            raise error
         steady = p + relayed + _amplified(1 + impairments.adc_floor, A) + impairments.fixed * loop
         p = steady / (1 - feedback)
     return powered(problem, replace(beams, v=_combiner(problem, beams, p)), p)

@@ -20,6 +20,7 @@ from linksim.model.link_quantities import PU_OUTAGE, budget_column
 from linksim.model.measurement import Estimate, Measurement
 from linksim.model.metrics import Outage, Rate
 from linksim.model.quantities import Kind, Quantity
+from linksim.model.terms import Terms
 from linksim.scenario import Hardware, Scenario
 from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.prediction import Prediction
@@ -125,6 +126,9 @@ class LinkBatch(Batch):
 
     def diagnosis(self, claims: Mapping[str, Claim]) -> Diagnosis:
         return KnownErrors(self.link, claims, self.time_share).errors_in
+
+    def terms(self, name: str) -> Terms | None:
+        return KnownErrors(self.link, {}, self.time_share).terms(name)
 
     # The simulator's side.
 

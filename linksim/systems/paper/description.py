@@ -4,7 +4,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from linksim.model.link_quantities import (
     TERM_LABELS,
     budget_column,
 )
+from linksim.model.outcome import STRESSED
 from linksim.model.quantities import Kind
 from linksim.scenario import Scenario
 from linksim.systems.description import Constellation, Description, Highlights, TracedSignal
@@ -34,6 +35,12 @@ _FILES_THAT_FIX_ANTENNAS = {
     "channels.hc0.file",
     "channels.hc.file",
     "channels.g.file",
+}
+_ANTENNA_AXES = {
+    **dict.fromkeys(("h0", "h0c"), ()),
+    **dict.fromkeys(("hc0", "hc"), ("tx",)),
+    "g": ("rx",),
+    **dict.fromkeys(("H", "H_estimate"), ("rx", "tx")),
 }
 _CONSTELLATIONS = (
     Constellation("PU", "pu_constellation", "pu_ser"),
@@ -70,6 +77,7 @@ class PaperDescription(Description):
         "w0": ("tx", SUBCARRIER),
         "wc": ("tx", SUBCARRIER),
         "v": ("rx", SUBCARRIER),
+        **{STRESSED + name: (*axes, "tap") for name, axes in _ANTENNA_AXES.items()},
         **{constellation.column: ("symbol",) for constellation in _CONSTELLATIONS},
     }
     units: ClassVar = {
@@ -77,6 +85,9 @@ class PaperDescription(Description):
         "best_pu_rate": "bpcu",
         "equalizer_bound": "bpcu",
         "evm_percent": "%",
+        f"{STRESSED}pbs_power_db": "dB",
+        f"{STRESSED}cbs_power_db": "dB",
+        f"{STRESSED}transmit_noise_evm_percent": "%",
     }
     signals: ClassVar = {
         "s0": TracedSignal("the PBS's symbols"),
@@ -171,6 +182,11 @@ class PaperDescription(Description):
     def constellations(self) -> list[Constellation]:
         kept = (x for x in _CONSTELLATIONS if x.column in self.outcome.columns)
         return [x for x in kept if x.error_rate in self.shown()]
+
+    def inputs(self, point: Scenario, record: Mapping[str, Any]) -> dict[str, Any]:
+        from linksim.systems.paper.stress import inputs_of
+
+        return inputs_of(point, record)
 
     def why_unserved(self, run: int) -> str:
         outcome = self.outcome
@@ -267,7 +283,7 @@ class PaperDescription(Description):
 
     def _powers(self, mode: str) -> list[str]:
         scenario = self.outcome.scenario
-        if "equal_energy" in scenario.swept_keys:
+        if "equal_energy" in scenario.swept_keys or self.outcome.stress:
             return []
         share = mode_power(0, mode, scenario.equal_energy)
         share_db = 10 * math.log10(share)

@@ -9,11 +9,13 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Flags, Indices, Real, ratio
 from linksim.basics.columns import Columns, place, text
-from linksim.channels.modes import mode_channels
+from linksim.channels.modes import ModeChannels, mode_channels
 from linksim.errors import InputError
 from linksim.model import Channels, Design, Link
 from linksim.model.extensions import Extensions
+from linksim.model.job import Stress
 from linksim.model.measurement import Estimate
+from linksim.scenario.keys import BASELINES
 from linksim.solver.beamforming.completion import powered
 from linksim.solver.beamforming.modes import prefers_full_duplex
 from linksim.solver.beamforming.problem import Problem
@@ -33,7 +35,7 @@ _LARGEST_STEP = 1e12
 _PRECISION = 1e-9
 
 
-class _Solved(NamedTuple):
+class Solved(NamedTuple):
     """Draws that run in one mode."""
 
     problem: Problem
@@ -74,6 +76,27 @@ class LinkEnsemble(Ensemble):
                 details |= _stored_design(solved)
             yield Designed(rows, batch, ~solved.infeasible & ~unstable, weights, details)
 
+    @property
+    def has_a_scheme(self) -> bool:
+        """A baseline is defined by its beams, and so has no others."""
+        return self.given_design is None and self.scenario.mode not in BASELINES
+
+    def stressed(self, stress: Stress, variation: int) -> Ensemble:
+        from linksim.systems.paper.stress import stressed
+
+        return stressed(self, stress, variation)
+
+    def first_link(self) -> Link:
+        """As a formula gets it."""
+        designed = next(self.design(False, False))
+        if not designed.served[0]:
+            raise InputError(
+                f"Draw {self.draws[0]} is infeasible or unstable, so no formula gets its link. "
+                "solve says why."
+            )
+        assert isinstance(designed.batch, LinkBatch)
+        return next(designed.batch.link.copy().each_draw())
+
     def channels_in_use(self) -> Channels:
         """Those of the scenario's mode, which must not be one that chooses."""
         if self.scenario.channels.loop_gain is None:
@@ -106,7 +129,7 @@ class LinkEnsemble(Ensemble):
     ) -> Iterator[tuple[Indices, str, Channels, Real]]:
         """For each mode in use: the rows of its draws, its name, their channels and weights."""
         scenario = self.scenario
-        drawn = mode_channels(scenario, self.draws, self.channels, tilted=importance_sampled)
+        drawn = self._drawn(importance_sampled)
         if scenario.mode not in ("hybrid", "best"):
             yield np.arange(len(self.draws)), scenario.mode, drawn.of(scenario.mode), drawn.weights
             return
@@ -116,7 +139,10 @@ class LinkEnsemble(Ensemble):
             if (rows := np.flatnonzero(chosen)).size:
                 yield rows, mode, drawn.of(mode)[rows], drawn.weights[rows]
 
-    def _solve(self, rows: Indices, mode: str, channels: Channels) -> _Solved:
+    def _drawn(self, importance_sampled: bool) -> ModeChannels:
+        return mode_channels(self.scenario, self.draws, self.channels, tilted=importance_sampled)
+
+    def _solve(self, rows: Indices, mode: str, channels: Channels) -> Solved:
         """Estimate the channels, calibrate the hardware, and design for what that shows."""
         scenario = self.scenario
         theory = theory_of(scenario)
@@ -141,7 +167,7 @@ class LinkEnsemble(Ensemble):
 
             problem, calibration = calibrate(problem, design_for, numbers)
         link, infeasible = design_for(problem)
-        return _Solved(problem, theory.synchronize(link), infeasible, calibration)
+        return Solved(problem, theory.synchronize(link), infeasible, calibration)
 
     def _design_for(self, true: Link, problem: Problem) -> tuple[Link, Flags]:
         """The CBS designs for the channels that it knows. The air has the true ones."""
@@ -177,17 +203,20 @@ class LinkEnsemble(Ensemble):
             raise InputError(
                 "cognitive_user = false has no CU to send to. Leave the design's wc out."
             )
-        given = replace(given, wc=no_beam) if wc is None else given
-        return theory.complete(problem, given), np.zeros(len(problem.pc), bool)
+        return self._completed(problem, replace(given, wc=no_beam) if wc is None else given)
 
-    def _batch(self, rows: Indices, solved: _Solved) -> LinkBatch:
+    def _completed(self, problem: Problem, beams: Design) -> tuple[Design, Flags]:
+        """A user's beams are never infeasible: they are used as they are."""
+        return theory_of(self.scenario).complete(problem, beams), np.zeros(len(problem.pc), bool)
+
+    def _batch(self, rows: Indices, solved: Solved) -> LinkBatch:
         gains = theory_of(self.scenario).loop_gain(solved.link)
         gains = np.where(solved.infeasible, np.nan, gains)
         numbers = self.draws.start + rows
         return LinkBatch(solved.link, numbers, gains, self.extensions, self.quantities)
 
 
-def _stored_design(solved: _Solved) -> Columns:
+def _stored_design(solved: Solved) -> Columns:
     """The beams of each draw; or where none are feasible, how far the PU's target is missed."""
     draws = len(solved.infeasible)
     columns: Columns = {"mode_used": text(draws, solved.link.mode), **solved.calibration}

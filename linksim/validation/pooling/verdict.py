@@ -101,6 +101,7 @@ class PooledSums:
     model_errors: float
     left_out: float
     """Unsettled for lack of symbols, and too short to pool."""
+    inexact: float
     first_refuted: str
     first_beyond_pooling: str
     gaps: GapSums | None
@@ -128,6 +129,7 @@ class PooledSums:
             beyond_pooling=total(beyond_pooling),
             model_errors=total(checks.reason[beyond_pooling] == Reason.MODEL_ERROR.value),
             left_out=total(lacks_symbols & ~_can_pool(gaps) if gaps else lacks_symbols),
+            inexact=0.0 if checks.exact_gap_db is None else total(checks.exact_gap_db > 0),
             first_refuted=first_refuted,
             first_beyond_pooling=first_beyond_pooling,
             gaps=GapSums.of(gaps, bound),
@@ -177,6 +179,7 @@ def judge_pooled(
         alpha: The probability of a false alarm in the tests together.
     """
     check = Pooled(draws=sums.draws, draws_refuted=sums.refuted, bound=str(sums.bound))
+    check = check._replace(draws_inexact=sums.inexact or math.nan)
     miss = _Miss.NONE
     fits_control = False
     growth = math.inf

@@ -13,15 +13,22 @@ from linksim.model.link_metrics import rates_of
 from linksim.model.link_quantities import Budget, quantity
 from linksim.model.metrics import Rate, flat_equivalent
 from linksim.model.quantities import Kind
+from linksim.model.terms import Terms
 from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.prediction import Prediction
 from linksim.solver.predictions.qam.constellation import QamAxis
 from linksim.solver.users import CU, PU
-from linksim.systems.paper.diagnosis.terms import ONE_ERROR, RECEIVERS, Terms
+from linksim.systems.paper.diagnosis.terms import (
+    ONE_ERROR,
+    RECEIVERS,
+    omissions,
+    single_errors,
+    terms_of,
+)
 from linksim.systems.paper.diagnosis.variants import (
     NO_LOOP,
+    in_one_term,
     variants,
-    without_a_conjugate,
     without_the_loop,
 )
 from linksim.systems.paper.theory import theory_of
@@ -65,11 +72,22 @@ class KnownErrors:
                 errors += self._on_subcarriers(name, thorough)
             elif name in RECEIVERS:
                 errors += self._in_terms(name, thorough)
+                errors += self._capped(name)
             elif name in self._rates:
                 errors += self._in_rate(name, thorough)
             elif name in _OTHER_ERROR_RATE:
                 errors.append(self._in_gaussian_noise(name))
         return errors
+
+    def terms(self, name: str, thorough: bool = True) -> Terms | None:
+        """None if the quantity has none. Unless `thorough`, wrong forms are taken as harmless."""
+        link = self._link
+        if link.scenario.ofdm.subcarriers or link.mode == "dpc" or name not in RECEIVERS:
+            return None
+        if thorough:
+            return terms_of(link, name, self._budget, self._mistaken_budgets)
+        harmless = {(words, rank): self._budget for words, rank, _ in in_one_term(link)}
+        return terms_of(link, name, self._budget, harmless)
 
     @cached_property
     def _rates(self) -> dict[str, Rate]:
@@ -102,8 +120,8 @@ class KnownErrors:
         return None if link is None else predict_budget(link)
 
     @cached_property
-    def _budgets_without_a_conjugate(self) -> dict[str, Budget]:
-        return {words: predict_budget(link) for words, link in without_a_conjugate(self._link)}
+    def _mistaken_budgets(self) -> dict[tuple[str, int], Budget]:
+        return {(words, rank): predict_budget(x) for words, rank, x in in_one_term(self._link)}
 
     def _factors(self, exact: Real, subject: str) -> Iterator[DerivationError]:
         link = self._link
@@ -151,20 +169,26 @@ class KnownErrors:
                 yield error._replace(values=rate({rate.sinr: error.values}, self._share))
 
     def _in_terms(self, name: str, thorough: bool) -> Iterator[DerivationError]:
-        terms = Terms(self._link, self._budget, name)
-        errors = [*terms.omissions(), *terms.miscounts()]
-        if np.any(terms.first_copy):
-            parts = self._factors(terms.sinr - terms.first_copy, "has a relayed part")
-            errors += [error._replace(values=terms.first_copy + error.values) for error in parts]
+        if (terms := self.terms(name, thorough)) is None:
+            return iter(())
+        sinr = terms.sinr()
+        errors = [*omissions(terms), *single_errors(terms)]
+        if np.any(terms.added):
+            parts = self._factors(sinr - terms.added, "has a relayed part")
+            errors += [error._replace(values=terms.added + error.values) for error in parts]
         if thorough and self._budget_without_the_loop is not None:
-            for error in Terms(self._link, self._budget_without_the_loop, name).omissions():
+            for error in omissions(terms_of(self._link, name, self._budget_without_the_loop, {})):
                 words = f"{NO_LOOP}, and {error.words}"
                 errors.append(DerivationError(words, error.values, error.rank + 1))
-        for words, budget in self._budgets_without_a_conjugate.items() if thorough else ():
-            errors += terms.borrowed(words, budget)
         # With ageing, an equalizer or a CBS that errs, the terms are not the whole story.
-        whole = np.where(np.isclose(terms.sinr, self._exact[name], rtol=1e-9, atol=0), 1, np.nan)
+        whole = np.where(np.isclose(sinr, self._exact[name], rtol=1e-9, atol=0), 1, np.nan)
         return (error._replace(values=whole * error.values) for error in errors)
+
+    def _capped(self, name: str) -> Iterator[DerivationError]:
+        for rate_name, rate in self._rates.items():
+            if rate.sinr == name and rate.first_hop is not None:
+                words = f"is the smaller of the two hops' SINRs: the first caps only {rate_name}"
+                yield DerivationError(words, rate.decodable_sinr(self._exact))
 
     def _in_rate(self, name: str, thorough: bool) -> Iterator[DerivationError]:
         link = self._link
@@ -193,7 +217,7 @@ class KnownErrors:
                 "is more than the CBS can decode from the first hop", share * np.log2(1 + sinr)
             )
             if link.half_duplex:
-                first_copy = Terms(link, self._budget, sinr_name).first_copy
+                first_copy = terms_of(link, sinr_name, self._budget, {}).added
                 helped = np.minimum(sinr, first_copy + self._exact["first_hop_sinr"])
                 words = "lets the direct link help the CBS decode"
                 yield DerivationError(words, share * np.log2(1 + helped), ONE_ERROR + 1)

@@ -1,4 +1,4 @@
-"""Derivation errors in the terms of one SINR."""
+"""The terms of the paper's SINRs, and the derivation errors that one link can show in them."""
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations
@@ -9,68 +9,75 @@ from linksim.basics.arrays import Level, Real
 from linksim.model import Link
 from linksim.model.checks import DerivationError
 from linksim.model.link_quantities import BUDGET_PATHS, ECHOES, TERM_LABELS, WANTED, Budget
+from linksim.model.terms import Term, Terms, counts_twice, leaves_out
 
 ONE_ERROR = 1
 """The rank of a single mistake. Each further term that is left out adds one."""
 RECEIVERS = {"pu_sinr": "pu", "cu_sinr": "cu", "first_hop_sinr": "cbs"}
 
+_WANTED_PATHS = {"pu": ("s0", "relayed"), "cu": ("sc", "direct"), "cbs": ("s0", "direct")}
+# A mistake in the wanted signal is named only if no plain factor, such as P0, says the same.
+_AFTER_THE_FACTORS = 4
 
-class Terms:
-    """An SINR as a first copy, plus a wanted power over a sum."""
 
-    def __init__(self, link: Link, budget: Budget, name: str) -> None:
-        self._link = link
-        self._receiver = RECEIVERS[name]
-        self._terms = budget[self._receiver]
-        self._unwanted = [term for term in self._terms if term != WANTED]
-        combines = name == "pu_sinr" and link.half_duplex
-        self.first_copy: Level = budget["pu_phase_1"][WANTED] if combines else 0.0
-        self.sinr = self._with({})
+def terms_of(
+    link: Link, name: str, budget: Budget, mistaken: Mapping[tuple[str, int], Budget]
+) -> Terms:
+    """The terms of the SINR `name`.
 
-    def omissions(self) -> Iterator[DerivationError]:
-        """Every set of terms left out."""
-        for count in range(1, len(self._unwanted)):
-            for omitted in combinations(self._unwanted, count):
-                *others, last = (f"the {TERM_LABELS[term]}" for term in omitted)
-                listed = f"{', '.join(others)} and {last}" if others else last
-                values = self._with(dict.fromkeys(omitted, 0.0))
-                yield DerivationError(f"leaves out {listed}", values, ONE_ERROR + count - 1)
-
-    def miscounts(self) -> Iterator[DerivationError]:
-        for term in self._unwanted:
-            twice = self._with({term: 2 * self._terms[term]})
-            yield DerivationError(f"counts the {TERM_LABELS[term]} twice", twice, ONE_ERROR + 1)
-        amplitudes = {term: self._amplitude(term) for term in self._terms if term != ECHOES}
-        yield DerivationError(
-            "lacks the squares of its magnitudes", self._with(amplitudes), ONE_ERROR + 1
-        )
-        for term, amplitude in amplitudes.items():
-            yield DerivationError(
-                f"lacks a square in the {TERM_LABELS[term]}", self._with({term: amplitude})
+    Args:
+        mistaken: By the words and the rank of a mistake, the budget of the link that it describes.
+    """
+    receiver = RECEIVERS[name]
+    terms = {}
+    for key, power in budget[receiver].items():
+        label = TERM_LABELS[key]
+        forms = [
+            DerivationError(
+                f"{words} in the {label}",
+                other[receiver][key],
+                _AFTER_THE_FACTORS if key == WANTED else rank,
             )
-        if np.any(self.first_copy):
-            yield DerivationError("leaves out the direct link's copy", self.sinr - self.first_copy)
-            yield DerivationError(
-                "counts the direct link's copy twice", self.sinr + self.first_copy
-            )
+            for (words, rank), other in mistaken.items()
+        ]
+        if key != ECHOES:
+            amplitude = _amplitude(link, receiver, key, power)
+            forms.append(DerivationError(f"lacks a square in the {label}", amplitude))
+        terms[key] = Term(label, power, forms)
+    combines = name == "pu_sinr" and link.half_duplex
+    first_copy = budget["pu_phase_1"][WANTED] if combines else 0.0
+    return Terms(terms.pop(WANTED), list(terms.values()), first_copy)
 
-    def borrowed(self, words: str, budget: Budget) -> Iterator[DerivationError]:
-        """Each single term as another link has it."""
-        for term, power in budget[self._receiver].items():
-            values = self._with({term: power})
-            yield DerivationError(f"{words} in the {TERM_LABELS[term]}", values, ONE_ERROR + 1)
 
-    def _with(self, changed: Mapping[str, Level]) -> Real:
-        terms = {**self._terms, **changed}
-        return self.first_copy + np.divide(terms[WANTED], sum(terms[x] for x in self._unwanted))
+def omissions(terms: Terms) -> Iterator[DerivationError]:
+    """Every set of terms left out."""
+    labels = [term.label for term in terms.unwanted]
+    for count in range(1, len(labels)):
+        for omitted in combinations(labels, count):
+            values = terms.sinr(dict.fromkeys(omitted, 0.0))
+            yield DerivationError(leaves_out(omitted), values, ONE_ERROR + count - 1)
 
-    def _amplitude(self, term: str) -> Real:
-        """With |x| in place of |x|², beside the power of the term's source."""
-        link = self._link
-        receiver = self._receiver
-        wanted = {"pu": ("s0", "relayed"), "cu": ("sc", "direct"), "cbs": ("s0", "direct")}
-        source, path = {**BUDGET_PATHS[receiver], WANTED: wanted[receiver]}.get(term, ("", ""))
-        scale: Level = {"s0": link.pbs_power, "dt": link.transmit_noise_power}.get(source, 1.0)
-        if (source, path) == ("s0", "relayed") and link.design.w0 is not None:
-            scale = 1.0  # w0 holds the power
-        return np.sqrt(scale * self._terms[term])
+
+def single_errors(terms: Terms) -> Iterator[DerivationError]:
+    """One term in a wrong form or counted twice, or every term without its square."""
+    for term in terms.unwanted:
+        yield DerivationError(counts_twice(term.label), terms.sinr({term.label: 2 * term.power}))
+    for term in (terms.wanted, *terms.unwanted):
+        for form in term.wrong_forms:
+            yield form._replace(values=terms.sinr({term.label: form.values}))
+    # `terms_of` puts the amplitude last.
+    squared = (x for x in (terms.wanted, *terms.unwanted) if x.label != TERM_LABELS[ECHOES])
+    amplitudes = terms.sinr({term.label: term.wrong_forms[-1].values for term in squared})
+    yield DerivationError("lacks the squares of its magnitudes", amplitudes, ONE_ERROR + 1)
+    if np.any(terms.added):
+        yield DerivationError("leaves out the direct link's copy", terms.sinr() - terms.added)
+        yield DerivationError(counts_twice("direct link's copy"), terms.sinr() + terms.added)
+
+
+def _amplitude(link: Link, receiver: str, key: str, power: Real) -> Real:
+    """A term with |x| in place of |x|², beside the power of its source."""
+    source, path = {**BUDGET_PATHS[receiver], WANTED: _WANTED_PATHS[receiver]}.get(key, ("", ""))
+    scale: Level = {"s0": link.pbs_power, "dt": link.transmit_noise_power}.get(source, 1.0)
+    if (source, path) == ("s0", "relayed") and link.design.w0 is not None:
+        scale = 1.0  # w0 holds the power
+    return np.sqrt(scale * power)

@@ -47,10 +47,27 @@ def variants(link: Link) -> Iterator[tuple[str, Link]]:
         words = "halves the PBS's power, though equal_energy = false"
         yield words, link.changed(pbs_power_db=scenario.pbs_power_db - _TWICE_DB)
 
-    yield from without_a_conjugate(link)
+    yield from _without_a_conjugate(link)
 
 
-def without_a_conjugate(link: Link) -> Iterator[tuple[str, Link]]:
+def in_one_term(link: Link) -> Iterator[tuple[str, int, Link]]:
+    """Links from which a formula may have taken a single term. Each with its words and its rank."""
+    channels = link.channels
+    p0_db = 10 * np.log10(link.pbs_power)
+    stated_db = link.scenario.pbs_power_db
+    yield "lacks P0", 1, link.changed(pbs_power_db=stated_db - p0_db)
+    yield "has a factor P0 too many", 1, link.changed(pbs_power_db=stated_db + p0_db)
+    unit_noise = replace(link.design, transmit_noise_power=np.ones(len(channels.h0)))
+    yield "lacks Pt", 1, replace(link, design=unit_noise)
+    for pair in (("h0", "h0c"), ("hc0", "hc")) if link.scenario.cognitive_user else ():
+        for wrong, right in (pair, pair[::-1]):
+            mixed_up = _with_channels(link, **{right: getattr(channels, wrong)})
+            yield f"has {wrong} for {right}", 1, mixed_up
+    # These come after the same mistake in every term.
+    yield from ((words, 2, other) for words, other in _without_a_conjugate(link))
+
+
+def _without_a_conjugate(link: Link) -> Iterator[tuple[str, Link]]:
     channels = link.channels
     design = link.design
 

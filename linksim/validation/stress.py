@@ -1,0 +1,229 @@
+"""Searching for the links on which a formula is furthest from the exact value.
+
+The system offers a few thousand stressed links, which are only solved. The worst for each formula
+become the job's runs. Where no formula is off, or there is no exact value to tell by, the runs are
+the links on which each term of an SINR is largest, so that no term can hide.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, zip_longest
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from linksim.basics.arrays import Complex, Flags, Indices, Real, ratio
+from linksim.basics.columns import Columns, gather, text
+from linksim.errors import InputError
+from linksim.model.checks import (
+    AGREE,
+    DISAGREE,
+    INCONCLUSIVE,
+    Checks,
+    Claim,
+    DerivationError,
+    Reason,
+    column_of,
+)
+from linksim.model.job import Job, Stress
+from linksim.model.measurement import Estimate
+from linksim.model.terms import Terms
+from linksim.systems.interface import Batch, Designed, Diagnosis, Ensemble
+from linksim.validation.causes import gap_to_exact_db, same
+from linksim.validation.claims import claims_of
+from linksim.validation.term_fit import fitted_cause
+from linksim.validation.tolerance import Tolerance
+
+STRESSED_RUNS = 8
+"""Enough for each of an SINR's six unwanted terms, and too few to be pooled."""
+# Each has settings of its own, such as the powers, and many links.
+_VARIATIONS = 16
+# A loop with more gain rings for so long that a run of the usual length settles nothing.
+_RINGING = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class WorstLinks(Ensemble):
+    """The runs of one sweep point of a stressed job."""
+
+    links: tuple[Ensemble, ...]
+    """One draw each, under its own settings."""
+    causes: Mapping[str, Mapping[str, int]]
+    """By quantity, the mistakes that give the user's values on all stressed links, with ranks."""
+    scheme_gaps_db: Mapping[str, float]
+    """By quantity, the largest gap that the search found with the scheme's own design."""
+
+    def __getitem__(self, rows: slice) -> Self:
+        return replace(self, draws=self.draws[rows], links=self.links[rows])
+
+    def design(self, importance_sampled: bool, detailed: bool) -> Iterator[Designed]:
+        gaps = self.scheme_gaps_db.items()
+        columns = {column_of(name, "scheme_gap_db"): np.array([gap]) for name, gap in gaps}
+        for row, link in enumerate(self.links):
+            (designed,) = link.design(importance_sampled, detailed)
+            yield designed._replace(rows=np.array([row]), details=designed.details | columns)
+
+    def diagnosis(self, claims: Mapping[str, Claim]) -> Diagnosis:
+        """In place of a batch's own: the worst links are too alike to rule a mistake out."""
+        return lambda name, differs: [
+            DerivationError(words, claims[name].predicted, rank)
+            for words, rank in self.causes.get(name, {}).items()
+        ]
+
+    def signals(self, slots: range, impulse: bool, processes: Sequence[Any]) -> dict[str, Complex]:
+        return self.links[0].signals(slots, impulse, processes)
+
+    def history(self, length: int, window: int, processes: Sequence[Any]) -> dict[str, Estimate]:
+        return self.links[0].history(length, window, processes)
+
+
+def worst_links(ensemble: Ensemble, job: Job) -> WorstLinks:
+    """`ensemble` has the sweep point's own draws."""
+    survey = _survey(ensemble, job, job.stress)
+    wrong = {name: gaps for name, gaps in survey.gaps_db.items() if np.any(gaps > 0)}
+    worst = (_one_of_each_variation(survey, gaps) for gaps in wrong.values())
+    largest_terms = (_best_first(x)[:1] for x in survey.term_shares.values())
+    # A bound that holds is tried where it is tightest.
+    tightest = (_best_first(x)[:1] for x in survey.gaps_db.values() if np.any(x < 0))
+    # Rounds through the variations, with the links that can be simulated first.
+    anywhere = np.lexsort((survey.rows, ~survey.usable))
+    in_turn = (link for links in zip_longest(*worst) for link in links if link is not None)
+    chosen = list(dict.fromkeys(chain(in_turn, *tightest, *largest_terms, anywhere)))
+
+    scheme_gaps_db = {}
+    if wrong and job.stress == Stress.ANY and ensemble.has_a_scheme:
+        gaps = _survey(ensemble, job, Stress.SCHEME).gaps_db
+        scheme_gaps_db = {x: max(np.fmax.reduce(gaps[x]), 0.0) for x in wrong if x in gaps}
+    return WorstLinks(
+        ensemble.scenario,
+        ensemble.quantities,
+        range(STRESSED_RUNS),
+        links=tuple(survey.link(number) for number in chosen[:STRESSED_RUNS]),
+        causes={name: survey.causes(name) for name in wrong},
+        scheme_gaps_db=scheme_gaps_db,
+    )
+
+
+def compared_with_exact(claim: Claim, tolerance: Tolerance, is_exact: Flags) -> Checks:
+    """The verdict without a simulation: whether a formula is within `precision_db` of linksim's.
+
+    Args:
+        is_exact: False where linksim's value rests on a model that only samples can confirm.
+    """
+    gaps = gap_to_exact_db(claim, tolerance)
+    verdict = text(len(gaps), AGREE)
+    reason = text(len(gaps))
+    verdict[gaps > tolerance.precision_db] = DISAGREE
+    verdict[np.isnan(gaps) | ~is_exact] = INCONCLUSIVE
+    reason[verdict == INCONCLUSIVE] = Reason.NO_EXACT_VALUE.value
+    bound = text(len(gaps), claim.bound) if claim.bound else None
+    return Checks(verdict=verdict, reason=reason, bound=bound)
+
+
+class _Survey(NamedTuple):
+    """All the stressed links, solved. Each array has the links of all variations in a row."""
+
+    variations: list[Ensemble]
+    rows: Indices
+    """Each link's place in its variation."""
+    usable: Flags
+    """Whether it is served, and can be simulated in the usual time."""
+    gaps_db: Columns
+    """By quantity, as `gap_to_exact_db` gives them. NaN where a link is not usable."""
+    term_shares: Columns
+    """Each unwanted term's part in its SINR."""
+    batches: list[tuple[Batch, dict[str, Claim]]]
+    """The usable links, with what is claimed of them."""
+
+    def variation_of(self, link: int) -> int:
+        return link // len(self.variations[0].draws)
+
+    def link(self, number: int) -> Ensemble:
+        row = self.rows[number]
+        return self.variations[self.variation_of(number)][row : row + 1]
+
+    def causes(self, name: str) -> dict[str, int]:
+        """The words and ranks of the mistakes that give the user's value on every link."""
+        by_batch = []
+        for batch, claims in self.batches:
+            if (claim := claims.get(name)) is None or claim.reference is None:
+                continue
+            known = np.isfinite(claim.predicted + claim.reference.predicted)
+            errors = batch.diagnosis(claims)(name, True)
+            fitting = (x for x in errors if same(claim.predicted, x.values)[known].all())
+            by_batch.append({error.words: error.rank for error in fitting})
+        first, *others = by_batch
+        common = {words: rank for words, rank in first.items() if all(words in x for x in others)}
+        return common or self._fitted(name)
+
+    def _fitted(self, name: str) -> dict[str, int]:
+        terms: list[Terms] = []
+        claimed = []
+        for batch, claims in self.batches:
+            found = batch.terms(name)
+            exact = claims[name].reference if name in claims else None
+            # With ageing or an equalizer, say, the terms are not the whole story.
+            if not (found and exact and same(exact.predicted, found.sinr()).all()):
+                return {}
+            terms.append(found)
+            claimed.append(claims[name].predicted)
+        words = fitted_cause(terms, np.concatenate(claimed))
+        return {words: 1} if words else {}
+
+
+def _survey(ensemble: Ensemble, job: Job, stress: Stress) -> _Survey:
+    variations = [ensemble.stressed(stress, index) for index in range(_VARIATIONS)]
+    size = len(variations[0].draws)
+    links = size * _VARIATIONS
+    usable = np.zeros(links, bool)
+    gaps = []
+    shares = []
+    batches = []
+    for index, variation in enumerate(variations):
+        for rows, batch, claims in _solved(variation, job):
+            at = index * size + rows
+            usable[at] = True
+            batches.append((batch, claims))
+            for name, claim in claims.items():
+                if claim.reference is not None:
+                    kind = batch.quantities[name].kind
+                    tolerance = Tolerance(kind, batch.scenario.precision_db, batch.time_share)
+                    gaps.append((at, {name: gap_to_exact_db(claim, tolerance)}))
+                if (claim.is_users or claim.reference) and (found := batch.terms(name)):
+                    shares.append((at, _shares(name, found)))
+    rows = np.arange(links) % size
+    return _Survey(variations, rows, usable, gather(links, gaps), gather(links, shares), batches)
+
+
+def _solved(variation: Ensemble, job: Job) -> Iterator[tuple[Indices, Batch, dict[str, Claim]]]:
+    """The usable links, in batches: their rows, themselves and what is claimed of them."""
+    most_gain = max(_RINGING, 1.01 * (variation.scenario.channels.loop_gain or 0))
+    try:
+        for designed in variation.design(False, False):
+            rings = designed.details.get("loop_gain", np.zeros(1)) > most_gain
+            if (rows := np.flatnonzero(designed.served & ~rings)).size:
+                batch = designed.batch[rows]
+                yield designed.rows[rows], batch, claims_of(batch, job.predictions)
+    except InputError as error:
+        raise InputError(f"On a stressed link: {error}") from error.__cause__
+
+
+def _shares(name: str, terms: Terms) -> Columns:
+    """To first order, the share by which 1 + SINR moves if a term is doubled."""
+    total = sum(term.power for term in terms.unwanted)
+    sinr = ratio(terms.wanted.power, total)
+    sensitivity = sinr / (1 + terms.added + sinr)
+    return {f"{name} {x.label}": sensitivity * ratio(x.power, total) for x in terms.unwanted}
+
+
+def _best_first(scores: Real) -> list[int]:
+    """The links that have a score, from the highest down."""
+    return [int(x) for x in np.argsort(-scores, kind="stable") if not np.isnan(scores[x])]
+
+
+def _one_of_each_variation(survey: _Survey, scores: Real) -> list[int]:
+    """The best of each, if above 0. Links with different powers tell more mistakes apart."""
+    best: dict[int, int] = {}
+    for link in _best_first(np.where(scores > 0, scores, np.nan)):
+        best.setdefault(survey.variation_of(link), link)
+    return list(best.values())
