@@ -9,6 +9,8 @@ _SECONDS_PER_TASK = 0.5
 _SECONDS_TO_START = 5e-3
 # Beyond these, the arrays outgrow the processor's caches, and nothing is gained.
 _MOST_DRAWS_AT_ONCE = 4096
+# But draws of a few numbers each may fill this much, or Python's share would be most of their time.
+_BYTES_IN_THE_CACHE = 2**24
 _USUAL_BYTES_PER_TASK = 2**26
 # A task should spend this many times longer on its draws than on drawing their block.
 _WORK_OVER_BLOCK = 4
@@ -19,7 +21,7 @@ def draws_at_once(cost: Cost, most_bytes: int) -> int:
     usual = min(
         _SECONDS_PER_TASK / cost.seconds,
         _USUAL_BYTES_PER_TASK / cost.working_bytes,
-        _MOST_DRAWS_AT_ONCE,
+        max(_MOST_DRAWS_AT_ONCE, _BYTES_IN_THE_CACHE / cost.working_bytes),
     )
     worth_a_block = min(
         _WORK_OVER_BLOCK * cost.seconds_per_block / cost.seconds,

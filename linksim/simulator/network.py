@@ -5,7 +5,9 @@ in rounds, each of which carries one symbol.
 """
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
@@ -15,7 +17,7 @@ import simpy
 from linksim.basics import limits
 from linksim.basics.arrays import Complex, Indices, Real
 from linksim.basics.columns import Columns, place
-from linksim.model.graph import WANTED, Expression, Graph, Incoming, Meter, WhiteSource, Wiring
+from linksim.model.graph import WANTED, Expression, Graph, Incoming, Meter, Sum, WhiteSource, Wiring
 from linksim.model.measurement import MOST_BATCHES, Measurement, Reading
 from linksim.scenario import Scenario
 from linksim.simulator import lanes
@@ -72,11 +74,11 @@ class NetworkSimulation:
         wiring = self.wiring = setup.graph.wiring
         self.env = simpy.Environment()
         self._plan = plan
-        signals = wiring.order if traced else wiring.in_use
+        signals = {k: wiring.signals[k] for k in wiring.order} if traced else _joined_sums(wiring)
         all_lanes = len(setup.graph) * plan.lanes
         _require_memory(wiring, all_lanes)
 
-        users: list[Expression | Meter] = [*(wiring.signals[k] for k in signals), *wiring.meters]
+        users: list[Expression | Meter] = [*signals.values(), *wiring.meters]
         self._shared = {k for x in users for k in x.inputs if wiring.signals[k].node != x.node}
         struck = None
         if impulse:
@@ -137,6 +139,29 @@ class NetworkSimulation:
                 sinr_meter.clear()
             for power_meter in node.power_meters.values():
                 power_meter.running.clear()
+
+
+def _joined_sums(wiring: Wiring) -> dict[int, Expression]:
+    """The signals in use, in order, with a + b + c as one sum. Each partial sum costs a pass."""
+    signals = {k: wiring.signals[k] for k in wiring.in_use}
+    uses = Counter(k for signal in signals.values() for k in signal.inputs)
+    uses.update(k for meter in wiring.meters for k in meter.inputs)
+    uses.update(each.signal for each in wiring.transmissions)
+    for number in wiring.in_use:
+        if not isinstance(total := signals[number], Sum):
+            continue
+        terms: list[tuple[int, int | None]] = []
+        for k, gain in zip(total.inputs, total.gains, strict=True):
+            part = signals[k]
+            if gain is None and uses[k] == 1 and isinstance(part, Sum) and part.node == total.node:
+                terms += zip(part.inputs, part.gains, strict=True)
+                del signals[k]
+            else:
+                terms.append((k, gain))
+        # A term without a gain goes first, since the kernel adds to it for nothing.
+        inputs, gains = zip(*sorted(terms, key=lambda term: term[1] is not None), strict=True)
+        signals[number] = replace(total, inputs=inputs, gains=gains)
+    return signals
 
 
 class NodeRecorder:

@@ -10,13 +10,14 @@ holds its output when the burst begins, and takes in its input when the burst en
 Samples are planes here: (rounds, elements, lanes).
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from linksim.basics.arrays import Complex
 from linksim.basics.guard import name_of
-from linksim.model.graph import Delayed, Graph, Nonlinear, Sum, WhiteSource
+from linksim.model.graph import Delayed, Expression, Graph, Nonlinear, Sum, WhiteSource
 from linksim.simulator.air import Air, Process
 from linksim.simulator.blocks import NO_BLOCK, from_planes, planes
 from linksim.simulator.delay_line import DelayLine
@@ -47,7 +48,7 @@ class DeclaredNode:
     """The node `name`, for some draws side by side.
 
     Args:
-        signals: Those of all nodes that are to be worked out, in order.
+        signals: By number, those of all nodes that are to be worked out, in order.
         shared: Those among them that one node makes and another needs.
         impulse: The name of a source that sends a single 1, and then nothing.
     """
@@ -56,7 +57,7 @@ class DeclaredNode:
         self,
         name: str,
         graph: Graph,
-        signals: list[int],
+        signals: Mapping[int, Expression],
         shared: set[int],
         streams: Streams,
         batches: Batches,
@@ -64,7 +65,7 @@ class DeclaredNode:
     ) -> None:
         wiring = self._wiring = graph.wiring
         self._lanes = len(graph) * batches.lanes
-        self._own = {k: wiring.signals[k] for k in signals if wiring.signals[k].node == name}
+        self._own = {k: signal for k, signal in signals.items() if signal.node == name}
         self._shared = shared
         self._impulse = impulse
         self._meters = [meter for meter in wiring.meters if meter.node == name]
@@ -135,7 +136,9 @@ class DeclaredNode:
         signal = self._own[number]
         rounds = burst.rounds
         if isinstance(signal, Sum):  # What a node receives is one too: noise + Σ channel·sent.
-            return _weighted_sum(self._gains[number], [samples[k] for k in signal.inputs])
+            return _weighted_sum(
+                self._gains[number], [samples[k] for k in signal.inputs], signal.width
+            )
         if isinstance(signal, WhiteSource):
             power = self._arrays[signal.power]
             block = self._streams[number].gaussian(rounds, self._lanes, signal.width, power)
@@ -177,25 +180,25 @@ class _Gain:
             gain = np.broadcast_to(gain.T, (width, len(gain))).reshape(-1, 1, 1)
         self._gains = np.array(gain[:, :, None, :], np.complex128, order="C")
 
-    def __call__(self, x: Complex, plus: Complex) -> Complex:
-        """gain·x + plus, in a new array. `plus` may be NO_BLOCK."""
-        rounds, _, lanes = x.shape
-        out = np.empty((rounds, self._width, lanes), np.complex128)
+    def __call__(self, x: Complex, plus: Complex, out: Complex) -> None:
+        """out = gain·x + plus. `plus` may be NO_BLOCK, or `out` itself."""
         if self._by_element:
-            flat = (-1, 1, self._width * lanes)
+            flat = (-1, 1, self._width * x.shape[2])
             mix(self._gains, x.reshape(flat), plus.reshape(flat), out.reshape(flat))
         else:
             mix(self._gains, x, plus, out)
-        return out
 
 
-def _weighted_sum(gains: list[_Gain | None], inputs: list[Complex]) -> Complex:
+def _weighted_sum(gains: list[_Gain | None], inputs: list[Complex], width: int) -> Complex:
+    """The inputs stay as they are."""
+    out = np.empty((len(inputs[0]), width, inputs[0].shape[2]), np.complex128)
     total = NO_BLOCK
     for gain, x in zip(gains, inputs, strict=True):
         if gain is not None:
-            total = gain(x, plus=total)
+            gain(x, total, out)
+            total = out
         elif total is NO_BLOCK:
             total = x
         else:
-            total = total + x
+            total = np.add(total, x, out=out)
     return total
