@@ -19,10 +19,10 @@ SETTINGS = {
 
 
 def main(names: list[str]) -> None:
-    from benchmarks import processes, simulation, solving
+    from benchmarks import network_speed, processes, simulation, solving
 
     parts = [simulation.speed, simulation.scaling, simulation.workers, processes.memory]
-    parts += [solving.solver, processes.start_up]
+    parts += [solving.solver, network_speed.networks, processes.start_up]
     print("| | measured |\n|---|---|")
     for part in parts:
         if not names or part.__name__ in names:
