@@ -360,10 +360,13 @@ def _system(scenario: Scenario | None, network: NetworkFunction | None, **of_pap
     """The user's network, or else the paper's link with the user's arguments for it."""
     if network is None:
         return PaperSystem(**of_paper)
+    channels = of_paper.pop("channels")
     if given := [name for name, argument in of_paper.items() if argument is not None]:
         raise InputError(
             f"The argument {given[0]} is for the paper's link. A network has its own, in "
             "net.link, node.send, node.apply and node.meter. Remove it."
         )
     # `make_plan` refuses what is no scenario.
-    return NetworkSystem(network, scenario if isinstance(scenario, Scenario) else Scenario())
+    return NetworkSystem(
+        network, scenario if isinstance(scenario, Scenario) else Scenario(), channels
+    )

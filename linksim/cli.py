@@ -85,6 +85,12 @@ Averages = Annotated[
     ),
 ]
 Budget = Annotated[bool, _option("--budget", help="Split each received power by source.")]
+Stressed = Annotated[
+    bool, _option("--stress", help="Run on the links where the formulas are worst, with any beams.")
+]
+StressedScheme = Annotated[
+    bool, _option("--stress-scheme", help="The same, with the scheme's own beams.")
+]
 Workers = Annotated[
     int | None,
     _option("--workers", metavar="N", help="Local processes. Long work uses every core."),
@@ -134,6 +140,8 @@ def _add_job_command(name: str, help: str) -> None:
         as_json: Json = False,
         output: Output = None,
         plot: Plot = None,
+        stress: Stressed = False,
+        stress_scheme: StressedScheme = False,
         budget: Budget = False,
         workers: Workers = None,
         scheduler: Scheduler = None,
@@ -159,6 +167,7 @@ def _add_job_command(name: str, help: str) -> None:
                 network=code.function("--network", network) if network is not None else None,
                 predictions=code.formulas("--predict", predict),
                 averages=code.formulas("--average", average),
+                stress="scheme" if stress_scheme else stress,
                 budget=budget,
                 output=output,
                 workers=workers,

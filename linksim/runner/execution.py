@@ -44,7 +44,7 @@ def run(
     # Sorted, so that not even the order of the columns depends on which task came first.
     columns = dict(sorted(progress.columns.items())) or {"outage": np.zeros(0, bool)}
     job = plan.job
-    formulas = tuple(dict.fromkeys(formula.quantity for formula in job.predictions))
+    formulas = plan.system.formulas + tuple(dict.fromkeys(x.quantity for x in job.predictions))
     outcome = Outcome(
         plan.scenario, job.simulate, columns, findings, plan.system.catalogue, formulas, job.stress
     )

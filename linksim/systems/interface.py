@@ -219,6 +219,8 @@ class System(ABC):
     usual_averages: tuple[str, ...]
     """The averages that `draws = "auto"` runs until they are precise, without closed forms."""
     has_users_functions: bool = False
+    formulas: tuple[str, ...] = ()
+    """The quantities whose `claims` are the user's own, without the job's `predictions`."""
     files: Sequence[str] = ()
     """Those that it reads, besides the scenario's. No result may be written over one."""
 

@@ -107,9 +107,10 @@ def _of_served(task: Task, batch: Batch) -> Runs:
     claims = claims_of(batch, job.predictions)
     ideal = batch.claims() if batch.has_users_parts else {}
     simulated = check(batch, claims, task) if job.simulate else None
-    diagnosis = (task.ensemble if isinstance(task.ensemble, WorstLinks) else batch).diagnosis(
-        claims
-    )
+    if isinstance(task.ensemble, WorstLinks):
+        diagnosis = task.ensemble.diagnosis(batch, claims)
+    else:
+        diagnosis = batch.diagnosis(claims)
 
     checks: dict[str, Checks] = {}
     causes: dict[str, Matches] = {}

@@ -63,12 +63,16 @@ class WorstLinks(Ensemble):
             (designed,) = link.design(importance_sampled, detailed)
             yield designed._replace(rows=np.array([row]), details=designed.details | columns)
 
-    def diagnosis(self, claims: Mapping[str, Claim]) -> Diagnosis:
-        """In place of a batch's own: the worst links are too alike to rule a mistake out."""
-        return lambda name, differs: [
-            DerivationError(words, claims[name].predicted, rank)
-            for words, rank in self.causes.get(name, {}).items()
-        ]
+    def diagnosis(self, batch: Batch, claims: Mapping[str, Claim]) -> Diagnosis:
+        """In place of the batch's own: the worst links are too alike to rule a mistake out."""
+
+        def errors(name: str, differs: bool) -> list[DerivationError]:
+            if name not in self.causes:  # The formula is right here, but maybe not at other points.
+                return batch.diagnosis(claims)(name, differs)
+            values = claims[name].predicted
+            return [DerivationError(x, values, rank) for x, rank in self.causes[name].items()]
+
+        return errors
 
     def signals(self, slots: range, impulse: bool, processes: Sequence[Any]) -> dict[str, Complex]:
         return self.links[0].signals(slots, impulse, processes)

@@ -172,6 +172,13 @@ def test_with_parts_a_spread_of_links_shows_a_hidden_term():
     assert stressed(wrong, parts=wire).verdict == "disagree"
 
 
+def test_a_cause_is_named_though_it_is_harmless_at_one_sweep_point():
+    scenario = Scenario(sweep={"mode": ["fd", "hd"]})
+    result = stressed(formula(weights={"direct link": 0}), scenario, call=linksim.solve)
+    assert worst(result)["reason"] == "leaves out the direct link"
+    assert result.runs[-1]["verdict"] == "agree"
+
+
 def test_the_printed_formulas_are_stressed_too():
     result = linksim.solve(Scenario(protocol="df", formulas="printed"), stress=True)
     assert worst(result, "pu_sinr")["reason"] == "is too high by the factor P0"
@@ -252,3 +259,42 @@ def test_get_link_is_what_a_formula_gets():
         linksim.get_link(scenario, draw=3)
     with pytest.raises(InputError, match="infeasible"):
         linksim.get_link(Scenario(pu_target_rate=20))
+
+
+def two_way(net, own_noise=1):
+    """Two-way AF relaying, with a relay so weak that its forwarded noise hardly counts."""
+    a, b, relay = net.node("a"), net.node("b"), net.node("relay")
+    g, h = net.link(a, relay, gain_db=20), net.link(b, relay, gain_db=20)
+    back = net.link(relay, a, gain_db=-10)
+    xa, xb = a.symbols("xa"), b.symbols("xb")
+    a.send(xa)
+    b.send(xb)
+    gain = 1 / (abs(g) ** 2 + abs(h) ** 2 + 1)
+    relay.send(np.sqrt(gain) * relay.received(0), phase=1)
+    through = gain * abs(back) ** 2
+    a.meter("a_sinr", xb, known=[xa], formula=through * abs(h) ** 2 / (own_noise * through + 1))
+
+
+def test_a_networks_formula_is_stressed_by_the_same_search(tmp_path):
+    assert linksim.validate(QUICK, network=two_way, stress=True).verdict == "agree"
+    wrong = partial(two_way, own_noise=0)
+    lucky = linksim.validate(QUICK, network=wrong)
+    assert (lucky.verdict, "yours" in str(lucky)) == ("agree", True)
+    assert "stress=True" in last_line(lucky)
+
+    result = linksim.validate(QUICK, network=wrong, stress=True, output=tmp_path / "stress.nc")
+    assert worst(result, "a_sinr")["reason"] == "leaves out the term of relay_receiver_noise"
+    inputs = linksim.load(tmp_path / "stress.nc").inputs(0)
+    again = worst(linksim.validate(**inputs, network=wrong), "a_sinr")
+    assert again["verdict"] == "disagree"
+    assert again["predicted"] == pytest.approx(worst(result, "a_sinr")["predicted"])
+    for channels, message in (({"h0": 1}, "It has: a_to_relay"), ({"a_to_relay": [1, 2]}, "shape")):
+        with pytest.raises(InputError, match=message):
+            linksim.solve(network=two_way, channels=channels)
+
+
+@pytest.mark.parametrize(("option", "status"), [("--stress", 1), ("--stress-scheme", 0)])
+def test_the_command_takes_stress(option, status, command, tmp_path):
+    (tmp_path / "full.py").write_text("def power(link):\n    return link.cbs_power_limit\n")
+    predict = f"cbs_power={tmp_path / 'full.py'}:power"
+    assert command("solve", "mode=hd", "--predict", predict, option).status == status

@@ -1,7 +1,7 @@
 """The draws of a declared network, as the referee sees them."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,11 +12,14 @@ from linksim.basics.columns import Columns, gather
 from linksim.errors import InputError
 from linksim.model.checks import Checks, Claim
 from linksim.model.formulas import Formula
-from linksim.model.graph import Graph
+from linksim.model.graph import WANTED, Graph
+from linksim.model.job import Stress
 from linksim.model.link_quantities import budget_column
 from linksim.model.measurement import Estimate, Measurement
 from linksim.model.metrics import Metric
+from linksim.model.outcome import STRESSED
 from linksim.model.quantities import Quantity
+from linksim.model.terms import Term, Terms
 from linksim.scenario import Scenario
 from linksim.solver.network import predict
 from linksim.systems.interface import Batch, Designed, Ensemble
@@ -28,12 +31,18 @@ if TYPE_CHECKING:
     from linksim.simulator.network import NetworkSetup
     from linksim.systems.network.control import NetworkOverTime
 
+# In one variation of a stressed job. Fewer where the function is called for each by itself.
+_STRESSED_DRAWS = 128
+_STRESSED_SINGLE_DRAWS = 4
+
 
 @dataclass(frozen=True, eq=False)
 class NetworkEnsemble(Ensemble):
     network: Network
     files: Files
     """For these draws."""
+    given: Mapping[str, Complex] = field(default_factory=dict)
+    is_stressed: bool = False
 
     def __getitem__(self, rows: slice) -> Self:
         files = {key: x if len(x) == 1 else x[rows] for key, x in self.files.items()}
@@ -43,15 +52,26 @@ class NetworkEnsemble(Ensemble):
         """The user's function is the design: it gets the channels, and sets the gains."""
         size = 1 if self.network.one_at_a_time else len(self.draws)
         for first in range(0, len(self.draws), size):
-            batch = self[first : first + size].batch()
+            part = self[first : first + size]
+            draws = part._draws()
+            batch = part.batch(draws)
             served = batch.loop_gains < 1
             details: Columns = {}
             if batch.graph.wiring.loops:
                 details = {"loop_gain": batch.loop_gains, "unstable": ~served}
+            for name, array in draws.used.items() if self.is_stressed else ():
+                details[STRESSED + name] = np.broadcast_to(array, (size, *array.shape[1:]))
             yield Designed(first + np.arange(size), batch, served, np.ones(size), details)
 
-    def batch(self) -> "NetworkBatch":
-        declare = partial(self.network.declare, self._draws())
+    def stressed(self, stress: Stress, variation: int) -> Self:
+        """The gain of every drawn array varies. A file's draws are taken in turn, as they are."""
+        size = _STRESSED_SINGLE_DRAWS if self.network.one_at_a_time else _STRESSED_DRAWS
+        draws = range(variation * size, (variation + 1) * size)
+        files = {key: x[np.array(draws) % len(x)] for key, x in self.files.items()}
+        return replace(self, draws=draws, files=files, is_stressed=True)
+
+    def batch(self, draws: Draws | None = None) -> "NetworkBatch":
+        declare = partial(self.network.declare, draws or self._draws())
         declared = declare()
         prediction = predict(declared.graph)
         return NetworkBatch(
@@ -82,7 +102,9 @@ class NetworkEnsemble(Ensemble):
         return NetworkOverTime(self.network, self[:1]._draws(), self.quantities)
 
     def _draws(self) -> Draws:
-        return Draws(self.scenario, self.draws, self.files)
+        return Draws(
+            self.scenario, self.draws, self.files, given=self.given, is_stressed=self.is_stressed
+        )
 
 
 @dataclass(eq=False)
@@ -145,6 +167,14 @@ class NetworkBatch(Batch):
             f"A network has no link for predictions[{formula.key!r}] to take. Give its meter the "
             "values, as in node.meter(name, wanted, formula=...)."
         )
+
+    def terms(self, name: str) -> Terms | None:
+        """A meter's power by source, behind its best combiner."""
+        powers = dict(predict(self.graph, budget=True).budget.get(name, {}))
+        if not powers or not all(np.isfinite(x).all() for x in powers.values()):
+            return None
+        wanted = Term("wanted signal", powers.pop(WANTED))
+        return Terms(wanted, [Term(f"term of {source}", x) for source, x in powers.items()])
 
     def measure(
         self, symbols: int, lanes: int | None = None, constellations: bool = False

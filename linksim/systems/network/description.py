@@ -1,10 +1,14 @@
 """A declared network in tables, plots and result files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
 
 from linksim.files.layout import BudgetTerm
 from linksim.model.link_quantities import budget_column
 from linksim.model.quantities import Kind
+from linksim.scenario import Scenario
 from linksim.scenario.parameters import PARAMETERS
 from linksim.systems.description import Description, Highlights
 
@@ -32,6 +36,13 @@ class NetworkDescription(Description):
             for source in sources
             if budget_column(meter, source) in self.outcome.columns
         ]
+
+    def inputs(self, point: Scenario, record: Mapping[str, Any]) -> dict[str, Any]:
+        channels = {name: np.array(pairs) @ [1, 1j] for name, pairs in record["stressed"].items()}
+        return {
+            "scenario": point.replace({"channels.draws": 1, "channels.max_draws": None}),
+            "channels": channels,
+        }
 
     def why_unserved(self, run: int) -> str:
         if self.outcome.failed[run]:

@@ -1,6 +1,8 @@
 """The channels of a network: drawn by the distribution that a link's keys give, or read."""
 
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -9,6 +11,7 @@ import numpy as np
 from linksim.basics.arrays import Complex
 from linksim.channels.laws import Law, law_of, stated_gain
 from linksim.channels.streams import Stream
+from linksim.channels.stressing import amplitudes
 from linksim.errors import InputError, suggestion
 from linksim.files.reading.channels import Request, from_own_file
 from linksim.files.reading.fitting import AntennaCounts
@@ -52,6 +55,12 @@ class Draws:
     """The draws' places in those arrays, if these hold other draws too."""
     rng: np.random.Generator | None = None
     """To go on with, in place of a new generator."""
+    given: Mapping[str, Complex] = field(default_factory=dict)
+    """By their `stored_name`, arrays that hold for every draw in place of drawn or read ones."""
+    is_stressed: bool = False
+    """If so, each drawn array has another gain in each draw."""
+    used: dict[str, Complex] = field(default_factory=dict)
+    """By their `stored_name`, the arrays that the network has asked for."""
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -62,6 +71,19 @@ class Draws:
 
     def array(self, wanted: RandomArray) -> Complex:
         """(draws, *shape), or (1, *shape) from a file with one draw."""
+        name = stored_name(wanted)
+        if name not in self.given:
+            self.used[name] = self._drawn_or_read(wanted)
+        elif self.given[name].shape == wanted.shape:
+            self.used[name] = self.given[name][None]
+        else:
+            raise InputError(
+                f"channels[{name!r}] should have the shape {wanted.shape}, that of one draw, not "
+                f"{self.given[name].shape}."
+            )
+        return self.used[name]
+
+    def _drawn_or_read(self, wanted: RandomArray) -> Complex:
         keys = _checked_keys(self.scenario, wanted)
         table = keys.links[_TABLE]
         if table.file is None:
@@ -82,11 +104,19 @@ class Draws:
         if not shape:
             stream = stream._replace(block=_SCALARS_PER_BLOCK)
         (array,) = law.scaled(law.with_line_of_sight(law.scattered(stream)))
+        if self.is_stressed:
+            factors = amplitudes(stream._replace(name=f"stress of {name}", shape=()))
+            array = (array.T * factors).T
         return array.reshape(len(self), *shape)
 
     def generator(self) -> np.random.Generator:
         seed = np.random.SeedSequence(self.scenario.seed, spawn_key=(_RNG_SEEDS, self.numbers[0]))
         return self.rng or np.random.default_rng(seed)
+
+
+def stored_name(array: RandomArray) -> str:
+    """One word, such as a_to_relay or net_fading_1."""
+    return re.sub(r"\W", "_", array.name)
 
 
 def _checked_keys(scenario: Scenario, wanted: RandomArray) -> ChannelKeys:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from linksim.basics.arrays import Complex
 from linksim.basics.guard import name_of
 from linksim.errors import InputError
 from linksim.model.graph import WANTED, WhiteSource, Wiring
@@ -20,6 +21,7 @@ from linksim.systems.network.batch import NetworkEnsemble
 from linksim.systems.network.declaring import Network, NetworkFunction
 from linksim.systems.network.description import NETWORK
 from linksim.systems.network.draws import Draws, Files
+from linksim.systems.network.signals import numbers
 
 _KEYS = (
     *("seed", "symbols", "max_symbols", "precision_db", "keep_runs", "burst", "lanes", "warm_up"),
@@ -50,18 +52,27 @@ class NetworkSystem(System):
 
     has_users_functions = True
 
-    def __init__(self, function: NetworkFunction, scenario: Scenario) -> None:
+    def __init__(self, function: NetworkFunction, scenario: Scenario, channels: Any = None) -> None:
         if not callable(function):
             raise InputError("network should be a function that takes net, and wires its nodes.")
         _refuse_papers_keys(scenario)
         self._function = function
         self._files: Files = {}
+        self._given = _given_arrays(channels)
+        self._used: dict[str, Complex] = {}
         self._tried: dict[str, Network] = {}
         points = list(representative_points(scenario))
         networks = [self._network(point) for point in points]
         self.files = [key.path for key in self._files]
 
+        for name in self._given.keys() - self._used.keys():
+            raise InputError(
+                f"The network has no drawn array {name}. It has: {', '.join(self._used) or 'none'}."
+            )
+
         wirings = [network.wiring for network in networks]
+        stated = (x.name for wiring in wirings for x in wiring.meters if x.formula is not None)
+        self.formulas = tuple(dict.fromkeys(stated))
         kinds = {meter.name: Kind.SINR for wiring in wirings for meter in wiring.meters}
         kinds |= {name: Kind.POWER for wiring in wirings for name in wiring.powers}
         quantities: dict[str, Quantity] = {}
@@ -73,7 +84,7 @@ class NetworkSystem(System):
         metrics: dict[str, Metric] = {}
         for point, network in zip(points, networks, strict=True):
             if not network.metrics.keys() <= metrics.keys():
-                trial = Draws(point, range(1), self._files).repeated(range(1))
+                trial = self._first_draw(point).repeated(range(1))
                 metrics |= network.declare(trial).metrics
         self.outages = {}
         self.usual_averages = ()
@@ -88,7 +99,7 @@ class NetworkSystem(System):
     def ensemble(self, point: Scenario) -> NetworkEnsemble:
         network = self._network(point)
         draws = range(self._count_draws(point))
-        return NetworkEnsemble(point, self.quantities, draws, network, self._files)
+        return NetworkEnsemble(point, self.quantities, draws, network, self._files, self._given)
 
     def refuse_impossible(self, point: Scenario, job: Job) -> None:
         network = self._network(point)
@@ -133,17 +144,23 @@ class NetworkSystem(System):
         return Cost(seconds, per_block, working_bytes, bytes_per_quantity * len(self.quantities))
 
     def ingredients(self) -> dict[str, Sequence[Any]]:
-        return {"the network": [self._function], "the channel files": list(self._files.values())}
+        return {
+            "the network": [self._function],
+            "the channel files": [*self._files.values(), *self._given.values()],
+        }
 
     def _network(self, point: Scenario) -> Network:
         """Points that have the same parameters and channel keys share one trial."""
         key = repr((point.parameters, point.channels))
         if key not in self._tried:
-            network = Network.tried(self._function, Draws(point, range(1), self._files))
+            network = Network.tried(self._function, self._first_draw(point))
             # A long sweep then holds one wiring, and not one for each point.
             last = next(reversed(self._tried.values()), None)
             self._tried[key] = last if last is not None and last == network else network
         return self._tried[key]
+
+    def _first_draw(self, point: Scenario) -> Draws:
+        return Draws(point, range(1), self._files, given=self._given, used=self._used)
 
     def _count_draws(self, point: Scenario) -> int:
         """A file with several draws decides their number."""
@@ -156,6 +173,16 @@ class NetworkSystem(System):
             counts = ", ".join(f"{name} has {count}" for name, count in held.items())
             raise InputError(f"The draws differ in number: {counts}. Give each as many, or one.")
         return max(held.values())
+
+
+def _given_arrays(channels: Any) -> dict[str, Complex]:
+    if not isinstance(channels, Mapping | None):
+        raise InputError(
+            "With a network, channels should be a dict of one draw's arrays, by names such as "
+            "a_to_relay. linksim.Channels is for the paper's link."
+        )
+    given = (channels or {}).items()
+    return {name: numbers(x, f"channels[{name!r}]").astype(complex) for name, x in given}
 
 
 def _refuse_papers_keys(scenario: Scenario) -> None:
