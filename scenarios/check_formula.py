@@ -14,4 +14,6 @@ def cu_sinr(link: linksim.Link) -> float:
 
 
 scenario = linksim.Scenario(protocol="df", delay=8)
-print(linksim.validate(scenario, predictions={"cu_sinr": cu_sinr}))
+result = linksim.validate(scenario, predictions={"cu_sinr": cu_sinr})
+print(result)
+result.plot("check_formula.png")

@@ -8,12 +8,16 @@ from pathlib import Path
 
 import pytest
 
-from linksim import Scenario
+from linksim import Scenario, __version__
 from linksim.figures.catalogue import expand
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SCENARIOS = sorted((ROOT / "scenarios").glob("*.toml"))
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def read(page):
@@ -41,7 +45,7 @@ def run_line(line, command):
     return done.out
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_a_page_runs(page, command, capsys):
     """A block marked `text output` has to be the end of what the block before it printed."""
     shutil.copytree(ROOT / "scenarios", "scenarios")
@@ -62,7 +66,7 @@ def test_a_page_runs(page, command, capsys):
             assert " ".join(without_digits(code)) in " ".join(without_digits(printed))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_a_pages_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", read(page)):
         linked = page.parent / target if target else page
@@ -71,6 +75,20 @@ def test_a_pages_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)", read(linked), flags=re.MULTILINE)
             slugs = [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings]
             assert anchor in slugs, f"{target}#{anchor}"
+
+
+def test_every_page_and_script_is_listed():
+    """The site makes its menus and the scripts' titles from these two lists."""
+    contents = read(ROOT / "docs/README.md")
+    for page in PAGES:
+        assert page.name == "README.md" or f"{page.name})" in contents
+    scripts = read(ROOT / "docs/scripts.md")
+    for script in (ROOT / "scenarios").rglob("*.py"):
+        assert f"(../{name_of(script)})" in scripts
+
+
+def test_the_citation_is_of_this_release():
+    assert f"\nversion: {__version__}\n" in read(ROOT / "CITATION.cff")
 
 
 def expected_status(path):
@@ -90,6 +108,7 @@ def test_a_scenario_gives_its_own_verdict(path, command):
     assert command("validate", path, "--workers", 1).status == expected_status(path)
 
 
-def test_the_scenario_script_finds_its_missing_term(capsys):
+def test_the_scenario_script_finds_its_missing_term(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "scenarios/check_formula.py"))
     assert "leaves out the direct link" in capsys.readouterr().out

@@ -16,7 +16,7 @@ The PU's table has h0 and hc0 in place of h0c and hc. It wants the relayed s0, s
 P0·|hc0'Ag|² over 1 plus the other five. That is (24).
 
 DF relays only s0, with |hc'w0|² or |hc0'w0|². HD has no direct s0 while the CBS sends, and no
-relayed Δt, which gives (6). Its PU adds the SINR of the copy from the first phase, as in (9).
+relayed Δt, which gives (7). Its PU adds the SINR of the copy from the first phase, as in (9).
 """
 
 import numpy as np
@@ -49,7 +49,7 @@ def linear_sinrs(link: Link, metered_power: Level = 1.0) -> dict[str, Real]:
 
     sinrs = {
         "pu_sinr": sinr_of(PU),  # (24)
-        "cu_sinr": sinr_of(CU),  # (22), and (6) in HD
+        "cu_sinr": sinr_of(CU),  # (22), and (7) in HD
         "cbs_power": linear.total_power(linear.output),  # (21)
     }
     if link.half_duplex:  # (9)

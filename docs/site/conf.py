@@ -1,0 +1,116 @@
+"""Sphinx's settings. build.py prepares the sources, and calls Sphinx."""
+
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+from docutils import nodes
+from PIL import Image
+from pygments.lexers import TextLexer
+from sphinx_gallery.scrapers import figure_rst
+
+import linksim
+
+PIXELS_PER_INCH = 130  # makes the 8 pt of a figure about as large as the text around it
+
+project = "linksim"
+release = linksim.__version__
+copyright = "The linksim developers"
+
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.mathjax",
+    "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",  # copies MathJax into the site, which then needs no network
+    "sphinx_copybutton",
+    "sphinx_gallery.gen_gallery",
+]
+exclude_patterns = ["scenarios"]
+smartquotes = False  # x' is a conjugate transpose, and --set an option
+
+# The Markdown is GitHub's: $x$, fences marked "math", and an anchor for each heading.
+myst_enable_extensions = ["dollarmath"]
+myst_fence_as_directive = ["math"]
+myst_heading_anchors = 3
+
+default_role = "literal"  # docstrings quote names as Markdown does
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+napoleon_custom_sections = [("Keys", "params_style")]
+napoleon_use_ivar = True
+toc_object_entries_show_parents = "hide"
+
+html_theme = "pydata_sphinx_theme"
+html_title = f"linksim {release}"
+html_static_path = ["static"]
+html_css_files = ["linksim.css"]
+html_show_sourcelink = False
+html_sidebars = {"index": [], "api": [], "files/**": []}
+html_theme_options = {"show_toc_level": 2, "footer_end": [], "footer_start": ["copyright"]}
+
+
+def saved_plots(block, block_vars, gallery_conf):
+    """A script's pictures are the PNG files that it saves."""
+    saved = sorted(Path(block_vars["src_file"]).parent.glob("*.png"))
+    shown = [path.replace(next(block_vars["image_path_iterator"])) for path in saved]
+    plt.close("all")
+    return figure_rst(shown, gallery_conf["src_dir"])
+
+
+sphinx_gallery_conf = {
+    "examples_dirs": "scenarios",
+    "gallery_dirs": "scripts",
+    "filename_pattern": r"\.py$",
+    "image_scrapers": (saved_plots,),
+    "within_subsection_order": "FileNameSortKey",
+    "capture_repr": (),
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "min_reported_time": float("inf"),
+    "show_signature": False,
+}
+suppress_warnings = ["config.cache"]  # the function above can't be cached, and nothing needs it
+
+
+def escaped(match):
+    """A bar or a star is no markup here, and a quoted name may have a plural's s behind it."""
+    text = match[0]
+    if text in "|*":
+        return "\\" + text
+    return text if text.endswith("`") else f"{text[:-1]}\\ {text[-1]}"
+
+
+def as_restructured_text(app, what, name, thing, options, lines):
+    """Docstrings are plain text for help(). Keep their formulas and tables as they are laid out."""
+    if thing is linksim.Scenario:
+        # help() goes on with every key. The manual has those as tables.
+        keys = next(i for i, line in enumerate(lines) if line.startswith("Keys, with"))
+        lines[keys:] = [":doc:`Every key <docs/scenario>` is in the reference."]
+    paragraphs = []
+    for paragraph in "\n".join(lines).split("\n\n"):
+        # An indented paragraph is a formula or a table, and so is one with columns.
+        if paragraph.startswith(" ") or re.match(r"[^>\n]*\S {3,}\S", paragraph):
+            paragraph = "::\n\n" + re.sub(r"(?m)^", "    ", paragraph)
+        elif not paragraph.startswith(">>>"):
+            paragraph = re.sub(r"`[^`]*`\w?|[|*]", escaped, paragraph)
+        if paragraph.startswith("Args:"):  # a list of names may go on in the next line
+            paragraph = re.sub(r",\n    (?=\w)", ", ", paragraph)
+        paragraphs.append(paragraph)
+    lines[:] = "\n\n".join(paragraphs).split("\n")
+
+
+def size_plots(app, doctree):
+    """Show a plot by its size in inches, so that all plots have lettering of one size."""
+    for node in doctree.findall(nodes.image):
+        path = Path(app.srcdir, node["uri"])
+        if path.suffix == ".png" and path.exists() and "thumb" not in path.name:
+            with Image.open(path) as picture:
+                inches = picture.width / picture.info.get("dpi", [100])[0]
+            node["width"] = f"{round(PIXELS_PER_INCH * inches)}px"
+
+
+def setup(app):
+    app.connect("doctree-read", size_plots, priority=900)  # after Sphinx has found the files
+    app.add_lexer("csv", TextLexer)
+    app.connect("autodoc-process-docstring", as_restructured_text, priority=400)  # before Napoleon
