@@ -34,6 +34,8 @@ _FEWEST_IN_A_BLOCK = 4096
 """Samples of one signal, below which Python's share of the work would be the greater."""
 _MOST_SUMS = 2**21
 """Of the meters of all draws that run side by side: 32 MiB."""
+_LONG_DELAY = 4096
+"""From here on, a delay line and a warm-up for each of 16 lanes would be most of a run's cost."""
 _ROUNDING = 1e-14
 """Of a sum, relative to the sizes of its terms."""
 
@@ -287,10 +289,8 @@ def _side_by_side(setup: NetworkSetup, symbols: int) -> Iterator[tuple[Indices, 
     products = sum(wiring.width(meter.inputs) ** 2 for meter in wiring.meters)
     for count in np.unique(round_trips):
         dynamics = dynamics_of(wiring, int(count), setup.scenario.warm_up)
-        if setup.scenario.lanes and not wiring.nonlinear:
-            # The user may have set too few lanes for an interval. Long time batches then stand in.
-            memory = dynamics.lag + dynamics.transient
-            dynamics = dynamics._replace(unknown_memory=False, correlated_slots=memory)
+        if not wiring.nonlinear:
+            dynamics = _with_known_memory(dynamics, wiring, setup.scenario.lanes)
         plan = lanes.plan_lanes(dynamics, symbols, setup.scenario.lanes)
         sums = max(1, products) * min(plan.lanes * plan.batches.time_batches, MOST_BATCHES)
         together = min(lanes.draws_side_by_side(dynamics, plan), max(1, _MOST_SUMS // sums))
@@ -316,6 +316,18 @@ def dynamics_of(wiring: Wiring, round_trips: int = 0, warm_up: int = 0) -> Dynam
         # With unequal delays, samples can be correlated at any lag. Only lanes are independent.
         unknown_memory=bool(delays or wiring.nonlinear),
     )
+
+
+def _with_known_memory(dynamics: Dynamics, wiring: Wiring, stated_lanes: int | None) -> Dynamics:
+    """For a linear network: let time batches stand in where many lanes are costly or ruled out."""
+    step = math.gcd(*wiring.delays(wiring.in_use).values())
+    if step >= _LONG_DELAY and dynamics.lag <= 2 * step:
+        # As on the paper's link, only samples a few multiples of one delay apart are correlated.
+        return dynamics._replace(unknown_memory=False, loop_delay=step)
+    if stated_lanes:
+        memory = dynamics.lag + dynamics.transient
+        return dynamics._replace(unknown_memory=False, correlated_slots=memory)
+    return dynamics
 
 
 def _settling_time(wiring: Wiring, round_trips: int) -> int:

@@ -14,6 +14,9 @@ from linksim.basics import limits
 from linksim.errors import InputError
 from linksim.model import graph
 
+_LARGEST = 1e40
+"""Of a gain or a power. The noise is made in single precision, and products must stay finite."""
+
 
 class Draft:
     """The signals and arrays that one call of a network's function has declared so far."""
@@ -194,13 +197,18 @@ def numbers(given: Any, what: str) -> NDArray[Any]:
     array = np.asarray(given)
     if array.dtype.kind not in "biufc" or not array.size:
         raise InputError(f"{what} should be a number or an array of numbers, not {given!r:.40}.")
-    if not np.isfinite(array).all():
+    array = array.astype(np.complex128 if array.dtype.kind == "c" else np.float64)
+    if not (largest := np.abs(array.reshape(-1).view(np.float64)).max()) <= _LARGEST:
+        if np.isfinite(largest):
+            raise InputError(
+                f"{what} is {largest:.3g}, and at most {_LARGEST:g} is taken. Scale it down."
+            )
         kind = "NaN" if np.isnan(array).any() else "infinite"
         raise InputError(
             f"{what} is {kind}. Look for a division by 0 or the root of a negative number, "
             "and use np.where for the draws in which that happens."
         )
-    return array.astype(np.complex128 if array.dtype.kind == "c" else np.float64)
+    return array
 
 
 def whole_number(given: Any, what: str, lowest: int, highest: int) -> int:

@@ -32,6 +32,21 @@ def test_pooled_short_runs_show_no_bias_from_fitting_16_weights(snr_db):
     assert result.verdict == "agree"
 
 
+@pytest.mark.parametrize(("delay", "lanes"), [(5000, None), (3, 1)])
+def test_intervals_cover_with_echoes_on_few_lanes(delay, lanes):
+    def network(net):
+        source, relay = net.node("source"), net.node("relay")
+        net.link(source, relay, channel=1)
+        net.link(relay, relay, channel=0.3)
+        source.send(x := source.symbols("x", power=10))
+        relay.send(relay.received().delayed(delay))
+        relay.meter("sinr", x.delayed(delay))
+
+    scenario = Scenario(symbols=20_000, lanes=lanes, channels={"draws": 300})
+    for _, holds in network_verdicts.covered(network, scenario).values():
+        assert 0.91 <= holds.mean() <= 0.99
+
+
 def clipping_relay(net, factor=1.0):
     """A hard limiter in a loop that nothing closes. Bussgang: it keeps π/4 of its power linear."""
     source, relay, user = net.node("source"), net.node("relay"), net.node("user")

@@ -61,6 +61,7 @@ MISTAKES = {
     ),
     "raised ValueError.*line.*draws on its first axis": lambda n: n.g[:, :2] * abs(n.g[:, 0]),
     "signal of relay is NaN.*np.where": lambda n: np.sqrt(-abs(n.g)) * n.r,
+    "the power of user's y is 1e.100, and at most": lambda n: n.user.symbols("y", power=1e100),
     "signal of relay is infinite": lambda n: n.r / 0,
     "the power of user's y is negative": lambda n: n.user.symbols("y", power=-3),
     "the formula for sinr is NaN": lambda n: n.user.meter("sinr", n.x, formula=np.nan),
