@@ -53,3 +53,13 @@ class NetworkDescription(Description):
     def notes_on_run(self) -> Iterator[str]:
         if (gain := self.outcome.numbers("loop_gain")[0]) > 0:
             yield f"The loop's gain is {gain:.3g}."
+
+    def caveats(self) -> Iterator[str]:
+        outcome = self.outcome
+        names = self.of_kind(Kind.SINR) if outcome.served.any() else []
+        if lacking := [name for name in names if not outcome.is_predicted(name)]:
+            remedy = "Give a meter its formula" if outcome.validated else "validate measures it"
+            yield (
+                f"linksim can't predict {', '.join(lacking)}: what follows an apply has no "
+                f"prediction, nor has a loop that rings for very long on unequal delays. {remedy}."
+            )

@@ -18,8 +18,8 @@ from linksim.files.reading.fitting import AntennaCounts
 from linksim.scenario import ChannelKeys, LinkKeys, Scenario
 from linksim.systems.network.net import RandomArray
 
-_KEYS = [key for key in LinkKeys.model_fields if key != "profile_db"]
-"""A network's links are flat."""
+_KEYS = [*(key for key in LinkKeys.model_fields if key != "profile_db"), "array"]
+"""A network's links are flat. `array` names one of a file's, as `channels.names` would."""
 _TABLE = "H"
 """Every link is checked and read as this one of the paper's is: a matrix of unit mean gain."""
 _TYPICAL_POWER_DB = 20.0
@@ -128,16 +128,20 @@ def _checked_keys(scenario: Scenario, wanted: RandomArray) -> ChannelKeys:
             f"{wanted.title} takes one {arrays[0]} for all draws. For one of each draw's own, give "
             "channel=gain * net.fading(...)."
         )
-    plain = tuple((key, tuple(x) if np.ndim(x) else x) for key, x in wanted.keys.items())
+    own = dict(wanted.keys)
+    array = own.pop("array", None)
+    if array is not None and not (isinstance(array, str) and own.get("file")):
+        raise InputError(f"{wanted.title}: array should be a name in its file. Give file too.")
+    plain = tuple((key, tuple(x) if np.ndim(x) else x) for key, x in own.items())
     try:
         table = _link_table(plain)
     except InputError as error:
         cause = str(error).replace(f"channels.{_TABLE}.", "")
         raise InputError(f"{wanted.title}: {cause}") from None
     fading = table.fading or scenario.channels.fading
-    return scenario.channels.model_copy(
-        update={_TABLE: table.model_copy(update={"fading": fading})}
-    )
+    table = table.model_copy(update={"fading": fading})
+    names = {_TABLE: array} if array else None
+    return scenario.channels.model_copy(update={_TABLE: table, "names": names})
 
 
 @lru_cache(maxsize=1024)
@@ -149,7 +153,16 @@ def _link_table(keys: tuple[tuple[str, Any], ...]) -> LinkKeys:
 def _read(path: str, keys: ChannelKeys, wanted: RandomArray) -> Complex:
     rx, tx = wanted.matrix
     request = Request(keys, [_TABLE], None, _TYPICAL_POWER_DB, has_cu=True)
-    values = from_own_file(path, request, [AntennaCounts(tx, rx)]).arrays[_TABLE]
+    try:
+        loaded = from_own_file(path, request, [AntennaCounts(tx, rx)])
+    except InputError as error:
+        cause = str(error).replace(f"channels.names.{_TABLE}", "array")
+        raise InputError(
+            f"{wanted.title} is read as a {rx}×{tx} matrix {_TABLE}, unless array= names another. "
+            + cause.replace(f"channels.{_TABLE}.", "")
+        ) from None
+    loaded.announce()
+    values = loaded.arrays[_TABLE]
     if values.shape[1:] != (rx, tx):
         raise InputError(
             f"{wanted.title} is {rx}×{tx}, but the ports of {path} give "

@@ -125,7 +125,8 @@ class Net:
         Args:
             channel: A number for every element, or an array with or without the draws.
             keys: Without `channel`, those of a link's table: fading, m, k_factor_db, gain_db,
-                distance, file, rx_ports and tx_ports. The default is Rayleigh fading of unit gain.
+                distance, file, rx_ports and tx_ports; and array, to name one of a file's arrays.
+                The default is Rayleigh fading of unit gain.
 
         Returns:
             The channel, (draws, Nr, Nt), without the axis of an end that has no antennas.

@@ -27,7 +27,7 @@ _KEYS = (
     *("seed", "symbols", "max_symbols", "precision_db", "keep_runs", "burst", "lanes", "warm_up"),
     *("parameters", "sweep", "hardware.symbol_rate_hz", "channels.draws", "channels.max_draws"),
     *("channels.fading", "channels.path_loss_exponent"),
-    *("channels.names", "channels.draws_axis", "channels.pairs"),
+    *("channels.draws_axis", "channels.pairs"),
 )
 """Those that a network obeys, with all the keys in them. The others describe the paper's link."""
 

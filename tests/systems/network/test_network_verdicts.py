@@ -65,8 +65,19 @@ def test_after_apply_the_users_formula_is_judged_against_the_samples(factor, ver
     result = linksim.validate(scenario, network=partial(clipping_relay, factor=factor))
     assert result.verdict == verdict
     assert np.isnan(result.dataset.relay_power).all()
+    assert "can't predict" not in str(result)
     assert result.dataset.relay_power_measured.values == pytest.approx(1)
     assert (result.dataset.source_power_verdict == "agree").all()
+
+
+def test_without_a_formula_the_result_says_why_nothing_is_predicted():
+    def network(net):
+        a, b = net.node("a"), net.node("b")
+        net.link(a, b)
+        a.send(a.apply(np.conj, x := a.symbols("x")))
+        b.meter("sinr", x)
+
+    assert "linksim can't predict sinr" in str(linksim.solve(network=network))
 
 
 def test_a_function_in_a_loop_starts_afresh_in_each_run_and_may_tame_the_loop():
