@@ -207,9 +207,20 @@ def _solved(variation: Ensemble, job: Job) -> Iterator[tuple[Indices, Batch, dic
             rings = designed.details.get("loop_gain", np.zeros(1)) > most_gain
             if (rows := np.flatnonzero(designed.served & ~rings)).size:
                 batch = designed.batch[rows]
-                yield designed.rows[rows], batch, claims_of(batch, job.predictions)
+                claims = claims_of(batch, job.predictions)
+                if (kept := np.flatnonzero(~_loses_most(batch, claims))).size:
+                    claims = {name: claim.of(kept) for name, claim in claims.items()}
+                    yield designed.rows[rows[kept]], batch[kept], claims
     except InputError as error:
         raise InputError(f"On a stressed link: {error}") from error.__cause__
+
+
+def _loses_most(batch: Batch, claims: Mapping[str, Claim]) -> Flags:
+    """Where a relay loses most of its codewords, too few are left to measure anything by."""
+    loses = np.zeros(len(batch), bool)
+    for claim in (claims[rate.losses] for rate in batch.rates.values() if rate.losses):
+        loses |= (claim.reference or claim).predicted > 0.5
+    return loses
 
 
 def _shares(name: str, terms: Terms) -> Columns:

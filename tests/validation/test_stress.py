@@ -179,6 +179,13 @@ def test_a_cause_is_named_though_it_is_harmless_at_one_sweep_point():
     assert result.runs[-1]["verdict"] == "agree"
 
 
+def test_links_that_no_run_could_settle_are_passed_over():
+    codewords = Scenario(protocol="df", decoder="codeword", delay=16)
+    assert linksim.solve(codewords, stress=True).dataset.block_error_rate.max() <= 0.5
+    ringing = Scenario(channels={"loop_error_db": 0})
+    assert linksim.solve(ringing, stress=True).dataset.loop_gain.max() <= 0.8
+
+
 def test_the_printed_formulas_are_stressed_too():
     result = linksim.solve(Scenario(protocol="df", formulas="printed"), stress=True)
     assert worst(result, "pu_sinr")["reason"] == "is too high by the factor P0"
