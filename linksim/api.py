@@ -184,9 +184,7 @@ def get_channels(scenario: Scenario | None = None) -> Channels:
     system = PaperSystem()
     plan = make_plan(scenario, system, simulate=False)
     single_draw.refuse_sweep(plan)
-    ensemble = system.ensemble(plan.scenario)
-    parts = [ensemble[task.draws.start : task.draws.stop] for task in plan.first_draws()]
-    return joined_channels(plan.scenario, parts)
+    return joined_channels(system.ensemble(plan.scenario)[: plan.draws])
 
 
 def get_link(

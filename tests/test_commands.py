@@ -168,18 +168,14 @@ def test_long_work_shows_a_progress_bar_on_a_terminal():
     import pty
 
     reader, terminal = pty.openpty()
-    arguments = [
-        "solve",
-        "--set",
-        "channels.draws=110000",
-        "--set",
-        "mode=direct",
-        "--workers",
-        "1",
-    ]
+    # Nothing but the clock can tell that this one draw is slow.
+    script = (
+        "import linksim, time; "
+        "linksim.solve(predictions={'cu_sinr': lambda link: time.sleep(2) or 1})"
+    )
     environment = os.environ | {"TERM": "xterm"}
     subprocess.run(
-        [sys.executable, "-m", "linksim", *arguments],
+        [sys.executable, "-c", script],
         stderr=terminal,
         stdout=subprocess.DEVNULL,
         env=environment,

@@ -1,18 +1,22 @@
 """Running a plan to its end."""
 
 import logging
+from collections.abc import Generator, Iterator
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 
 from linksim.basics import limits
 from linksim.model.outcome import Outcome
 from linksim.runner.checkpoint import Checkpoint
+from linksim.runner.pacing import Workload, timed
 from linksim.runner.plan import Plan
 from linksim.runner.progress import Progress
 from linksim.runner.progress_bar import progress_bar
 from linksim.runner.workers import count_workers, run_all
-from linksim.validation.tally import report
+from linksim.validation.tally import Report, report
+from linksim.validation.task import Task
 
 # In seconds of work. Starting workers takes about one.
 _WORTH_WORKERS = 3.0
@@ -58,20 +62,40 @@ def _reach_goals(
     plan = progress.plan
     plain = progress.count(importance_sampled=False)
     weighted = progress.count(importance_sampled=True)
-    seconds = plan.seconds_for(plain.left, weighted.left)
     done = plain.done + weighted.done
-    left = max(plain.left + weighted.left, 1)
-    count = count_workers(workers, scheduler, left if workers else _useful(plan, seconds, left))
-    _warn_of_waste(plan, progress.goals.plain, seconds)
+    total = done + plain.left + weighted.left
+    workload = Workload(total - done, plain.left * plan.least_seconds_per_run)
+    _warn_of_waste(plan, progress.goals.plain, workload.seconds_left)
 
-    finishing = run_all(report, plan.tasks(progress.missing), count, scheduler)
+    tasks = plan.tasks(progress.missing, workload)
+    finishing = _run_tasks(plan, tasks, workload, workers, scheduler)
     verb = "Simulating" if plan.job.simulate else "Solving"
-    with progress_bar(verb, seconds, done, done + left) as advance, closing(finishing):
-        for task, found in finishing:
+    with progress_bar(verb, done, total) as advance, closing(finishing):
+        for task, (found, seconds) in finishing:
+            workload.add(len(task.draws), seconds)
             progress.add(task, found)
             if checkpoint:
                 checkpoint.save(task, found)
             advance(len(task.draws))
+
+
+def _run_tasks(
+    plan: Plan,
+    tasks: Iterator[Task],
+    workload: Workload,
+    workers: int | None,
+    scheduler: str | None,
+) -> Generator[tuple[Task, tuple[Report, float]], None, None]:
+    """Unless the user has said where, the work begins here, and moves to workers if it is long."""
+    perform = partial(timed, report)
+    most = workload.left
+    if workers is None and scheduler is None:
+        while workload.seconds_left < _WORTH_WORKERS:
+            if (task := next(tasks, None)) is None:
+                return
+            yield from run_all(perform, [task], workers=1, scheduler=None)
+        most = min(workload.left, limits.machine_memory() // plan.task_bytes)
+    yield from run_all(perform, tasks, count_workers(workers, scheduler, max(most, 1)), scheduler)
 
 
 def _warn_of_waste(plan: Plan, draws: int, seconds: float) -> None:
@@ -79,16 +103,9 @@ def _warn_of_waste(plan: Plan, draws: int, seconds: float) -> None:
     has_long_runs = plan.job.simulate and (symbols == "auto" or symbols > _MANY_SYMBOLS)
     if has_long_runs and len(plan.interim_draws) > 1 and seconds > _WORTH_A_WARNING:
         logging.getLogger("linksim").warning(
-            f"draws = auto goes on to {draws:,} draws, which take one core about "
+            f"draws = auto goes on to {draws:,} draws, which take one core at least "
             f"{seconds / 60:,.0f} minutes. They are pooled, so a few thousand symbols would do."
         )
-
-
-def _useful(plan: Plan, seconds: float, runs: int) -> int:
-    """How many workers are worth starting."""
-    if seconds < _WORTH_WORKERS:
-        return 1
-    return max(1, min(runs, limits.machine_memory() // plan.task_bytes))
 
 
 def _withhold_partial_rates(outcome: Outcome) -> None:

@@ -16,6 +16,7 @@ from linksim.version import __version__
 
 # In the search for a draw that is served, on which the user's functions can be tried.
 _MOST_TASKS_TRIED = 50
+_DRAWS_PER_TRIAL = 4
 _TRIAL_RUN = {"symbols": 2000, "warm_up": 0}
 
 
@@ -64,7 +65,7 @@ def _comparable(key: str, value: Any) -> Any:
 
 def _first_answers(plan: Plan) -> str:
     unsimulated = replace(plan.job, simulate=False, budget=False)
-    for task in itertools.islice(plan.first_draws(), _MOST_TASKS_TRIED):
+    for task in itertools.islice(plan.first_draws(_DRAWS_PER_TRIAL), _MOST_TASKS_TRIED):
         runs = perform(replace(task, job=unsimulated))
         if (served := np.flatnonzero(runs.served)).size:
             answers = [np.asarray(checks.predicted)[served] for checks in runs.checks.values()]

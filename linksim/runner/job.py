@@ -63,7 +63,7 @@ def carry_out(
             return run(plan, workers, scheduler)
         target = check_output(output, RESULT_SUFFIXES, [*plan.scenario.files, *plan.system.files])
         load_writer(target)
-        plan.require_memory(copies=2 if target.suffix.lower() == ".mat" else 1)
+        plan.copies = 2 if target.suffix.lower() == ".mat" else 1
         with reserving(target):
             return _run_and_save(plan, target, workers, scheduler)
     except MemoryError as error:

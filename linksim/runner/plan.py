@@ -4,15 +4,22 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from linksim.basics import limits
+from linksim.basics.columns import Columns
 from linksim.errors import InputError, InputWarning
 from linksim.model.formulas import Formula, Stated, evaluate_average
 from linksim.model.job import Job
-from linksim.runner import costs
+from linksim.runner.pacing import Workload, draws_at_once, least_seconds
 from linksim.scenario import Scenario
-from linksim.scenario.sweeps import count_points, representative_points, sweep_points
+from linksim.scenario.sweeps import (
+    count_points,
+    representative_points,
+    sweep_points,
+)
 from linksim.statistics.sequential import planned_draws
 from linksim.statistics.sums import branches
 from linksim.systems.interface import Ensemble, System
@@ -23,6 +30,9 @@ _MOST_BYTES_PER_TASK = 2**31
 # Of a point's sums and findings.
 _BYTES_PER_SOLVED_POINT = 4000
 _BYTES_PER_SIMULATED_POINT = 25_000
+_LEAST_BYTES_PER_RUN = 16
+# What ulimit leaves shrinks as the results are held, so a small growth is not checked again.
+_CLEARLY_LARGER = 1.25
 _FIXED_KEYS = ("keep_runs", "channels.max_draws")
 
 
@@ -79,69 +89,75 @@ class Plan:
         self._outage_job = replace(job, simulate=False, budget=False, predictions=formulas)
 
         self._most_bytes = min(_MOST_BYTES_PER_TASK, limits.machine_memory() // 4)
-        self._costs = [system.cost(point, job) for point in samples]
-        self._seconds_per_outage_draw = fmean(
-            system.cost(point, self._outage_job).seconds for point in samples
-        )
         self.task_bytes = max(
-            cost.working_bytes * min(costs.draws_at_once(cost, self._most_bytes), self.most_draws)
-            for cost in self._costs
+            system.draw_size(x, job).working_bytes * min(self._at_once(x, job), self.most_draws)
+            for x in samples
         )
+        self.least_seconds_per_run = fmean(least_seconds(point, job) for point in samples)
+        self.copies = 1
+        """Of the results, that are in memory while they are written."""
+        self._bytes_per_run = _LEAST_BYTES_PER_RUN
         self.require_memory()
 
     def stated(self, point: int) -> dict[str, Stated]:
         """The values of the user's closed forms."""
         return self._stated[point] if self._stated else {}
 
-    def seconds_for(self, runs: int, importance_sampled_draws: int = 0) -> float:
-        """On one core, roughly."""
-        per_point = fmean(
-            costs.seconds_of_point(x, runs // self.points, costs.draws_at_once(x, self._most_bytes))
-            for x in self._costs
-        )
-        return self.points * per_point + importance_sampled_draws * self._seconds_per_outage_draw
-
     def result_bytes(self, draws: int) -> int:
         per_point = 0
         if self.has_findings:
             per_point = _BYTES_PER_SIMULATED_POINT if self.job.simulate else _BYTES_PER_SOLVED_POINT
         if self.scenario.keep_runs:
-            per_point += draws * max(cost.result_bytes for cost in self._costs)
+            per_point += draws * self._bytes_per_run
         return self.points * per_point
 
-    def require_memory(self, copies: int = 1, draws: int | None = None) -> None:
+    def make_room(self, rows: Columns, draws: int) -> None:
+        """The first runs show how large a run is. Refuse before room is taken for all of them."""
+        size = sum(_bytes_per_row(column) for column in rows.values())
+        if size > _CLEARLY_LARGER * self._bytes_per_run:
+            self._bytes_per_run = size
+            self.require_memory(draws)
+
+    def require_memory(self, draws: int | None = None) -> None:
         draws = draws or self.draws
         limits.require_memory(
-            copies * self.result_bytes(draws),
+            self.copies * self.result_bytes(draws),
             f"The results of {self.points * draws:,} runs",
             "Use fewer draws, sweep points or antennas, or keep_runs = false.",
         )
 
-    def tasks(self, missing: Callable[[Series], list[range]]) -> Iterator[Task]:
+    def tasks(self, missing: Callable[[Series], list[range]], workload: Workload) -> Iterator[Task]:
         """For the draws that are still missing of each series."""
         for index, point in enumerate(sweep_points(self.scenario)):
             task = Task(self.job, self._ensemble(point), index, self.points, self.most_draws)
-            yield from self._cut(task, missing(Series(index)))
+            yield from self._cut(task, missing(Series(index)), workload)
             if index in self.importance_sampled_points:
                 task = replace(task, job=self._outage_job, importance_sampled=True)
-                yield from self._cut(task, missing(Series(index, importance_sampled=True)))
+                gaps = missing(Series(index, importance_sampled=True))
+                yield from self._cut(task, gaps, workload)
 
-    def first_draws(self) -> Iterator[Task]:
-        """Those of the first interim test, in small tasks that don't depend on the machine."""
+    def first_draws(self, size: int) -> Iterator[Task]:
+        """Those of the first interim test, in tasks of a fixed size, a power of two."""
         for index, point in enumerate(sweep_points(self.scenario)):
             task = Task(self.job, self._ensemble(point), index, self.points, self.most_draws)
-            size = costs.draws_at_once(self.system.cost(point, self.job), most_bytes=0)
             for draws in branches(range(self.draws), size, self.most_draws):
                 yield task.part(slice(draws.start, draws.stop))
 
-    def _cut(self, whole: Task, gaps: list[range]) -> Iterator[Task]:
-        cost = self.system.cost(whole.scenario, whole.job)
-        at_once = costs.draws_at_once(cost, self._most_bytes)
-        size = at_once if whole.keeps_runs else costs.draws_in_pieces(cost, at_once)
+    def _at_once(self, point: Scenario, job: Job) -> int:
+        size = self.system.draw_size(point, job)
+        return draws_at_once(size, least_seconds(point, job), self._most_bytes)
+
+    def _cut(self, whole: Task, gaps: list[range], workload: Workload) -> Iterator[Task]:
+        """Each task is sized only when it is asked for. A point's first is a single piece."""
+        at_once = size = self._at_once(whole.scenario, whole.job)
         whole = replace(whole, draws_at_once=at_once)
         for gap in gaps:
-            for draws in branches(gap, size, self.most_draws):
+            while gap:
+                draws = next(branches(gap, size, self.most_draws))
                 yield whole.part(slice(draws.start, draws.stop))
+                gap = range(draws.stop, gap.stop)
+                if not whole.keeps_runs:
+                    size = at_once * workload.pieces_per_task(at_once)
 
     def _ensemble(self, point: Scenario) -> Ensemble:
         if self.job.budget and not point.keep_runs:
@@ -153,3 +169,8 @@ class Plan:
         if repr(point) not in self._worst_links:
             self._worst_links[repr(point)] = worst_links(ensemble, self.job)
         return self._worst_links[repr(point)]
+
+
+def _bytes_per_row(column: NDArray[Any]) -> int:
+    """Equal texts are held once, so a text takes only its pointer."""
+    return column[:1].size * (8 if column.dtype.kind in "OU" else column.itemsize)

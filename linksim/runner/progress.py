@@ -70,6 +70,7 @@ class Progress:
             self.add_rows(task.point, task.draws.start, report.rows)
 
     def add_rows(self, point: int, draw: int, rows: Columns) -> None:
+        self.plan.make_room(rows, self.goals.plain)
         first = point * self.goals.plain + draw
         at = slice(first, first + len(rows["outage"]))
         place(self.columns, self.plan.points * self.goals.plain, at, rows)

@@ -1,9 +1,11 @@
 """A progress bar for a terminal or a notebook. It vanishes when the work is done."""
 
+import contextvars
 import importlib
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 # In seconds. For less work a bar is noise, and a notebook's is redrawn no more often than this.
 _WORTH_A_BAR = 1.0
@@ -11,16 +13,40 @@ _REDRAW_INTERVAL = 0.2
 
 
 @contextmanager
-def progress_bar(
-    verb: str, seconds: float, done: int, total: int
-) -> Iterator[Callable[[int], None]]:
+def progress_bar(verb: str, done: int, total: int) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with the number of runs that have just been finished.
 
-    A single run reports no steps, so its bar pulses.
+    The bar appears once the work has proved long, even in the middle of its first task.
     """
-    if seconds < _WORTH_A_BAR:
-        yield lambda runs: None
-        return
+    lock = threading.Lock()
+    bar = ExitStack()
+    shown: list[Callable[[int], None]] = []
+
+    def appear() -> None:
+        with lock:
+            shown.append(bar.enter_context(_bar(verb, done, total)))
+
+    def advance(runs: int) -> None:
+        nonlocal done
+        with lock:
+            done += runs
+            for advance_shown in shown:
+                advance_shown(runs)
+
+    # A notebook knows by the context which cell an output belongs to.
+    timer = threading.Timer(_WORTH_A_BAR, contextvars.copy_context().run, [appear])
+    with bar:
+        timer.start()
+        try:
+            yield advance
+        finally:
+            timer.cancel()
+            timer.join()
+
+
+@contextmanager
+def _bar(verb: str, done: int, total: int) -> Iterator[Callable[[int], None]]:
+    """A single run reports no steps, so its bar pulses."""
     from rich import progress
     from rich.console import Console
 

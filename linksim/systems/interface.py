@@ -201,14 +201,14 @@ class Ensemble(ABC):
         """What the meters read in each window of `length` slots, (windows,)."""
 
 
-class Cost(NamedTuple):
-    """Roughly what one draw takes. It sizes the tasks, and no result depends on it."""
+class DrawSize(NamedTuple):
+    """Roughly how large one draw is. It sets how many are done at once."""
 
-    seconds: float
-    seconds_per_block: float
-    """To draw the channels of one block of draws, which a task pays however few it takes."""
     working_bytes: int
-    result_bytes: int
+    channel_bytes: int = 0
+    """Of the channels that are drawn. A task draws a whole block of them, however few it takes."""
+    most_at_once: int | None = None
+    """For draws that are slow however small they are, and so gain little from company."""
 
 
 class System(ABC):
@@ -252,8 +252,8 @@ class System(ABC):
     def can_importance_sample(self, point: Scenario, job: Job) -> bool:
         return False
 
-    @abstractmethod
-    def cost(self, point: Scenario, job: Job) -> Cost: ...
+    def draw_size(self, point: Scenario, job: Job) -> DrawSize:
+        return DrawSize(working_bytes=1, most_at_once=DRAWS_PER_BLOCK)
 
     @abstractmethod
     def ingredients(self) -> dict[str, Sequence[Any]]:

@@ -2,12 +2,13 @@
 
 import sqlite3
 from contextlib import closing
+from unittest.mock import Mock
 
 import pytest
 
 import linksim
 from linksim import InputError, Scenario
-from linksim.runner import costs, execution
+from linksim.runner import execution, pacing
 from linksim.runner.job import make_plan
 from linksim.systems.paper.ensemble import LinkEnsemble
 from linksim.systems.paper.system import PaperSystem
@@ -38,7 +39,7 @@ def test_workers_task_sizes_and_kept_runs_change_no_finding(monkeypatch):
 
     expected = run(True)
     assert run(False) == expected
-    monkeypatch.setattr(costs, "_SECONDS_PER_TASK", 0.002)
+    monkeypatch.setattr("linksim.runner.plan.draws_at_once", lambda *_: 64)
     assert run(True) == run(False, workers=2) == expected
 
 
@@ -55,7 +56,9 @@ def test_auto_goes_on_from_any_interruption(keep_runs, tmp_path, monkeypatch):
 
     monkeypatch.setattr(execution, "report", fragile)
     for attempt in range(100):
-        monkeypatch.setattr(costs, "_MOST_DRAWS_AT_ONCE", 4096 >> attempt % 3)
+        monkeypatch.setattr(
+            "linksim.runner.plan.draws_at_once", Mock(return_value=4096 >> attempt % 3)
+        )
         try:
             resumed = linksim.solve(scenario, workers=1, output=tmp_path / "a.nc")
             break
@@ -86,9 +89,9 @@ def test_a_billion_draws_are_planned_in_flat_memory():
     plan = make_plan(
         Scenario(keep_runs=False, channels={"draws": 1e9}), PaperSystem(), simulate=False
     )
-    task = next(plan.tasks(missing=lambda series: [range(10**9)]))
     assert plan.result_bytes(plan.draws) < 1e5
-    assert task.draws_at_once <= 4096 < len(task.draws)
+    tasks = plan.tasks(lambda series: [range(10**9)], pacing.Workload(plan.runs, 0))
+    assert next(tasks).draws == range(4096)
 
 
 def test_a_failure_is_reported_without_its_run(command, monkeypatch):

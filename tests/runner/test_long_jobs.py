@@ -14,10 +14,8 @@ from sweeping import SMALL
 import linksim
 from linksim import InputError, RunError, Scenario
 from linksim.basics import limits, memory
-from linksim.runner import execution
-from linksim.runner.job import make_plan
+from linksim.runner import execution, plan
 from linksim.systems.paper.ensemble import LinkEnsemble
-from linksim.systems.paper.system import PaperSystem
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits")
 
@@ -117,14 +115,14 @@ def test_burst_does_not_block_a_resume(tmp_path, performed):
     assert performed == [0, 1, 2, 3]
 
 
-def test_a_job_goes_on_with_less_memory_and_so_in_smaller_tasks(tmp_path, performed, monkeypatch):
-    scenario = Scenario(protocol="df", channels={"tx_antennas": 512, "draws": 80})
+def test_a_job_goes_on_in_tasks_of_another_size(tmp_path, performed, monkeypatch):
+    scenario = Scenario(protocol="df", channels={"draws": 80})
     job = {"predictions": {"cu_sinr": lambda link: abs(link.channels.h0)}, "workers": 1}
-    monkeypatch.setattr(limits, "machine_memory", lambda: 2**31)
+    monkeypatch.setattr(plan, "draws_at_once", lambda *_: 32)
     performed.stop = [64]
     with pytest.raises(KeyboardInterrupt):
         linksim.solve(scenario, output=tmp_path / "a.nc", **job)
-    monkeypatch.setattr(limits, "machine_memory", lambda: 2**29)
+    monkeypatch.setattr(plan, "draws_at_once", lambda *_: 8)
     performed.stop = []
     resumed = linksim.solve(scenario, output=tmp_path / "a.nc", **job)
     assert performed == [0, 32, 64, 72]
@@ -192,36 +190,11 @@ def test_the_budget_is_that_of_the_ideal_flat_link():
         linksim.solve(Scenario(ofdm={"subcarriers": 64}), budget=True)
 
 
-def seconds(plan):
-    return plan.seconds_for(plan.runs)
-
-
-def sizes(plan):
-    return [len(task.draws) for task in plan.tasks(lambda series: [range(plan.draws)])]
-
-
-@pytest.mark.parametrize(("protocol", "tx", "rx"), [("df", 1024, 2), ("af", 512, 512)])
-def test_many_antennas_share_their_drawing_and_count_as_long_work(protocol, tx, rx, monkeypatch):
-    def plan(draws):
-        keys = {"tx_antennas": tx, "rx_antennas": rx, "draws": draws}
-        return make_plan(Scenario(protocol=protocol, channels=keys), PaperSystem(), simulate=False)
-
-    monkeypatch.setattr(limits, "machine_memory", lambda: 2**35)
-    assert sizes(plan(1024))[0] in (32, 64, 128, 256)
-    assert seconds(plan(4096)) == pytest.approx(4 * seconds(plan(1024)), rel=0.01)
-    workers = execution._useful(plan(4096), seconds(plan(4096)), 4096)
-    assert workers >= 16
-    assert plan(4096).task_bytes * workers <= 2**35
-
-
-def test_short_draws_share_a_task_and_parts_and_subcarriers_cost_more():
-    def plan(parts=None, **keys):
-        scenario = Scenario(**{"symbols": 10_000, "channels": {"draws": 5000}, **keys})
-        return make_plan(scenario, PaperSystem(parts=parts), simulate=True)
-
-    assert sizes(plan())[0] == 1024
-    parts = {"transmitter": attenuator}
-    assert seconds(plan(parts, symbols=1e7)) == pytest.approx(3 * seconds(plan(symbols=1e7)), 0.01)
-    narrow, wide = (plan(ofdm={"subcarriers": n}) for n in (64, 1024))
-    assert sizes(plan())[0] > sizes(narrow)[0] > sizes(wide)[0] <= 16
-    assert wide.result_bytes(5000) > 5000 * 1024 * 8 * 8
+def test_results_that_would_not_fit_are_refused_at_the_first_run(performed, monkeypatch):
+    monkeypatch.setattr(limits, "machine_memory", lambda: 2**30)
+    scenario = Scenario(pu_target_rate=1, ofdm={"subcarriers": 64}, channels={"draws": 2e6})
+    with pytest.raises(InputError, match="The results of 2,000,000 runs would need"):
+        linksim.solve(scenario)
+    assert performed == [0]
+    with pytest.raises(InputError, match="The channels of 2,000,000 draws would need"):
+        linksim.get_channels(scenario)

@@ -58,7 +58,7 @@ def test_no_number_depends_on_which_draws_share_a_task(monkeypatch):
     metrics = SUM_RATE | {"cu_outage": Outage(lambda x: x.cu_sinr, below=3)}
     scenario = Scenario(symbols=500, channels={"draws": 12})
     together = linksim.validate(scenario, metrics=metrics).dataset
-    monkeypatch.setattr("linksim.runner.costs.draws_at_once", lambda *_, **__: 1)
+    monkeypatch.setattr("linksim.runner.plan.draws_at_once", lambda *_: 1)
     assert linksim.validate(scenario, metrics=metrics).dataset.identical(together)
 
 

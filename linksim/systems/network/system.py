@@ -1,6 +1,5 @@
 """A declared network as a `System`."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,7 +14,7 @@ from linksim.model.quantities import Kind, Quantity
 from linksim.scenario import Scenario
 from linksim.scenario.dotted import flatten
 from linksim.scenario.sweeps import representative_points
-from linksim.systems.interface import DRAWS_PER_BLOCK, Cost, System
+from linksim.systems.interface import DrawSize, System
 from linksim.systems.metrics import read_metrics, refuse_name
 from linksim.systems.network.batch import NetworkEnsemble
 from linksim.systems.network.declaring import Network, NetworkFunction
@@ -31,16 +30,10 @@ _KEYS = (
 )
 """Those that a network obeys, with all the keys in them. The others describe the paper's link."""
 
-# Fitted to one x86-64 core. Within a factor of a few is good enough to size a task.
-_SECONDS_PER_ELEMENT = 2e-8
-_SECONDS_PER_LOOP = 2e-5
-_SECONDS_PER_CALL = 3e-3
-_SECONDS_PER_RUN = 3e-5
-_SECONDS_PER_SAMPLE = 4e-9
+_BYTES_PER_CHANNEL = 16
 _BYTES_PER_ELEMENT = 40
 _BYTES_PER_PRODUCT = 2000  # A meter's sums in 64 batches, and the jackknife's copies of them.
-_BYTES_PER_PREDICTION = 30
-_BYTES_PER_CHECK = 250
+_CALLS_PER_TASK = 128  # of a function that takes one draw at a time
 
 
 class NetworkSystem(System):
@@ -122,26 +115,17 @@ class NetworkSystem(System):
                 "Remove budget."
             )
 
-    def cost(self, point: Scenario, job: Job) -> Cost:
+    def draw_size(self, point: Scenario, job: Job) -> DrawSize:
         network = self._network(point)
         wiring = network.wiring
         signals = [wiring.signals[k] for k in wiring.in_use]
         gains = sum(x.width * max(1, wiring.width(x.inputs)) for x in signals)
-        products = sum(wiring.width(meter.inputs) ** 2 for meter in wiring.meters)
-        sources = sum(x.width for x in signals if isinstance(x, WhiteSource))
-        seconds = _SECONDS_PER_ELEMENT * (gains + products) * math.sqrt(sources)
-        seconds += _SECONDS_PER_LOOP * wiring.width(wiring.feedback)
-        seconds += _SECONDS_PER_CALL * network.one_at_a_time
         working_bytes = _BYTES_PER_ELEMENT * gains
-        bytes_per_quantity = _BYTES_PER_PREDICTION
         if job.simulate:
-            symbols = point.max_symbols // 100 if point.symbols == "auto" else point.symbols
-            run = _SECONDS_PER_RUN + _SECONDS_PER_SAMPLE * symbols * (gains + products)
-            seconds += run * (1 + sources * job.budget)
+            products = sum(wiring.width(meter.inputs) ** 2 for meter in wiring.meters)
             working_bytes += _BYTES_PER_PRODUCT * (products + len(wiring.powers))
-            bytes_per_quantity = _BYTES_PER_CHECK
-        per_block = DRAWS_PER_BLOCK * _SECONDS_PER_ELEMENT * gains
-        return Cost(seconds, per_block, working_bytes, bytes_per_quantity * len(self.quantities))
+        most_at_once = _CALLS_PER_TASK if network.one_at_a_time else None
+        return DrawSize(working_bytes, _BYTES_PER_CHANNEL * gains, most_at_once)
 
     def ingredients(self) -> dict[str, Sequence[Any]]:
         return {

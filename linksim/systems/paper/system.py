@@ -1,22 +1,25 @@
 """The paper's link as a `System`: its quantities, and what a job can do with it."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from linksim.basics import limits
+from linksim.channels.laws import law_of
 from linksim.errors import InputError
-from linksim.model import Channels, Design, Multipath
+from linksim.model import LINKS, RELAY_MODES, Channels, Design, Multipath
 from linksim.model.extensions import Extensions, Meters, Parts
+from linksim.model.formulas import is_batched
 from linksim.model.job import Job
 from linksim.model.link_quantities import PU_OUTAGE
 from linksim.model.outcome import PAPER
 from linksim.model.quantities import Kind, Quantity
 from linksim.scenario import Scenario
 from linksim.scenario.rules import idle_keys
-from linksim.systems.interface import Cost, System
-from linksim.systems.paper.costs import Costs, slots_per_symbol
+from linksim.solver.timing import latency, payload
+from linksim.systems.interface import DRAWS_PER_BLOCK, DrawSize, System
 from linksim.systems.paper.design_functions import Designer
 from linksim.systems.paper.ensemble import LinkEnsemble
 from linksim.systems.paper.inputs import Arrays, Inputs, require_relay_mode
@@ -24,6 +27,12 @@ from linksim.systems.paper.inputs import Arrays, Inputs, require_relay_mode
 # With more slots than this for each symbol, the delay was probably not meant.
 _MOSTLY_IDLE = 100
 _BYTES_PER_SAMPLE = 16
+# How many slow draws share a task. QAM's error rates under ISI take up to seconds for a draw, the
+# longer the more points its constellation has. Hardware, pilots and parts need runs of their own.
+_POINTS_WITH_ISI = 16
+_SIMULATED_ONE_BY_ONE = 32
+# Drawing takes several times the memory of the channels, so they are drawn in this many parts.
+_PARTS_OF_CHANNELS = 32
 
 
 class PaperSystem(System):
@@ -71,6 +80,15 @@ class PaperSystem(System):
             require_relay_mode(point)
             if point.design.file is not None:
                 raise InputError("Give the design as design.file or as an argument, not both.")
+        stores_matrices = point.protocol == "af" and point.mode in RELAY_MODES
+        if point.keep_runs and point.channels.draws != "auto" and stores_matrices:
+            # The runner sees how large a run is only from the first, which is slow if it is huge.
+            draws, tx, rx = self._inputs.shape(point)
+            limits.require_memory(
+                _BYTES_PER_SAMPLE * draws * tx * rx,
+                f"The designs of {draws:,} draws",
+                "Use fewer draws or antennas, or keep_runs = false.",
+            )
         if job.simulate or point.hardware.present:
             held = point.delay if point.mode == "fd" else max(point.delay, point.frame or 0)
             signals = self._inputs.shape(point).rx + 3  # the CBS's inputs, and what meters want
@@ -97,7 +115,7 @@ class PaperSystem(System):
 
     def warn(self, points: Sequence[Scenario], job: Job) -> list[str]:
         messages = list(idle_keys(points))
-        if job.simulate and (slots := max(map(slots_per_symbol, points))) > _MOSTLY_IDLE:
+        if job.simulate and (slots := max(map(_slots_per_symbol, points))) > _MOSTLY_IDLE:
             messages.append(
                 f"The delay is far longer than the frame: a symbol takes {slots:,.0f} slots. "
                 "Fewer symbols would save time."
@@ -113,11 +131,39 @@ class PaperSystem(System):
         is_predicted = has_formula or not self._extensions.chains
         return self._inputs.channels(point)[0] is None and is_shared and is_predicted
 
-    def cost(self, point: Scenario, job: Job) -> Cost:
+    def draw_size(self, point: Scenario, job: Job) -> DrawSize:
         _, tx, rx = self._inputs.shape(point)
-        is_drawn = self._inputs.channels(point)[0] is None
-        calls = len(job.predictions) + (self._designer is not None)
-        return Costs(job, point, tx, rx, is_drawn, calls, self._extensions).of_one_draw()
+        given = self._inputs.channels(point)[0]
+        keys = point.channels
+        taps = max(len(law_of(keys, name).profile) for name in LINKS)
+        if isinstance(given, Multipath):
+            taps = max(taps, *(x.shape[-1] for x in given.arrays.values()))
+        subcarriers = point.ofdm.subcarriers or 1
+        matrices = 8 * tx * rx + 2 * (tx**2 + rx**2) + 20 * (tx + rx)
+        covariances = 4 * (subcarriers + (point.equalizer_taps or 0)) ** 2
+        drawn = 0 if given else (tx * rx + 3 * (tx + rx)) * taps
+        return DrawSize(
+            working_bytes=_BYTES_PER_SAMPLE * (matrices * max(subcarriers, taps) + covariances),
+            channel_bytes=_BYTES_PER_SAMPLE * drawn,
+            most_at_once=self._most_at_once(point, job, given),
+        )
+
+    def _most_at_once(self, point: Scenario, job: Job, given: Channels | None) -> int | None:
+        keys = point.channels
+        errors = (keys.loop_gain, keys.loop_error_db, given and given.H_estimate)
+        is_estimated = point.pilots.length or any(x is not None for x in errors)
+        has_echoes = is_estimated or point.canceller == "none"
+        has_isi = has_echoes or point.ofdm.subcarriers or point.equalizer_taps
+        if point.constellation_size and has_isi:
+            return max(1, _POINTS_WITH_ISI // point.constellation_size)
+        if point.hardware.present or point.pilots.length or self._extensions or job.budget:
+            return _SIMULATED_ONE_BY_ONE
+        is_flat = not (point.ofdm.subcarriers or point.equalizer_taps)
+        functions = [self._designer, *(formula.function for formula in job.predictions)]
+        calls_each_draw = any(x and not is_batched(x) for x in functions)
+        if point.constellation_size or not is_flat or calls_each_draw:
+            return DRAWS_PER_BLOCK
+        return None
 
     def ingredients(self) -> dict[str, Sequence[Any]]:
         return {
@@ -128,12 +174,28 @@ class PaperSystem(System):
         }
 
 
-def joined_channels(point: Scenario, parts: Sequence[LinkEnsemble]) -> Channels:
-    """The channels that a scenario's mode runs on, from consecutive parts of its draws."""
+def _slots_per_symbol(point: Scenario) -> float:
+    """At most, so a mode that chooses counts as HD."""
+    mode = "hd" if point.mode in ("hybrid", "best") else point.mode
+    if mode == "fd" and not point.frame:
+        return 1
+    return 1 + latency(point, mode) / payload(point)
+
+
+def joined_channels(ensemble: LinkEnsemble) -> Channels:
+    """The channels that a scenario's mode runs on. They are drawn a few blocks at a time."""
+    point = ensemble.scenario
     if point.mode in ("hybrid", "best") and point.channels.file is None:
         raise InputError(
             f"mode = {point.mode} runs on two sets of antennas. Ask for those of fd or hd."
         )
-    arrays = [part.channels_in_use().arrays for part in parts]
+    draws = len(ensemble.draws)
+    limits.require_memory(
+        2 * draws * sum(x.nbytes for x in ensemble[:1].channels_in_use().arrays.values()),
+        f"The channels of {draws:,} draws",
+        "Use fewer draws, antennas or taps.",
+    )
+    step = DRAWS_PER_BLOCK * math.ceil(draws / (DRAWS_PER_BLOCK * _PARTS_OF_CHANNELS))
+    arrays = [ensemble[x : x + step].channels_in_use().arrays for x in range(0, draws, step)]
     joined = {name: np.concatenate([each[name] for each in arrays]) for name in arrays[0]}
     return Multipath(**joined) if point.ofdm.subcarriers else Channels(**joined)
