@@ -5,10 +5,11 @@ With A = F·V, an AF relay's state x = V·r̂ obeys
     x[i] = Σ K[l]·x[i-D-l] + inputs        K[l] = V·E[l]·F
 
 Its poles are the z at which z^D is an eigenvalue of K(z) = Σ K[l]·z^-l. The gain is the largest
-|z|^D. With one tap that is the spectral radius of A·E, as on a flat link. With more there are four
+|z|^D. With one tap that is the spectral radius of A·E, as on a flat link. With more there are five
 ways to it:
 
     a relay on samples, a short delay          the eigenvalues of the companion matrix
+    the same, with many taps                   the argument principle, since that matrix is large
     a relay on samples, a long delay           Newton's method, since that matrix grows with D
     a relay on subcarriers, within the prefix  each subcarrier is a flat loop
     a relay on subcarriers, with ISI           the eigenvalues of the step from symbol to symbol
@@ -20,7 +21,7 @@ from linksim.basics.arrays import Complex, Indices, Real
 from linksim.errors import InputError
 from linksim.model import Link
 from linksim.solver.loop import residual_loop, spectral_radius
-from linksim.solver.ofdm.batches import batches
+from linksim.solver.ofdm.batches import batches, rounded_up
 from linksim.solver.ofdm.block_maps import channel_map
 from linksim.solver.ofdm.reception import with_taps
 from linksim.solver.ofdm.timing import OfdmSymbol
@@ -41,6 +42,15 @@ _NEWTON_STEPS = 40
 _LARGEST_EXPONENT = 700
 # The step of the finite difference that gives an eigenvalue's derivative.
 _DIFFERENCE_STEP = 1e-6
+# With more poles than this, counting them is quicker than the eigenvalues of a matrix.
+_MANY_POLES = 100
+# Unless A has a higher rank than this: each point on a circle takes a determinant of that size.
+_HIGHEST_RANK_FOR_COUNTING = 4
+# Points on a circle. With so many, few poles are closer to the outermost than the points' spacing.
+_POINTS_PER_POLE = 32
+# The poles that are told apart by Newton's method, and how many spacings from a point they may be.
+_CANDIDATES = 64
+_NEAR = 4
 
 
 def factors(A: Complex) -> tuple[Complex, Complex]:
@@ -74,6 +84,8 @@ def _on_samples(E: Complex, A: Complex, delay: int) -> Real:
     if delay >= _LONG_DELAY * (taps - 1):
         method = _by_newton
         size = _starts(delay, taps) * states**2
+    elif (delay + taps) * states > _MANY_POLES and states <= _HIGHEST_RANK_FOR_COUNTING:
+        return np.array([_by_counting(of_draw, delay) for of_draw in K])
     else:
         method = _by_companion_matrix
         size = ((delay + taps) * states) ** 2
@@ -103,6 +115,62 @@ def _by_companion_matrix(K: Complex, delay: int) -> Real:
     companion = _shift_register(draws, (delay + taps - 1) * states, states)
     companion[:, :states, (delay - 1) * states :] = K.swapaxes(1, 2).reshape(draws, states, -1)
     return spectral_radius(companion) ** delay
+
+
+def _by_counting(K: Complex, delay: int) -> float:
+    """K is (L, n, n). With z = exp(s), the poles are the roots of f(s) = det(I - z^-D·K(z)).
+
+    As z goes round a circle, f winds round 0 once for each pole outside it. One FFT gives f there,
+    so bisection finds the outermost poles' circle, and Newton's method the poles themselves.
+    """
+    if not K.any():
+        return 0.0
+    taps, states, _ = K.shape
+    lags = delay + np.arange(taps)
+    poles = lags[-1] * states
+    points = int(rounded_up(np.array(_POINTS_PER_POLE * poles)))
+    spacing = 2 * np.pi / points
+
+    def determinant(loops: Complex) -> Complex:
+        return 1 - loops[:, 0, 0] if states == 1 else np.linalg.det(np.eye(states) - loops)
+
+    def on_circle(log_radius: float) -> Complex:
+        scaled = K * np.exp(-log_radius * lags)[:, None, None]
+        padded = np.pad(scaled, ((delay, 0), (0, 0), (0, 0)))
+        return determinant(np.fft.fft(padded, points, axis=0))
+
+    def at(s: Complex) -> Complex:
+        return determinant(np.tensordot(np.exp(-np.outer(s, lags)), K, axes=1))
+
+    with np.errstate(all="ignore"):
+        # With ρ the largest ‖K[l]‖^(1/lag), the outermost pole is as a rule from ρ/poles to 2ρ.
+        outside = np.log(2) + np.max(np.log(np.linalg.norm(K, axis=(1, 2))) / lags)
+        inside = outside - np.log(2 * poles)
+        while outside - inside > spacing:
+            middle = (inside + outside) / 2
+            f = on_circle(middle)
+            if abs(np.angle(np.roll(f, -1) / f).sum()) < np.pi:
+                outside = middle
+            else:
+                inside = middle
+
+        # Newton's first step from every point, with the slope to the next point.
+        f = on_circle(outside)
+        steps = 1j * spacing * f / (f - np.roll(f, -1))
+        s = (outside + 1j * spacing * np.arange(points) + steps)[np.abs(steps) < _NEAR * spacing]
+        s = s[np.argsort(-s.real)[:_CANDIDATES]]
+        for _ in range(_NEWTON_STEPS):
+            f = at(s)
+            steps = _DIFFERENCE_STEP * spacing * f / (f - at(s + _DIFFERENCE_STEP * spacing))
+            s = s + steps
+            if (arrived := np.abs(steps) < _ARRIVED * spacing).all():
+                break
+    largest = s.real[arrived].max(initial=-np.inf)
+    if (
+        abs(largest - outside) > _NEAR * spacing
+    ):  # The count and the roots must bear each other out.
+        return float(_by_companion_matrix(K[None], delay)[0])
+    return float(np.exp(delay * largest))
 
 
 def _by_newton(K: Complex, delay: int) -> Real:

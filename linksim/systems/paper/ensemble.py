@@ -33,6 +33,11 @@ _FIRST_SIZE = 1e-6
 _LARGEST_SIZE = 1e6
 _LARGEST_STEP = 1e12
 _PRECISION = 1e-9
+# H - Ĥ keeps three digits of an error that is this much smaller than H.
+_SMALLEST_SIZE = 1e-13
+_THREE_DIGITS = 1e-3
+# With L taps, the gain can grow as slowly as the L-th root of the error.
+_LEAST_EXPONENT = 1e-4
 
 
 class Solved(NamedTuple):
@@ -243,25 +248,47 @@ def _with_loop_gain(
 
     The design depends on Ĥ, if only a little, so the size is found by iteration. The gain is taken
     as c·size^exponent. On a flat link the exponent is all but 1. With taps it is another, which
-    the last two steps show.
+    the last two steps show. Where the design depends on Ĥ so much that this goes round in circles,
+    bisection takes over.
     """
     error = channels.H - channels.assumed_loop
     has_taps = error.ndim > 3
+    peak_H, peak_error = (np.abs(x).reshape(len(x), -1).max(axis=1) for x in (channels.H, error))
+    smallest = _SMALLEST_SIZE * ratio(peak_H, peak_error) * (wanted > 0)
     size = np.full(len(error), _FIRST_SIZE)
     exponent = np.ones(len(error))
     last_size = last_gain = np.full(len(error), np.nan)
-    for _ in range(_MOST_STEPS):
+    too_small = too_large = last_size
+    for steps_taken in range(2 * _MOST_STEPS):
         known = replace(channels, H_estimate=channels.H - (size * error.T).T)
         gain = gain_of(known)
-        settled = (gain == 0) | np.isclose(gain, wanted, rtol=_PRECISION, atol=0)
+        precision = _PRECISION + _THREE_DIGITS * ratio(smallest, size)
+        settled = (gain == 0) | (np.abs(gain - wanted) <= precision * wanted)
         if settled.all():
             break
         if has_taps:
             with np.errstate(all="ignore"):
                 slope = np.log(gain / last_gain) / np.log(size / last_size)
-            exponent = np.where(slope > 0, np.clip(slope, 0.01, 2), exponent)
+            exponent = np.where(slope > 0, np.clip(slope, _LEAST_EXPONENT, 2), exponent)
+        if (out_of_reach := ~settled & (size == smallest) & (gain > wanted)).any():
+            raise InputError(
+                f"channels.loop_gain = {wanted:g} needs an error of Ĥ that is lost in rounding. "
+                f"A draw's least gain is {gain[out_of_reach].max():.3g}: with many taps, an echo "
+                "takes far longer than D. Raise it or the delay, or use channels.loop_error_db."
+            )
         last_size = size
         last_gain = gain
         step = np.minimum(ratio(wanted, gain), _LARGEST_STEP**exponent) ** (1 / exponent)
-        size = np.where(settled, size, np.minimum(size * step, _LARGEST_SIZE))
+        guess = np.clip(size * step, smallest, _LARGEST_SIZE)
+        too_small = np.where(gain < wanted, size, too_small)
+        too_large = np.where(gain > wanted, size, too_large)
+        if steps_taken >= _MOST_STEPS:
+            between = np.sqrt(too_small * too_large)
+            guess = np.where(np.isnan(between), guess, between)
+        size = np.where(settled, size, guess)
+    if (missed := (gain > 0) & (np.abs(gain - wanted) > _THREE_DIGITS * wanted)).any():
+        raise InputError(
+            f"In some draws no error of Ĥ gives channels.loop_gain = {wanted:g}, since the design "
+            f"follows Ĥ. One stays at {gain[missed][0]:.3g}. Lower it, or use loop_error_db."
+        )
     return known

@@ -5,7 +5,7 @@ import pytest
 from links import gaussian
 from ofdm_links import Reference, designed, multipath, scenario
 
-from linksim import InputError
+from linksim import InputError, Scenario, solve
 from linksim.model import Design, Link, Multipath
 from linksim.solver import ofdm
 from linksim.solver.predictions.linear import loop_gain as flat_loop_gain
@@ -49,7 +49,7 @@ def test_stability_follows_from_the_poles_and_not_from_the_peak_gain():
 
 @pytest.mark.parametrize("rank", [1, 2])
 @pytest.mark.parametrize("size", [1e-6, 0.3, 30])
-@pytest.mark.parametrize(("delay", "taps"), [(3, 3), (4, 2), (8, 3), (25, 6)])
+@pytest.mark.parametrize(("delay", "taps"), [(3, 3), (4, 2), (8, 3), (25, 6), (1, 101)])
 def test_the_gain_is_that_of_the_determinants_largest_root(delay, taps, size, rank):
     rng = np.random.default_rng(delay)
     E = size * gaussian(rng, 6, 2, 3, taps)
@@ -57,8 +57,10 @@ def test_the_gain_is_that_of_the_determinants_largest_root(delay, taps, size, ra
     gains = ofdm.loop_gain(loop(scenario(delay=delay), E, A))
     for gain, M in zip(gains, np.einsum("nrtl,ntj->nrjl", E, A), strict=True):
         (a, b), (c, d) = np.concatenate([np.eye(2)[..., None] * np.eye(delay)[0], -M], axis=-1)
-        roots = np.roots(np.convolve(a, d) - np.convolve(b, c))
-        assert gain == pytest.approx(np.abs(roots).max() ** delay, rel=1e-5)
+        polynomial = np.convolve(a, d) - np.convolve(b, c)
+        # In units of the radius that was found, since np.roots is accurate near the unit circle.
+        roots = np.roots(polynomial * gain ** (-np.arange(len(polynomial)) / delay))
+        assert np.abs(roots).max() ** delay == pytest.approx(1, rel=1e-5)
 
 
 @pytest.mark.parametrize(("prefix", "taps", "waited"), [(2, 3, 1), (0, 3, 1), (1, 9, 2)])
@@ -77,10 +79,42 @@ def test_a_loop_that_rings_too_long_has_no_prediction():
         assert np.isnan(ofdm.predict(link).values["cu_rate"]).all()
 
 
+def bare_loop(E, A):
+    return Link(scenario(delay=1), "fd", Multipath(*[E[0, 0]] * 5, E, 0 * E), Design(wc=E, A=A), {})
+
+
+def test_thousands_of_taps_need_no_matrix():
+    # With positive taps the outermost pole is the one positive root.
+    taps = np.full(3000, 1e-5 + 0j)
+    (z,) = ofdm.loop_gain(bare_loop(taps[None, None, None], np.ones((1, 1, 1), complex)))
+    assert np.sum(taps * z ** -np.arange(1, 3001)) == pytest.approx(1)
+
+
+def equal_taps(taps, gain):
+    channels = {"profile_db": [0] * taps, "loop_gain": gain}
+    return Scenario(ofdm={"subcarriers": 64}, channels=channels, pu_target_rate=0.01)
+
+
+@pytest.mark.parametrize(("taps", "gain"), [(20, 0.3), (400, 0.95)])
+def test_a_stated_gain_is_met_with_many_taps(taps, gain):
+    assert solve(equal_taps(taps, gain)).dataset.loop_gain.item() == pytest.approx(gain, rel=1e-6)
+
+
+def test_a_gain_that_is_lost_in_rounding_is_refused():
+    with pytest.raises(InputError, match=r"lost in rounding.*least gain is 0\.1"):
+        solve(equal_taps(20, 0.1))
+
+
+def test_a_stated_gain_is_met_or_refused_where_the_design_follows_the_estimate():
+    keys = Scenario(combiner="mmse", channels={"draws": 200, "loop_gain": 0.9})
+    gains = solve(keys).dataset.loop_gain.dropna("draw")
+    np.testing.assert_allclose(gains, 0.9, rtol=1e-6)
+    plain = {"cognitive_user": False, "transmit_noise.power": 0.1, "channels.loop_gain": 3}
+    with pytest.raises(InputError, match="no error of Ĥ gives"):
+        solve(keys.replace(plain, combiner="mrc"))
+
+
 def test_too_many_poles_are_refused():
-    E = np.full((1, 1, 1, 3000), 1e-5 + 0j)
-    link = Link(
-        scenario(), "fd", Multipath(*[E[0, 0]] * 5, E, 0 * E), Design(wc=E, A=E[..., 0]), {}
-    )
+    link = bare_loop(np.full((1, 5, 5, 600), 1e-5 + 0j), np.eye(5, dtype=complex)[None])
     with pytest.raises(InputError, match="3,000 states"):
         ofdm.loop_gain(link)
