@@ -86,3 +86,27 @@ def test_first_runs_at_once_and_an_upgrade_of_a_file_that_a_kernel_calls(tmp_pat
     source = called.read_text(encoding="utf-8")
     called.write_text(source.replace("[-1.0, 1.0]", "[1.0, -1.0]"), encoding="utf-8")
     assert results(1) == [np.conj(2j)]
+
+
+def test_without_numbas_private_names_a_kernel_runs_uncached(fresh, monkeypatch):
+    monkeypatch.delitem(sys.modules, cache.__name__)
+    monkeypatch.delattr(numba.core.caching, "FunctionCache")
+    assert [loaded(fresh(), 1.5) for _ in range(2)] == [False, False]
+
+
+def test_numbas_own_files_which_go_stale_are_never_used(fresh, tmp_path, monkeypatch):
+    start = numba.core.caching.FunctionCache.__init__
+
+    def renaming(self, function):
+        start(self, function)
+        self._files = vars(self).pop("_cache_file")
+
+    monkeypatch.setattr(numba.core.caching.FunctionCache, "__init__", renaming)
+    assert [loaded(fresh(), 1.5) for _ in range(2)] == [False, False]
+
+
+def test_a_disabled_compiler_is_named():
+    command = [sys.executable, "-m", "linksim", "validate", "--set", "symbols=100"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    run = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert run.stderr.startswith("Error: NUMBA_DISABLE_JIT is set")

@@ -2,6 +2,8 @@
 
 Numba's own cache looks only at the kernel's file, and not at those of the functions that it calls.
 It also numbers its entries in an index, which two processes can cross.
+
+All of this rests on Numba's private names. If they change, `compiling.py` does without it.
 """
 
 import hashlib
@@ -24,18 +26,22 @@ _SECONDS_TO_WAIT = 5
 
 
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
+    _cache_file: "_Entries"
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        # If Numba has renamed it, this raises. Its own files would then be used, and go stale.
+        del self._cache_file
         self._cache_file = _Entries(Path(self.cache_path), self._impl.filename_base)
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def load_overload(self, *arguments: Any) -> Any:
         with suppress(Exception):
-            return super().load_overload(signature, context)
+            return super().load_overload(*arguments)
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    def save_overload(self, *arguments: Any) -> None:
         with suppress(Exception):
-            super().save_overload(signature, compiled)
+            super().save_overload(*arguments)
 
 
 class _Entries:
