@@ -44,7 +44,8 @@ def label_signals(
         signal = described.get(name, TracedSignal(name, antennas))
         attributes = {"long_name": signal.meaning, "units": "1"}
         variables[name] = (("time", *signal.axes), signals[name], attributes)
-    time = ("time", np.arange(window.start, window.stop), {"units": unit_of_key("delay", scenario)})
+    run = window[: len(signals[name])]  # A process may have stopped it.
+    time = ("time", np.arange(run.start, run.stop), {"units": unit_of_key("delay", scenario)})
     about = {**provenance(scenario), "draw": draw}
     if description_type(catalogue).has_delay:
         about["delay"] = scenario.delay
@@ -68,6 +69,7 @@ def label_history(
             (column_of(name, "high"), f"{label}, upper bound", estimate.high),
         ):
             variables[column] = ("time", values, {"long_name": long_name, "units": "linear"})
+    starts = starts[: len(values)]  # A process may have stopped the run.
     time = ("time", np.array(starts), {"long_name": "start of the window", "units": "slots"})
     about = {**provenance(scenario), "draw": draw, "window": starts.step}
     return xr.Dataset(variables, {"time": time}, about)

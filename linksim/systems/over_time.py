@@ -2,15 +2,17 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 import simpy
+from simpy.core import StopSimulation
 
 from linksim.basics.columns import gather_records
 from linksim.basics.guard import Guard, describe, name_of
-from linksim.errors import InputError, suggestion
+from linksim.errors import InputError, InputWarning, suggestion
 from linksim.model.checks import Checks
 from linksim.model.measurement import Estimate, Reading
 from linksim.model.quantities import Quantity
@@ -28,6 +30,10 @@ WINDOW = 100
 """Slots in a window, where a trace has processes that may read the meters."""
 # An estimate of many windows costs hardly more than that of one.
 _WINDOWS_ESTIMATED_TOGETHER = 64
+_STILL_OVERFLOWED = (
+    "The last windows are NaN: a loop oscillated, and its signals grew without bound. They stay in "
+    "its delay line even if the loop is repaired. Repair it sooner, or clip what is relayed."
+)
 
 
 class Latest(dict[str, float]):
@@ -90,7 +96,11 @@ class Windows:
 
     def history(self) -> dict[str, Estimate]:
         """Of the finished windows, (windows,)."""
+        if not self._finished:
+            raise InputError("A process stopped the run in its first window. Use a shorter window.")
         self._estimate_the_waiting()
+        if any(overflowed(reading.sums).any() for reading in self._last.values()):
+            warnings.warn(_STILL_OVERFLOWED, InputWarning, stacklevel=2)
         return gather_records(self._finished, self._estimated)
 
     def _estimate_the_waiting(self) -> None:
@@ -114,11 +124,16 @@ class Windows:
 def run_with_processes(
     run: Callable[[], object], env: simpy.Environment, processes: list[UserProcess], network: Any
 ) -> None:
-    """Start the user's processes, each with `network` to look at and to change, and then `run`."""
+    """Start the user's processes, each with `network` to look at and to change, and then `run`.
+
+    A process can end the run early, as in any SimPy model, with `StopSimulation`.
+    """
+    _refuse_nan_delays(env)
     for process in processes:
-        env.process(_guarded(process, env, network))
+        env.process(_guarded(process, env, _Unassignable(network)))
     try:
-        run()
+        with np.errstate(over="ignore", invalid="ignore"):  # `Windows` tells of an overflow.
+            run()
     except (InputError, MemoryError):
         raise
     except Exception as error:
@@ -126,6 +141,40 @@ def run_with_processes(
             raise
         # One that a user's process started in its turn has no guard of its own.
         raise InputError(f"A process failed at slot {env.now:g}. {describe(error)}") from error
+
+
+def until_stopped(signals: Signals, slots: range, env: simpy.Environment) -> Signals:
+    """Of a trace of these slots, the part that was run before any process stopped it."""
+    if env.now <= slots.start:
+        raise InputError(f"A process stopped the run at slot {env.now:g}, before the trace began.")
+    return {name: x[: math.ceil(env.now) - slots.start] for name, x in signals.items()}
+
+
+class _Unassignable:
+    """Stands for a process's `network`. An assignment to that would change nothing in the run."""
+
+    def __init__(self, network: Any) -> None:
+        vars(self)["_network"] = network
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._network, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"network.{name} can't be assigned. Use network.change({name}=...)")
+
+
+def _refuse_nan_delays(env: simpy.Environment) -> None:
+    """SimPy would take such an event, and then run its queue out of order."""
+    schedule = env.schedule
+
+    def checked(event: simpy.Event, priority: Any = simpy.events.NORMAL, delay: float = 0) -> None:
+        if math.isnan(delay):
+            raise ValueError(
+                "it waits for NaN slots. Did it use network.latest before a window's end?"
+            )
+        schedule(event, priority, delay)
+
+    vars(env)["schedule"] = checked
 
 
 def _guarded(process: UserProcess, env: simpy.Environment, network: Any) -> Process:
@@ -146,6 +195,8 @@ def _guarded(process: UserProcess, env: simpy.Environment, network: Any) -> Proc
                 event = resume(answer)
             except StopIteration:
                 return
+            except StopSimulation:
+                break
             if not isinstance(event, simpy.Event):
                 raise TypeError(f"it yields {event!r:.40}, not an event such as env.timeout(100)")
         try:
@@ -154,3 +205,4 @@ def _guarded(process: UserProcess, env: simpy.Environment, network: Any) -> Proc
         except Exception as error:  # such as an interrupt, which the process may handle
             answer = error
             resume = steps.throw
+    raise StopSimulation(None)

@@ -5,6 +5,7 @@ import pytest
 import simpy
 import xarray as xr
 from links import only_run
+from simpy.core import StopSimulation
 
 import linksim
 from linksim import InputError, Scenario
@@ -86,10 +87,55 @@ def test_a_changed_loop_surprises_the_canceller():
     assert history.first_hop_sinr[1] < 0.1 * history.first_hop_sinr[0]
 
 
-def test_a_loop_that_starts_to_oscillate_gives_no_numbers():
-    history = linksim.simulate(processes=[at(100, H=lambda link: 1000 * link.channels.H)])
+def oscillation(slots):
+    def process(env, network):
+        H = network.link.channels.H
+        yield env.timeout(100)
+        network.change(H=1000 * H)
+        yield env.timeout(slots)
+        network.change(H=H)
+
+    return process
+
+
+def test_a_loop_that_was_repaired_too_late_says_why_it_gives_no_numbers():
+    with pytest.warns(linksim.InputWarning, match="grew without bound.*Repair it sooner"):
+        history = linksim.simulate(processes=[oscillation(300)])
     assert history.pu_sinr[0] > 1
-    assert history.pu_sinr[-1].isnull()
+    assert history.pu_sinr[1:].isnull().all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_that_warnings_remedies_let_the_loop_recover():
+    clipped = {
+        "relay": [linksim.parts.relay, lambda link, rng: lambda u: u / (abs(u) / 50).clip(1)]
+    }
+    for slots, parts in ((25, None), (300, clipped)):
+        history = linksim.simulate(Scenario(lanes=64), processes=[oscillation(slots)], parts=parts)
+        assert history.pu_sinr_low[-1] < 3 < history.pu_sinr_high[-1]
+
+
+def raising_stop(env, network):
+    yield env.timeout(250)
+    raise StopSimulation
+
+
+def stop_as_callback(env, network):
+    env.timeout(250).callbacks.append(StopSimulation.callback)
+    yield env.timeout(0)
+
+
+@pytest.mark.parametrize("stop", [raising_stop, stop_as_callback])
+def test_a_process_that_stops_the_run_gets_what_was_finished(stop):
+    scenario = Scenario(lanes=64)
+    history = linksim.simulate(scenario, processes=[stop])
+    assert history.equals(linksim.simulate(scenario).isel(time=slice(2)))
+    samples = linksim.trace(start=200, processes=[stop])
+    assert samples.equals(linksim.trace(start=200, length=50))
+    with pytest.raises(InputError, match="stopped the run in its first window"):
+        linksim.simulate(window=500, processes=[stop])
+    with pytest.raises(InputError, match="stopped the run at slot 250"):
+        linksim.trace(start=300, processes=[stop])
 
 
 def test_a_process_sees_the_last_finished_window():
@@ -153,6 +199,15 @@ def failing(env, network):
     raise KeyError("oops")
 
 
+def assigning(env, network):
+    yield env.timeout(1)
+    network.hc = 0
+
+
+def waiting(env, network):
+    yield env.timeout(network.latest.pu_sinr)
+
+
 def parent(env, network):
     env.process(failing(env, network))
     yield env.timeout(1000)
@@ -165,6 +220,8 @@ def parent(env, network):
         ({"processes": [parent]}, "process failed at slot 7. KeyError"),
         ({"processes": [lambda env, network: None]}, "must be a generator"),
         ({"processes": [lambda env, network: (yield 100)]}, "yields 100, not an event"),
+        ({"processes": [assigning]}, r"process assigning.*network\.change\(hc="),
+        ({"processes": [waiting]}, "process waiting.*NaN slots"),
         ({"processes": failing}, "should be a list"),
         ({"processes": [at(5, hc00=lambda link: 0)]}, "slot 5.*Did you mean hc0"),
         ({"processes": [at(5, w0=lambda link: 0)]}, "has no w0"),

@@ -17,7 +17,14 @@ from linksim.simulator.lanes import continuous, lanes_over_time
 from linksim.simulator.network import NetworkSetup, NetworkSimulation, NodeRecorder, dynamics_of
 from linksim.systems.network.declaring import Network
 from linksim.systems.network.draws import Draws
-from linksim.systems.over_time import WINDOW, Latest, UserProcess, Windows, run_with_processes
+from linksim.systems.over_time import (
+    WINDOW,
+    Latest,
+    UserProcess,
+    Windows,
+    run_with_processes,
+    until_stopped,
+)
 
 _BYTES_PER_SAMPLE = 16
 
@@ -56,7 +63,7 @@ class NetworkOverTime:
             self._run(simulation, slots.stop, WINDOW, processes, [recorder])
         else:
             simulation.run([recorder], slots.stop)
-        return recorder.signals
+        return until_stopped(recorder.signals, slots, simulation.env)
 
     def _run(
         self,

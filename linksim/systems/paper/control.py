@@ -25,7 +25,14 @@ from linksim.simulator.setup import Setup
 from linksim.simulator.simulation import Simulation
 from linksim.solver.beamforming.problem import Problem
 from linksim.statistics.sequential import planned_symbols
-from linksim.systems.over_time import WINDOW, Latest, UserProcess, Windows, run_with_processes
+from linksim.systems.over_time import (
+    WINDOW,
+    Latest,
+    UserProcess,
+    Windows,
+    run_with_processes,
+    until_stopped,
+)
 from linksim.systems.paper.theory import theory_of
 
 # Two complex signals at each antenna, and a copy of each while they are joined.
@@ -64,7 +71,7 @@ class SingleDraw:
             self._run(simulation, slots.stop, WINDOW, processes, [recorder])
         else:
             simulation.run([recorder], slots.stop)
-        return recorder.signals
+        return until_stopped(recorder.signals, slots, simulation.env)
 
     def _trained(self) -> Setup:
         return trained(self._setup, planned_symbols(self._setup.link.scenario)[0])
