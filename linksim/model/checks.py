@@ -77,6 +77,13 @@ class Reason(StrEnum):
     APPROXIMATE = "the formula is approximate here"
     NO_EXACT_VALUE = "there is no exact value to compare with, but validate can measure it"
     TOO_FEW_SYMBOLS = "too few symbols"
+    RARE_EVENTS = (
+        "a few rare events, such as impulses, dominate the error, so it takes more symbols"
+    )
+    LANES_VARY_TOGETHER = (
+        "the lanes vary together. Give each its own noise, in the block's whole shape and not "
+        "(slots, 1). A part that adapts needs a longer warm_up, and a periodic one fewer lanes"
+    )
 
 
 class Checks(NamedTuple):

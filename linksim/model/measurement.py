@@ -1,6 +1,7 @@
 """What is measured: the meters' sums, kept by batch, and the estimates that come of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,16 @@ class Reading(NamedTuple):
         return self._replace(sums=by_subcarrier.sum(axis=0))
 
 
+class Flaw(IntEnum):
+    """Why a reading's interval can't be trusted, where a user's code has taken part."""
+
+    NONE = 0
+    RARE_EVENTS = 1
+    """A few samples make up most of its variance."""
+    LANES_VARY_TOGETHER = 2
+    """So they are not independent replications, or not stationary ones."""
+
+
 class Measurement(NamedTuple):
     """One simulation of each of some draws. Every array has the draws first."""
 
@@ -66,6 +77,8 @@ class Measurement(NamedTuple):
     """By receiver: its first equalized symbols, if they were asked for."""
     overflowed: Flags
     """Where the signals grew without bound. The readings are empty there."""
+    flaws: Mapping[str, Real] = {}
+    """Each draw's `Flaw`, for the readings that were cross-checked. NaN is none."""
 
 
 class Estimate(NamedTuple):

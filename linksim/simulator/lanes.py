@@ -65,6 +65,8 @@ _SPARE_LAGS = 32
 """The spare warm-up is also at most this many lags, so that it doesn't grow with the run."""
 _AUTO_SYMBOLS_OVER_TIME = 10**6
 """For `symbols = "auto"` in a run over time, which has no verdict that could stop it."""
+_MOST_CROSSED_SUMS = 2**20
+"""Of a meter, in all its time batches and lane groups: 16 MiB."""
 
 
 class Dynamics(NamedTuple):
@@ -92,7 +94,11 @@ class Dynamics(NamedTuple):
     correlated_slots: float = 0
     """Over how many adjacent slots the samples are correlated, apart from the loop's echoes."""
     unknown_memory: bool = False
-    """Whether a user's function takes part, which may remember anything."""
+    """Whether samples may be correlated at any lag, so that only lanes are independent."""
+    runs_users_code: bool = False
+    """Whether a user's function takes part. The memory is then unknown, and the lanes in doubt."""
+    meter_sums: int = 4
+    """That a meter keeps for each batch and subcarrier."""
 
 
 class LanePlan(NamedTuple):
@@ -147,6 +153,8 @@ def plan_lanes(dynamics: Dynamics, symbols: int, stated_lanes: int | None = None
         batches = _with_time_batches(batches, dynamics, periods_per_lane * metered_per_period)
     if not settles or batches.number < FEWEST_BATCHES:
         batches = batches._replace(merged=True)
+    elif dynamics.runs_users_code:
+        batches = _crossed(batches, dynamics, periods_per_lane * metered_per_period)
     return LanePlan(warm_up, periods_per_lane, batches, periods * dynamics.symbols_per_period)
 
 
@@ -226,6 +234,18 @@ def _spare_warm_up(dynamics: Dynamics, periods_per_lane: int) -> int:
     lane_slots = periods_per_lane * dynamics.period
     spare = min(lane_slots // _SPARE_SHARE, _SPARE_LAGS * max(dynamics.lag, 1))
     return spare // dynamics.period * dynamics.period
+
+
+def _crossed(batches: Batches, dynamics: Dynamics, symbols: int) -> Batches:
+    """Cut each lane's `symbols` into consecutive time batches, at most one for each lane group."""
+    sums = batches.lane_groups * dynamics.subcarriers * dynamics.meter_sums
+    affordable = _MOST_CROSSED_SUMS // sums
+    most = min(batches.lane_groups, max(affordable, FEWEST_BATCHES))
+    # On an ageing channel, a frame's end is worse than its start on all lanes. So it stays whole.
+    unit = dynamics.symbols_per_period // dynamics.subcarriers if dynamics.correlated_slots else 1
+    length = math.ceil(symbols / unit / most) * unit
+    count = math.ceil(symbols / length)
+    return batches._replace(cycle=count * length, time_batches=count, crossed=True)
 
 
 def _with_time_batches(batches: Batches, dynamics: Dynamics, lane_symbols: int) -> Batches:

@@ -25,6 +25,7 @@ from linksim.simulator.air import Air, Listener, Process
 from linksim.simulator.blocks import Signals
 from linksim.simulator.experiments.measuring import discard_overflows, zero_padded
 from linksim.simulator.lanes import Dynamics, LanePlan
+from linksim.simulator.meters.cross_check import cross_checked
 from linksim.simulator.nodes.declared import CLOCK, Burst, DeclaredNode, Samples
 from linksim.simulator.streams import Streams
 
@@ -209,10 +210,12 @@ def measure(setup: NetworkSetup, symbols: int) -> Measurement:
     draws = len(setup.draws)
     readings: dict[str, Reading] = {}
     sums: Columns = {}
+    flaws: Columns = {}
     for rows, plan in _side_by_side(setup, symbols):
         simulation = NetworkSimulation(setup.of(rows), plan)
         simulation.run()
-        readings = simulation.readings()
+        readings, flaws_of_group = cross_checked(simulation.readings(), plan.batches)
+        place(flaws, draws, rows, flaws_of_group)
         place(sums, draws, rows, {name: reading.sums for name, reading in readings.items()})
     readings = {name: x._replace(sums=zero_padded(sums[name])) for name, x in readings.items()}
     return Measurement(
@@ -223,6 +226,7 @@ def measure(setup: NetworkSetup, symbols: int) -> Measurement:
         correlation_length=1 / (1 - setup.loop_gains**2),
         constellations={},
         overflowed=discard_overflows(readings),
+        flaws=flaws,
     )
 
 
@@ -315,6 +319,8 @@ def dynamics_of(wiring: Wiring, round_trips: int = 0, warm_up: int = 0) -> Dynam
         extra_warm_up=lag + math.ceil(warm_up / wiring.phases),
         # With unequal delays, samples can be correlated at any lag. Only lanes are independent.
         unknown_memory=bool(delays or wiring.nonlinear),
+        runs_users_code=bool(wiring.nonlinear),
+        meter_sums=max((wiring.width(meter.inputs) ** 2 for meter in wiring.meters), default=1),
     )
 
 

@@ -28,7 +28,7 @@ def side_by_side(setup: Setup, symbols: int) -> Iterator[tuple[Indices, LanePlan
     # A user's function is written for one draw, and an equalizer has each draw's own delay.
     runs_alone = setup.extensions or link.scenario.equalizer_taps
     for kind, (round_trips, *_) in enumerate(kinds):
-        dynamics = _dynamics(link, int(round_trips), unknown_memory=bool(setup.extensions))
+        dynamics = _dynamics(link, int(round_trips), runs_users_code=bool(setup.extensions))
         plan = lanes.plan_lanes(dynamics, symbols, link.scenario.lanes)
         together = 1 if runs_alone else lanes.draws_side_by_side(dynamics, plan)
         rows = np.flatnonzero(kind_of_row.ravel() == kind)
@@ -44,7 +44,7 @@ def correlation_length(link: Link, loop_gains: Real) -> Real:
     return max(1, _correlated_slots(link)) / (1 - loop_gains**2)
 
 
-def _dynamics(link: Link, round_trips: int, unknown_memory: bool) -> Dynamics:
+def _dynamics(link: Link, round_trips: int, runs_users_code: bool) -> Dynamics:
     timing = Timing(link)
     # A frame's period has the lag in it already.
     first_arrival = 0 if timing.framed else timing.lag
@@ -60,7 +60,8 @@ def _dynamics(link: Link, round_trips: int, unknown_memory: bool) -> Dynamics:
         transient=_transient(link, round_trips),
         extra_warm_up=link.scenario.warm_up + first_arrival,
         correlated_slots=_correlated_slots(link),
-        unknown_memory=unknown_memory,
+        unknown_memory=runs_users_code,
+        runs_users_code=runs_users_code,
     )
 
 

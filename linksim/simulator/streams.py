@@ -55,6 +55,7 @@ class Streams:
         muted: Collection[str] = (),
     ) -> None:
         self._keys = _derive(_hashed(f"{seed} {purpose.value} {part}"), draws)
+        self._users_key = _derive(_hashed(f"{seed} {Purpose.DATA.value} 0"), draws)[0]
         self._muted = muted
         self._times_opened = Counter[str]()
 
@@ -68,8 +69,12 @@ class Streams:
         return RandomStream(keys, muted=name in self._muted)
 
     def generator(self, name: str) -> "PartGenerator":
-        """NumPy's kind, for a user's part, which runs on one draw."""
-        rng = PartGenerator(np.random.SFC64(int(self._keys[0] ^ _hashed(name)[0])))
+        """NumPy's kind, for a user's part, which runs on one draw.
+
+        It is the same for every purpose. What a part draws once, such as a phase offset, belongs to
+        the draw, and the receivers must be trained on the very part that they are measured with.
+        """
+        rng = PartGenerator(np.random.SFC64(int(self._users_key ^ _hashed(name)[0])))
         rng.streams = self
         return rng
 

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from linksim.basics import limits
 from linksim.basics.arrays import Complex, Flags, Indices, Real
 from linksim.basics.columns import gather_records
-from linksim.model.checks import DISAGREE, Checks, Claim, Reason
+from linksim.model.checks import DISAGREE, INCONCLUSIVE, Checks, Claim, Reason
 from linksim.model.findings import FEWEST_POOLED
-from linksim.model.measurement import FEWEST_BATCHES, Estimate, Measurement
+from linksim.model.measurement import FEWEST_BATCHES, Estimate, Flaw, Measurement
 from linksim.model.quantities import Kind
 from linksim.statistics.sequential import planned_symbols
 from linksim.systems.interface import Batch
@@ -22,6 +23,8 @@ from linksim.validation.tolerance import Tolerance
 
 # Constellations are for pictures, and would swell the result of a larger job.
 _MOST_RUNS_WITH_CONSTELLATIONS = 32
+# From about 5 rare events to the 80 or so with which an interval holds.
+_LONGER_FOR_RARE_EVENTS = 16
 _TOO_FEW_LANES = f"with your parts or meters, an interval takes at least {FEWEST_BATCHES} lanes"
 
 
@@ -104,6 +107,7 @@ def _test(batch: Batch, claims: Mapping[str, Claim], runs: _Runs, alpha: float) 
             values, symbols = convergence(reading)
             found = found._replace(convergence=values)
             convergence_symbols = symbols if convergence_symbols is None else convergence_symbols
+        confirmed &= ~_note_flaws(found, _flaws(name, batch, run), run.symbols)
         _note_trouble(found, batch, run)
         checks[name] = found
         confirms_reference[name] = confirmed
@@ -143,6 +147,33 @@ def _with_subcarriers(
     return found._replace(subcarriers=Checks(**each.estimate._asdict())), refuted
 
 
+def _flaws(name: str, batch: Batch, run: Measurement) -> Real:
+    """Each draw's worst `Flaw` among the readings that a quantity rests on."""
+    worst = np.zeros(len(batch))
+    for reading in batch.rates[name].inputs if name in batch.rates else (name,):
+        flaws = run.flaws.get(reading, Flaw.NONE)
+        if batch.quantities[reading].kind == Kind.PROBABILITY:
+            # The interval of a count holds however few the errors are.
+            flaws = np.where(flaws == Flaw.RARE_EVENTS, Flaw.NONE, flaws)
+        worst = np.fmax(worst, flaws)
+    return worst
+
+
+def _note_flaws(found: Checks, flaws: Real, symbols: Real) -> Flags:
+    """A flawed interval can neither confirm a claim nor refute it. Returns where it is flawed."""
+    rare = flaws == Flaw.RARE_EVENTS
+    together = flaws == Flaw.LANES_VARY_TOGETHER
+    _overrule(found, rare, reason=Reason.RARE_EVENTS.value)
+    _overrule(found, together, reason=Reason.LANES_VARY_TOGETHER.value, symbols_needed=np.nan)
+
+    judged = np.asarray(found.verdict != "")
+    _overrule(found, judged & (rare | together), verdict=INCONCLUSIVE)
+    longer = np.minimum(SAFETY * _LONGER_FOR_RARE_EVENTS * symbols, limits.SYMBOLS)
+    needed = np.fmax(np.asarray(found.symbols_needed), longer)
+    _overrule(found, judged & rare, symbols_needed=needed[judged & rare])
+    return np.logical_or(rare, together)
+
+
 def _note_trouble(found: Checks, batch: Batch, run: Measurement) -> None:
     """Where no number of symbols would help."""
     if batch.runs_users_code and (batch.scenario.lanes or FEWEST_BATCHES) < FEWEST_BATCHES:
@@ -171,6 +202,9 @@ def _gaps(
 ) -> dict[str, Gaps]:
     """A run that is too short for batches is repeated on lanes, which are independent."""
     gaps = gaps_of(batch, claims, *runs)
+    for name, of_quantity in gaps.items():
+        # What all lanes share, such as a recording, all draws may share too.
+        of_quantity.gap[_flaws(name, batch, runs.real) == Flaw.LANES_VARY_TOGETHER] = np.nan
     # The run's own layout shows in a meter that counts every symbol, as that of a power does.
     power = next(x for x in runs.real.readings if batch.quantities[x].kind == Kind.POWER)
     short = np.flatnonzero(np.count_nonzero(runs.real.readings[power].sums[..., 0], axis=1) == 1)

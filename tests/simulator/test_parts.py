@@ -1,5 +1,7 @@
 """Users' parts and meters, inside the real loop."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from links import gaussian, only_run
@@ -56,7 +58,9 @@ def test_the_built_in_parts_chained_with_idle_ones_change_no_number(mode, protoc
     scenario = SHORT.replace(mode=mode, protocol=protocol, modulation="qpsk")
     ours, theirs = (linksim.validate(scenario, parts=x).dataset for x in (None, chains))
     for name in ("pu_sinr", "cu_sinr", "first_hop_sinr", "pu_ser", "cbs_power"):
-        assert theirs[f"{name}_measured"].item() == ours[f"{name}_measured"].item()
+        assert theirs[f"{name}_measured"].item() == pytest.approx(
+            ours[f"{name}_measured"].item(), rel=1e-12
+        )
         assert theirs[f"{name}_ideal"].item() == ours[name].item()
 
 
@@ -246,9 +250,14 @@ def test_a_meter_that_copies_a_built_in_one_reads_the_same(mode, protocol):
     runs = linksim.validate(SHORT.replace(mode=mode, protocol=protocol), meters=meters).dataset
     pairs = {"my_cu": "cu", "my_hop": "first_hop"} | ({"my_pu": "pu"} if mode == "fd" else {})
     for theirs, ours in pairs.items():
-        for field in ("measured", "low", "high"):
-            found, expected = runs[f"{theirs}_sinr_{field}"], runs[f"{ours}_sinr_{field}"]
-            assert found.item() == pytest.approx(expected.item(), rel=1e-9)
+        fields = ("measured", "low", "high")
+        measured, low, high = (
+            runs[f"{theirs}_sinr_{x}"] / runs[f"{ours}_sinr_{x}"] for x in fields
+        )
+        assert measured.item() == pytest.approx(1, rel=1e-9)
+        # Only the user's is cross-checked, which now and then widens it.
+        assert 0.9 < low < 1 + 1e-9
+        assert 1 - 1e-9 < high < 1.1
 
 
 def test_a_meters_formula_is_judged_and_a_meter_without_one_has_no_say():
@@ -270,3 +279,33 @@ def test_a_meters_formula_is_judged_and_a_meter_without_one_has_no_say():
 def test_a_faulty_meter_is_named(meter, words):
     with pytest.raises(InputError, match=f"meter eve_sinr.*{words}"):
         linksim.validate(SHORT, meters={"eve_sinr": part(meter)})
+
+
+@pytest.mark.parametrize("lazily", [False, True])
+def test_the_receivers_are_trained_on_the_phase_that_a_part_draws(lazily):
+    def offset(link, rng):
+        phase = cache(lambda: rng.uniform(0, 2 * np.pi))
+        if not lazily:
+            phase()
+        return lambda y: y * np.exp(1j * phase())
+
+    scenario = Scenario(modulation="qpsk", protocol="df", symbols=20_000)
+    fixed, drawn = (
+        linksim.validate(scenario, parts={"pu_receiver": x}).dataset.pu_ber_measured.item()
+        for x in (part(lambda y: 1j * y), offset)
+    )
+    assert 0 < drawn == pytest.approx(fixed, rel=0.02)
+
+
+@pytest.mark.parametrize(("mode", "delay", "prefix"), [("fd", 8, 4), ("fd", 27, 0), ("hd", 1, 4)])
+def test_an_ofdm_meter_has_the_window_of_the_symbols_that_it_wants(mode, delay, prefix):
+    def first_hop(link, rng):
+        return lambda x: (x.s0, x.r_hat @ link.design.v.conj())
+
+    keys = {"ofdm.subcarriers": 16, "ofdm.prefix": prefix, "channels.profile_db": [0, -3]}
+    scenario = SHORT.replace(keys, mode=mode, delay=delay, pbs_power_db=20, pu_target_rate=0.5)
+    meters = {"hop_sinr": first_hop, "my_cu_sinr": part(lambda x: (x.sc, x.yc))}
+    run = linksim.validate(scenario, meters=meters).dataset
+    assert run.hop_sinr_measured.item() == pytest.approx(run.first_hop_sinr_measured.item())
+    if prefix:  # Without one, the CU's own window may be a later one.
+        assert run.my_cu_sinr_low < run.cu_sinr < run.my_cu_sinr_high

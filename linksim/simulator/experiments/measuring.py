@@ -8,6 +8,7 @@ from linksim.model.measurement import Measurement, Reading
 from linksim.simulator.experiments.recording import measure_latency
 from linksim.simulator.experiments.sounding import measure_estimation
 from linksim.simulator.experiments.training import trained
+from linksim.simulator.meters.cross_check import cross_checked
 from linksim.simulator.planning import correlation_length, side_by_side
 from linksim.simulator.schedule import Timing
 from linksim.simulator.setup import Setup
@@ -34,6 +35,7 @@ def measure(setup: Setup, symbols: int, constellations: bool = False) -> Measure
     slots_per_symbol = np.empty(draws)
     readings: dict[str, Reading] = {}
     sums: Columns = {}
+    flaws: Columns = {}
     points: Columns = {}
     for rows, plan in side_by_side(setup, symbols):
         simulation = Simulation(setup[rows], plan)
@@ -41,6 +43,9 @@ def measure(setup: Setup, symbols: int, constellations: bool = False) -> Measure
         metered[rows] = plan.symbols
         slots_per_symbol[rows] = elapsed / _symbols_on_a_lane(simulation)
         of_group = _all_readings(simulation, plan.symbols)
+        trusted = () if setup.extensions.chains else of_group.keys() - setup.extensions.meters
+        of_group, flaws_of_group = cross_checked(of_group, plan.batches, trusted)
+        place(flaws, draws, rows, flaws_of_group)
         readings |= of_group
         place(sums, draws, rows, {name: reading.sums for name, reading in of_group.items()})
         if constellations:
@@ -61,6 +66,7 @@ def measure(setup: Setup, symbols: int, constellations: bool = False) -> Measure
         correlation_length=correlation_length(link, setup.loop_gains),
         constellations=points,
         overflowed=discard_overflows(readings),
+        flaws=flaws,
     )
 
 

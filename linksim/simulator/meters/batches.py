@@ -30,7 +30,7 @@ class Batches(NamedTuple):
         the lane group   l mod 64
         the time batch   ⌊(k mod cycle) · time_batches / cycle⌋
 
-    With 64 lanes or more there is one time batch. With fewer, each lane is a group of its own.
+    With fewer than 64 lanes, each is a group of its own. With more, one time batch is enough.
     """
 
     lanes: int
@@ -45,6 +45,8 @@ class Batches(NamedTuple):
     merged: bool = False
     """Whether all are reported as one, which gives an estimate but no interval. That is for
     batches that are too few, or not independent."""
+    crossed: bool = False
+    """Whether the time batches are only there to check the lanes: see `cross_check.py`."""
 
     @property
     def lane_groups(self) -> int:

@@ -28,12 +28,17 @@ class Block:
 
 
 class OwnMeter:
-    """A listener that calls a user's meter, and correlates the pair that it returns."""
+    """A listener that calls a user's meter, and correlates the pair that it returns.
+
+    With OFDM, its FFT has the timing of the wanted symbols. Every run starts in silence, so they
+    begin with their first sample that is not 0.
+    """
 
     def __init__(self, name: str, parts: Assembly, batches: Batches) -> None:
         self._meter = parts.guard(f"meter {name}", parts.setup.extensions.meters[name])
         self._s0_line = DelayLine(parts.timing.lag)
-        self._half_duplex = parts.link.half_duplex
+        self._timing = parts.timing
+        self._lines: tuple[DelayLine, DelayLine] | None = None
         self._demodulate_wanted = ofdm.demodulator(parts.link)
         self._demodulate_received = ofdm.demodulator(parts.link)
         self.correlator = Correlator(batches, parts.timing.subcarriers)
@@ -45,10 +50,23 @@ class OwnMeter:
         if not isinstance(returned, tuple | list) or len(returned) != 2:
             raise self._meter.refusal(type(returned).__name__, "a pair: (wanted, received)")
         wanted, received = (self._meter.checked(x, s0.shape) for x in returned)
+        wanted, received = self._in_step_with_the_cbs(slots.first, wanted, received)
         metered = slots.served
-        if self._half_duplex:
+        if self._timing.half_duplex:
             # The meter's phase is the one in which it wants something.
             metered = (np.asarray(slots.received) | np.asarray(slots.served)) & wanted.any(axis=1)
         self.correlator.add(
             self._demodulate_wanted(wanted[metered]), self._demodulate_received(received[metered])
         )
+
+    def _in_step_with_the_cbs(
+        self, first_slot: int, wanted: Complex, received: Complex
+    ) -> tuple[Complex, Complex]:
+        """Delay both until their OFDM symbols begin with the CBS's, as the metered slots do."""
+        if self._lines is None:
+            if not wanted.any():
+                return wanted, received
+            onset = first_slot + int(wanted.any(axis=1).argmax())
+            delay = (self._timing.lag - onset) % self._timing.symbol_length
+            self._lines = DelayLine(delay), DelayLine(delay)
+        return self._lines[0].shift(wanted), self._lines[1].shift(received)
