@@ -61,15 +61,16 @@ def shared_recording(link, rng):
     return add
 
 
-def impulses(in_a_run, equal=True):
+def impulses(in_a_run, equal=True, share=1.0):
+    """They have this share of the power, and Gaussian noise has the rest."""
+    height = (share * SYMBOLS / in_a_run) ** 0.5
+
     def part(link, rng):
         def add(y):
             struck = rng.random(y.shape) < in_a_run / SYMBOLS
-            heights = gaussian(rng, (struck.sum(),))
-            y[struck] += (heights / abs(heights) if equal else heights) * (
-                SYMBOLS / in_a_run
-            ) ** 0.5
-            return y
+            sizes = gaussian(rng, (struck.sum(),))
+            y[struck] += height * (sizes / abs(sizes) if equal else sizes)
+            return y + (1 - share) ** 0.5 * gaussian(rng, y.shape) if share < 1 else y
 
         return add
 
@@ -86,6 +87,7 @@ PARTS = {
     "shared recording": shared_recording,
     "5 equal impulses": impulses(5),
     "5 Gaussian impulses": impulses(5, equal=False),
+    "5 weak impulses, a fifth of the power": impulses(5, equal=False, share=0.2),
     "30 equal impulses": impulses(30),
     "100 Gaussian impulses": impulses(100, equal=False),
 }
