@@ -39,14 +39,19 @@ class Case(NamedTuple):
         return getattr(linksim, command)(scenario, averages=averages, **self.options)
 
 
-def case(script: str, **options: Any) -> Case:
+def job_of(path: Path) -> tuple[linksim.Scenario, dict[str, Any]]:
+    """A script's scenario without its sweep, and the other arguments of its last call."""
     call = mock.Mock(return_value=mock.MagicMock())
     with ExitStack() as stack:
         for target in ("linksim.solve", "linksim.validate"):
             stack.enter_context(mock.patch(target, call, create=True))
         stack.enter_context(mock.patch("builtins.print"))
-        runpy.run_path(str(FOLDER / f"{script}.py"))
+        runpy.run_path(str(path))
     (scenario,), given = call.call_args
+    return linksim.Scenario(**scenario.to_dict() | {"sweep": {}}), given
+
+
+def case(script: str, **options: Any) -> Case:
+    scenario, given = job_of(FOLDER / f"{script}.py")
     ((name, formula),) = given.pop("averages").items()
-    point = linksim.Scenario(**scenario.to_dict() | {"sweep": {}}).replace(KNOWN[script][0])
-    return Case(point, name, formula, given | options)
+    return Case(scenario.replace(KNOWN[script][0]), name, formula, given | options)

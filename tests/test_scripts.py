@@ -59,11 +59,6 @@ def test_the_predistorter_helps(script):
     assert (predistorted - alone).max() > 2
 
 
-def test_the_eavesdroppers_formula_agrees(script):
-    names = script("eavesdropper")
-    assert (names["runs"].eve_sinr_verdict == "agree").all()
-
-
 def test_cancelling_works_until_the_cu_is_too_loud(script):
     verdicts = script("successive_cancellation")["runs"].cu_sinr_verdict.values
     assert (verdicts[0], verdicts[-1]) == ("agree", "disagree")

@@ -108,8 +108,9 @@ def stage_scripts():
         write(folder / "GALLERY_HEADER.rst", underlined(heading) + introduction + "\n")
 
     for path in (ROOT / "scenarios").rglob("*.py"):
-        title = underlined(titles.get(path, path.stem))
-        write(path.relative_to(ROOT), read(path).replace('"""', f'"""\n{title}', 1))
+        title = titles.get(path, path.stem)
+        text = read(path).replace(f'"""{title}\n\n', '"""', 1)  # It may begin with its title.
+        write(path.relative_to(ROOT), text.replace('"""', f'"""\n{underlined(title)}', 1))
 
 
 def underlined(title):
