@@ -22,7 +22,7 @@ _SAMPLE_BYTES = 4096
 SPELL_OUT = "linksim.spell_out"
 """As `errors` of an encoding: what it lacks is written in ASCII."""
 _IN_ASCII = {
-    **{"─": "-", "−": "-", "±": "+/-", "×": "x", "²": "^2", "½": "1/2", "‖": "||"},
+    **{"─": "-", "−": "-", "±": "+/-", "≥": ">=", "×": "x", "²": "^2", "½": "1/2", "‖": "||"},
     **{"ε": "eps", "Δ": "d", "Ĥ": "H^", "\N{COMBINING CIRCUMFLEX ACCENT}": "^"},
 }
 

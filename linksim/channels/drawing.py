@@ -7,7 +7,7 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Real
 from linksim.channels import tilting
-from linksim.channels.laws import law_of
+from linksim.channels.laws import law_of, profile_of
 from linksim.channels.streams import Stream
 from linksim.model import SPLIT_MODES
 from linksim.scenario import Scenario
@@ -60,7 +60,7 @@ def draw_links(
         return [antennas.split(name, x) for x in taps] if scenario.mode in SPLIT_MODES else taps
 
     for name in names:
-        law = law_of(scenario.channels, name)
+        law = law_of(scenario.channels, name, profile_of(scenario, name))
         taps = law.scattered(Stream(scenario.seed, draws, name, antennas.shape(name)))
         if name == "g":  # counted from the end, so the receive antennas keep theirs as N grows
             taps = [tap[:, ::-1].copy() for tap in taps]

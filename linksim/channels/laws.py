@@ -17,7 +17,8 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Real, from_db
 from linksim.channels.streams import Stream
-from linksim.scenario import ChannelKeys
+from linksim.scenario import ChannelKeys, Scenario
+from linksim.scenario.profiles import paths_of
 
 # As in the paper, the PBS is twice as far from the users as the CBS is from anyone.
 _DISTANCES = {"h0": 2.0, "h0c": 2.0}
@@ -64,18 +65,27 @@ class Law:
         return elements
 
 
-def law_of(keys: ChannelKeys, name: str) -> Law:
-    """From the link's own table, and from `[channels]` for what that leaves open."""
+def profile_of(scenario: Scenario, name: str) -> Real:
+    """Each tap's share of a link's power, (taps,). Paths at the same sample add their powers."""
+    samples, powers_db = zip(*paths_of(scenario, name), strict=True)
+    powers = np.bincount(samples, weights=10 ** (np.array(powers_db) / 10))
+    return powers / powers.sum()
+
+
+def law_of(keys: ChannelKeys, name: str, profile: Real | None = None) -> Law:
+    """From the link's own table, and from `[channels]` for what that leaves open.
+
+    Without a `profile`, the link is flat.
+    """
     link = keys.links[name]
     fading = link.fading or ("rayleigh" if name == "H" else keys.fading)
     gain = stated_gain(keys, name)
     if gain is None:
         gain = _DISTANCES.get(name, 1.0) ** -keys.path_loss_exponent
-    powers = 10 ** (np.array(link.profile_db or keys.profile_db or [0.0]) / 10)
     return Law(
         fading,
         0.0 if fading == "blocked" else gain,
-        powers / powers.sum(),
+        np.ones(1) if profile is None else profile,
         m=(link.m or 1.0) if fading == "nakagami" else 1.0,
         k_factor=from_db(link.k_factor_db or 0.0) if fading == "rician" else 0.0,
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from linksim.basics.arrays import Complex, Real, from_db, ratio, squared
 from linksim.channels.drawing import Antennas, draw_links, draw_loop_error
-from linksim.channels.laws import law_of, stated_gain
+from linksim.channels.laws import profile_of, stated_gain
 from linksim.model import LINKS, SPLIT_MODES, Channels, Multipath
 from linksim.scenario import Scenario
 
@@ -104,7 +104,7 @@ def _loop_error(
     That power is spread over the taps as H's is: by its profile, or as in each draw of a given H.
     """
     if given_loop is None:
-        shares = law_of(scenario.channels, "H").profile
+        shares = profile_of(scenario, "H")
     else:
         powers = np.array([squared(tap).sum(axis=(1, 2), keepdims=True) for tap in given_loop])
         powers[0][powers.sum(axis=0) == 0] = 1  # where H is 0, all of E is in the first tap

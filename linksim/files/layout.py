@@ -10,10 +10,13 @@ from linksim.model.outcome import FORMAT, Outcome
 from linksim.model.quantities import Quantity
 from linksim.scenario import Scenario
 from linksim.scenario.dotted import keys_of
+from linksim.scenario.values import OFF
 from linksim.version import __version__
 
 STAMP = {"format": FORMAT, "linksim_version": __version__}
 SUBCARRIER = "subcarrier"
+IN_SAMPLES = ("delay", "ofdm.prefix")
+"""The keys that count samples under OFDM."""
 
 # The other fields of a check have their quantity's unit.
 _FIELD_UNITS = {
@@ -135,7 +138,7 @@ def unit_of_key(key: str, scenario: Scenario) -> str:
     keys = keys_of(key)
     # With OFDM a symbol lasts many samples, and the clock counts those.
     has_ofdm = scenario.ofdm.subcarriers or "ofdm.subcarriers" in scenario.swept_keys
-    if has_ofdm and set(keys) <= {"delay", "ofdm.prefix"}:
+    if has_ofdm and set(keys) <= set(IN_SAMPLES):
         return "samples"
     units = set(map(_unit_by_ending, keys))
     return units.pop() if len(units) == 1 else "1"
@@ -145,6 +148,20 @@ def _unit_by_ending(key: str) -> str:
     # A user's own "length" or "delay" need not count symbols.
     endings = _UNIT_ENDINGS if key.startswith("parameters.") else _UNIT_ENDINGS | _KEY_UNITS
     return next((unit for ending, unit in endings.items() if key.endswith(ending)), "1")
+
+
+def sample_ns(scenario: Scenario, at: Mapping[str, Any] | None = None) -> float | None:
+    """How long an OFDM sample lasts at one sweep point, or without `at` at all of them.
+
+    None if there is no spacing, or no single answer.
+    """
+    swept = scenario.swept_keys
+    swept |= {key: [value] for axis, value in (at or {}).items() for key in keys_of(axis)}
+    counts = swept.get("ofdm.subcarriers", [scenario.ofdm.subcarriers])
+    spacings = swept.get("ofdm.spacing_khz", [scenario.ofdm.spacing_khz])
+    if len(counts) * len(spacings) > 1 or {None, OFF} & {*counts, *spacings}:
+        return None
+    return 1e6 / (counts[0] * spacings[0])
 
 
 def fixed_seed(scenario: Scenario) -> dict[str, Any]:

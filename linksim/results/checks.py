@@ -3,17 +3,21 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from linksim.basics import limits
+from linksim.files.layout import IN_SAMPLES, sample_ns
 from linksim.model.checks import AGREE, DISAGREE, INCONCLUSIVE, WORST_FIRST
 from linksim.model.findings import FEWEST_POOLED, Average, Pooled
 from linksim.model.outcome import Outcome
 from linksim.results import wording
 from linksim.results.page import Block, Table, TableColumn
+from linksim.scenario.dotted import keys_of
 from linksim.scenario.tables import MOST_DRAWS
+from linksim.scenario.values import OFF
 
 # The rows that a reader can still take in. The result files have all of them.
 _MOST_AVERAGES = 200
@@ -47,7 +51,24 @@ def is_pooled(outcome: Outcome) -> bool:
 def sweep_columns(outcome: Outcome, points: Sequence[int]) -> list[TableColumn]:
     """The swept keys' values, with a row for each of these points."""
     labels = outcome.labels
-    return [TableColumn(key, [labels[point][key] for point in points]) for key in labels[0]]
+    columns = [TableColumn(key, [labels[point][key] for point in points]) for key in labels[0]]
+    return [*columns, *_times_in_ns(outcome, points)]
+
+
+def _times_in_ns(outcome: Outcome, points: Sequence[int]) -> Iterator[TableColumn]:
+    """The delay and the prefix, where the sweep changes how long they last."""
+    scenario = outcome.scenario
+    settings = [outcome.settings[point] for point in points]
+    durations = [sample_ns(scenario, at) for at in settings]
+    for key in IN_SAMPLES if any(durations) else ():
+        axis = next((axis for axis in scenario.sweep if key in keys_of(axis)), None)
+        if axis or not sample_ns(scenario):
+            counts = [at[axis] if axis else attrgetter(key)(scenario) for at in settings]
+            cells = [
+                f"{count * duration:,.1f}" if duration and count != OFF else "-"
+                for count, duration in zip(counts, durations, strict=True)
+            ]
+            yield TableColumn(f"{key} (ns)", cells)
 
 
 def check_table(outcome: Outcome, rows: Sequence[tuple[int, str]]) -> Table:

@@ -1,5 +1,6 @@
 """Drawing values along a sweep: one axis of it runs along x, and the others make the curves."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from linksim.basics.arrays import Flags, Real
 from linksim.errors import InputError, suggestion
-from linksim.files.layout import unit_of_key
+from linksim.files.layout import IN_SAMPLES, sample_ns, unit_of_key
 from linksim.model.measurement import Estimate
 from linksim.model.outcome import Outcome
 from linksim.model.quantities import Kind
@@ -142,6 +143,11 @@ class Curves:
             axes.set_xticks(range(len(words)), words, **(slanted if is_crowded else {}))
             axes.set_xlim(-0.5, len(words) - 0.5)
             return
+        duration = sample_ns(self.outcome.scenario)
+        if duration and key in IN_SAMPLES and not axes.child_axes:
+            scales = (partial(np.multiply, duration), partial(np.multiply, 1 / duration))
+            in_ns = axes.secondary_xaxis("top", scales)
+            in_ns.set_xlabel(axes.get_xlabel().replace("(samples)", "(ns)"))
         least = min((value for value in values if value > 0), default=np.inf)
         is_wide = min(values) >= 0 and _LOGARITHMIC_SPAN * least < max(values)
         # As in 1, 8, 16, 24, the first step may be short.

@@ -136,7 +136,7 @@ def _write_sigmf(trace: xr.Dataset, scratch: Path, target: Path) -> None:
             "core:version": __specification__,
             "core:datatype": "cf64_le",
             "core:num_channels": len(channels),
-            "core:sample_rate": scenario["hardware"]["symbol_rate_hz"],
+            "core:sample_rate": Scenario(**scenario).sample_rate_hz,
             "core:description": "The signals of a simulated relay link",
             "core:recorder": f"linksim {trace.attrs['linksim_version']}",
             "core:extensions": [{"name": "linksim", "version": "1.0.0", "optional": True}],

@@ -156,6 +156,13 @@ class Keys(KeyTable):
         return _CONSTELLATION_SIZES[self.modulation]
 
     @property
+    def sample_rate_hz(self) -> float:
+        """Slots in a second: subcarriers × spacing if both are set, or else the symbol rate."""
+        if self.ofdm.subcarriers and self.ofdm.spacing_khz:
+            return self.ofdm.subcarriers * self.ofdm.spacing_khz * 1e3
+        return self.hardware.symbol_rate_hz
+
+    @property
     def swept_keys(self) -> dict[str, list[Any]]:
         """The values of each key that is swept, alone or together with others."""
         return {key: values for axis, values in self.sweep.items() for key in dotted.keys_of(axis)}

@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any, TypeAlias
 
 from linksim.errors import InputError
-from linksim.scenario.tables import LINK_TABLES, TRANSMITTER_KEYS
+from linksim.scenario.tables import LINK_TABLES, PROFILE_KEYS, TRANSMITTER_KEYS
 
 Group: TypeAlias = tuple[str, ...]
 
@@ -14,7 +14,7 @@ def _in(table: str, *keys: str) -> Group:
     return tuple(f"{table}.{key}" for key in keys)
 
 
-_DRAWN = _in("channels", "fading", "tx_antennas", "rx_antennas", "draws", "profile_db")
+_DRAWN = _in("channels", "fading", "tx_antennas", "rx_antennas", "draws", *PROFILE_KEYS)
 _TRANSMITTER = _in("hardware", *TRANSMITTER_KEYS)
 _LINKS = _in("channels", *LINK_TABLES)
 
@@ -28,10 +28,15 @@ _RIVALS: tuple[tuple[Group, ...], ...] = (
         ("transmit_noise.evm_percent",),
         ("transmit_noise.relative",),
     ),
+    (("ofdm.spacing_khz",), ("hardware.symbol_rate_hz",)),
+    *(
+        (_in(table, "profile", "delay_spread_ns"), _in(table, "profile_db"))
+        for table in ("channels", *_LINKS)
+    ),
     # A link has a gain or a distance, and it is read or drawn.
     *((_in(link, "gain_db"), _in(link, "distance")) for link in _LINKS),
     *(
-        (_in(link, "file"), _in(link, "fading", "m", "k_factor_db", "profile_db"))
+        (_in(link, "file"), _in(link, "fading", "m", "k_factor_db", *PROFILE_KEYS))
         for link in _LINKS
     ),
 )

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from linksim.basics import limits
 from linksim.errors import InputError
 from linksim.scenario.keys import BASELINES, CHOOSING_MODES, Keys
+from linksim.scenario.profiles import delay_spread_ns, tap_count, tdl_of
 from linksim.scenario.tables import LINK_TABLES, MOST_DRAWS, TRANSMITTER_KEYS
 
 _FADING_PARAMETERS = {"nakagami": "m", "rician": "k_factor_db"}
@@ -22,6 +23,7 @@ _TUNES = {
     "hardware.tracking_symbols": (*TRANSMITTER_KEYS, "adc_bits"),
     "ofdm.prefix": ("subcarriers",),
     "ofdm.relay": ("subcarriers",),
+    "ofdm.spacing_khz": ("subcarriers",),
 }
 
 
@@ -35,6 +37,7 @@ def refuse_undefined(keys: Keys) -> None:
     _check_signals(keys)
     _check_channel_knowledge(keys)
     _check_channels(keys)
+    _check_profiles(keys)
 
 
 def keys_beyond_bounds(keys: Keys) -> set[str]:
@@ -59,6 +62,11 @@ def idle_keys(points: Sequence[Keys]) -> Iterator[str]:
             given = any(getattr(link, key) is not None for link in links)
             if given and all(link.fading != fading for link in links):
                 yield f"channels.{name}.{key} has no effect without fading = {fading}."
+    spreads = [
+        (point, name) for point in points for name in LINK_TABLES if delay_spread_ns(point, name)
+    ]
+    if spreads and not any(tdl_of(point, name) for point, name in spreads):
+        yield "delay_spread_ns has no effect without a profile, such as channels.profile = tdl-a."
     bounded = any(point.channels.max_draws != limits.DRAWS for point in points)
     if bounded and all(point.channels.draws != "auto" for point in points):
         yield "channels.max_draws has no effect without channels.draws = auto."
@@ -214,4 +222,22 @@ def _check_channels(keys: Keys) -> None:
         if link.file is None and (link.rx_ports or link.tx_ports):
             raise InputError(
                 f"The ports of {table} are those of a Touchstone file. Set {table}.file."
+            )
+
+
+def _check_profiles(keys: Keys) -> None:
+    for name in LINK_TABLES:
+        if not (tdl := tdl_of(keys, name)):
+            continue
+        if not (keys.ofdm.subcarriers and keys.ofdm.spacing_khz):
+            raise InputError(
+                f"profile = {tdl} has its paths in ns, so it needs OFDM and its sample rate. Set "
+                "ofdm.subcarriers and ofdm.spacing_khz."
+            )
+        if not delay_spread_ns(keys, name):
+            raise InputError(f"profile = {tdl} needs a delay spread. Set channels.delay_spread_ns.")
+        if (taps := tap_count(keys, name)) > limits.TAPS:
+            raise InputError(
+                f"profile = {tdl} gives {name} {taps:,} taps, and the limit is {limits.TAPS:,}. "
+                "Lower delay_spread_ns, ofdm.subcarriers or ofdm.spacing_khz."
             )

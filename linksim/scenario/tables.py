@@ -14,6 +14,8 @@ from linksim.scenario.values import (
     Decibels,
     FilePath,
     Hertz,
+    Kilohertz,
+    Nanoseconds,
     Number,
     Percent,
     SymbolCount,
@@ -23,6 +25,8 @@ from linksim.scenario.values import (
 LINK_TABLES = ("h0", "h0c", "hc0", "hc", "g", "H")
 LIST_KEYS = ("profile_db", "rx_ports", "tx_ports")
 """One value of these is itself a list, so they can't be swept."""
+PROFILE_KEYS = ("profile_db", "profile", "delay_spread_ns")
+"""They give a drawn link its multipath."""
 MOST_DRAWS = 10**9
 """Without `keep_runs`. With it, `limits.DRAWS`."""
 TRANSMITTER_KEYS = (
@@ -42,6 +46,8 @@ Bits = Annotated[Count, Field(ge=1, le=32), Unit("bits")]
 Draws = Annotated[Count, Field(ge=1, le=MOST_DRAWS)]
 Tap = Annotated[Decibels, Field(ge=-300, le=300)]
 Profile = Annotated[list[Tap], Field(min_length=1, max_length=limits.TAPS), LIST]
+Tdl = Annotated[Literal["tdl-a", "tdl-b", "tdl-c"], WORD]
+DelaySpread = Annotated[Nanoseconds, Field(gt=0, le=1e9)]
 Ports = Annotated[list[Antennas], Field(min_length=1), LIST]
 
 
@@ -87,10 +93,14 @@ class LinkKeys(KeyTable):
     """Gives that power as distance^(−`path_loss_exponent`), in place of `gain_db`. With neither, it
     is the paper's: 2 for `h0` and `h0c`, and 1 for the others."""
     profile_db: Profile | None = None
-    """Its own power delay profile, in place of `channels.profile_db`."""
+    """Its own power delay profile, in place of that of `[channels]`."""
+    profile: Tdl | None = None
+    """Likewise, one of 3GPP's: `tdl-a`, `tdl-b` or `tdl-c`."""
+    delay_spread_ns: DelaySpread | None = None
+    """Its own RMS delay spread, in place of `channels.delay_spread_ns`."""
     file: FilePath | None = None
     """Reads [this link from a file](channel-files.md#one-measured-link), in place of `fading`, `m`,
-    `k_factor_db` and `profile_db`."""
+    `k_factor_db` and its profile."""
     rx_ports: Ports | None = None
     """The ports of a Touchstone file that receive, counted from 1."""
     tx_ports: Ports | None = None
@@ -99,7 +109,7 @@ class LinkKeys(KeyTable):
     @property
     def has_law(self) -> bool:
         """Whether its own keys say how to draw it. It is then drawn even beside `channels.file`."""
-        return self.fading is not None or self.profile_db is not None
+        return any(key is not None for key in (self.fading, self.profile_db, self.profile))
 
 
 class ChannelKeys(KeyTable):
@@ -120,7 +130,7 @@ class ChannelKeys(KeyTable):
     """Turns [a link's distance](fading.md) into its gain."""
     file: FilePath | None = None
     """Reads [your own channels](channel-files.md), in place of `fading`, `tx_antennas`,
-    `rx_antennas`, `draws` and `profile_db`."""
+    `rx_antennas`, `draws` and the profile."""
     convention: Annotated[Literal["hermitian", "transpose"], WORD] = "hermitian"
     """Whether, in the file, a user receives hᴴt (`hermitian`) or hᵀt (`transpose`)."""
     draws_axis: Annotated[Literal["first", "last"], WORD] | None = None
@@ -144,6 +154,11 @@ class ChannelKeys(KeyTable):
     profile_db: Profile | None = None
     """The power delay profile, for OFDM: the relative powers of [taps](fading.md#multipath) one
     sample apart. If not set, there is one tap."""
+    profile: Tdl | None = None
+    """In place of `profile_db`, [a profile of 3GPP TR 38.901](fading.md#3gpps-profiles): `tdl-a`,
+    `tdl-b` or `tdl-c`. It needs `delay_spread_ns` and `ofdm.spacing_khz`."""
+    delay_spread_ns: DelaySpread | None = None
+    """The RMS delay spread to which `profile` is scaled."""
     wideband: Annotated[Literal["subcarriers", "taps"], WORD] | None = None
     """Says that the file's arrays have [one more last axis](channel-files.md#subcarriers-and-taps),
     of `subcarriers` or of `taps`."""
@@ -236,6 +251,9 @@ class Ofdm(KeyTable):
     """N. Setting it turns OFDM on."""
     prefix: Annotated[Count, Field(ge=0, le=limits.SUBCARRIERS), Unit("samples")] = 16
     """C, the length of the cyclic prefix."""
+    spacing_khz: Annotated[Kilohertz, Field(ge=1e-6, le=1e9)] | None = None
+    """The subcarrier spacing. The sample rate is then N times this, in place of
+    `hardware.symbol_rate_hz`, and tables also give D and the prefix in ns."""
     relay: Annotated[Literal["samples", "subcarriers"], WORD] = "samples"
     """`samples` is AF, sample by sample. `subcarriers` is AF or DF with a design for each
     subcarrier; in full duplex, `delay` is then a multiple of N + C."""

@@ -36,7 +36,7 @@ def relative_pilot_noise(scenario: Scenario) -> float:
 
     # The phase is a random walk, and what tracking leaves of it is first-order autoregressive.
     pole = 1 - 1 / hardware.tracking_symbols
-    step_variance = 2 * np.pi * (hardware.linewidth_hz or 0) / hardware.symbol_rate_hz
+    step_variance = 2 * np.pi * (hardware.linewidth_hz or 0) / scenario.sample_rate_hz
     lags = np.arange(1, length)
     correlation_length = 1 + 2 * (1 - lags / length) @ pole**lags
     phase_noise = correlation_length * step_variance / (1 - pole**2)

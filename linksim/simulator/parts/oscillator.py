@@ -28,7 +28,7 @@ def oscillator(link: Link, rng: Generator) -> Steps:
 
     Keys:
         hardware.linewidth_hz: The carrier's full width at half maximum. It must be set.
-        hardware.symbol_rate_hz: Slots in a second.
+        hardware.symbol_rate_hz: Slots in a second, unless `ofdm.spacing_khz` gives them.
         hardware.oscillator: `separate` gives each antenna its own φ. Otherwise they share one.
         hardware.tracking_symbols: The tracking's time constant, 1/(1 - λ).
 
@@ -62,7 +62,7 @@ class _Carrier:
         self._carriers = link.channels.tx_antennas if hardware.oscillator == "separate" else 1
         # The steps of φ give a Lorentzian line. They are the real parts of complex samples, and so
         # have half of their power.
-        step_variance = 2 * math.pi * (hardware.linewidth_hz or 0) / hardware.symbol_rate_hz
+        step_variance = 2 * math.pi * (hardware.linewidth_hz or 0) / link.scenario.sample_rate_hz
         self._power = 2 * step_variance
         self._forgetting = forgetting_factor(link)
         self._state = column_memory(3)

@@ -16,9 +16,10 @@ from linksim.errors import InputError, suggestion
 from linksim.files.reading.channels import Request, from_own_file
 from linksim.files.reading.fitting import AntennaCounts
 from linksim.scenario import ChannelKeys, LinkKeys, Scenario
+from linksim.scenario.tables import PROFILE_KEYS
 from linksim.systems.network.net import RandomArray
 
-_KEYS = [*(key for key in LinkKeys.model_fields if key != "profile_db"), "array"]
+_KEYS = [*(key for key in LinkKeys.model_fields if key not in PROFILE_KEYS), "array"]
 """A network's links are flat. `array` names one of a file's, as `channels.names` would."""
 _TABLE = "H"
 """Every link is checked and read as this one of the paper's is: a matrix of unit mean gain."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from linksim.basics.arrays import Flags, Real
 from linksim.basics.columns import Columns
-from linksim.files.layout import SUBCARRIER, BudgetTerm
+from linksim.files.layout import SUBCARRIER, BudgetTerm, sample_ns
 from linksim.model import mode_power
 from linksim.model.checks import DISAGREE
 from linksim.model.findings import Average
@@ -26,6 +26,7 @@ from linksim.model.outcome import STRESSED
 from linksim.model.quantities import Kind
 from linksim.scenario import Scenario
 from linksim.systems.description import Constellation, Description, Highlights, TracedSignal
+from linksim.systems.paper.flat_delay import explain_flat_sweep
 from linksim.systems.paper.key_labels import KEY_LABELS
 
 _OF_THE_CU = ("cu_sinr", "cu_rate", "cu_ser", "cu_ber")
@@ -135,7 +136,11 @@ class PaperDescription(Description):
             parts["formulas"] = "formulas as printed"
         if scenario.ofdm.subcarriers or "ofdm.subcarriers" in scenario.swept_keys:
             parts["ofdm"] = _ofdm_title(scenario)
-        parts["delay"] = f"D = {scenario.delay:,}"
+        parts["delay"] = f"D = {scenario.delay:,}{_in_ns(scenario, scenario.delay)}"
+        if profile := scenario.channels.profile:
+            parts["channels.profile"] = profile.upper()
+        if spread := scenario.channels.delay_spread_ns:
+            parts["channels.delay_spread_ns"] = f"delay spread {spread:g} ns"
         parts |= {key: os.path.basename(path) for key, path in _channel_files(scenario).items()}
         return _unswept(parts, scenario)
 
@@ -244,6 +249,7 @@ class PaperDescription(Description):
                 "These predictions take the hardware's noise as Gaussian. validate shows the error."
             )
         yield from super().caveats()
+        yield from explain_flat_sweep(outcome)
         keys = _channel_files(outcome.scenario).keys() | outcome.scenario.swept_keys.keys()
         if keys & _FILES_THAT_FIX_ANTENNAS and "hd" in outcome.words("mode_used"):
             yield "HD runs on the file's antennas as they are, so it is the same as hd-same-rf."
@@ -315,11 +321,20 @@ def _unswept(parts: dict[str, str], scenario: Scenario) -> list[str]:
 
 def _ofdm_title(scenario: Scenario) -> str:
     ofdm = scenario.ofdm
-    parts = {"ofdm.subcarriers": f"N = {ofdm.subcarriers}", "ofdm.prefix": f"C = {ofdm.prefix}"}
+    parts = {"ofdm.subcarriers": f"N = {ofdm.subcarriers}"}
+    if ofdm.spacing_khz:
+        parts["ofdm.spacing_khz"] = f"{ofdm.spacing_khz:g} kHz apart"
+    parts["ofdm.prefix"] = f"C = {ofdm.prefix}{_in_ns(scenario, ofdm.prefix)}"
     if scenario.mode not in ("orthogonal", "direct"):
         parts["ofdm.relay"] = f"relay on {ofdm.relay}"
     fixed = ", ".join(_unswept(parts, scenario))
     return f"OFDM ({fixed})" if fixed else "OFDM"
+
+
+def _in_ns(scenario: Scenario, samples: int) -> str:
+    """To follow a number of samples, if they last as long at every point."""
+    duration = sample_ns(scenario)
+    return f" samples = {samples * duration:,.1f} ns" if duration else ""
 
 
 def _channel_files(scenario: Scenario) -> dict[str, str]:

@@ -181,6 +181,7 @@ def _refuse_other_shape(point: Scenario, channels: Channels) -> None:
         ("tx_antennas", tx in (keys.tx_antennas, total)),
         ("rx_antennas", rx in (keys.rx_antennas, total)),
         ("profile_db", bool(drawn)),
+        ("profile", bool(drawn)),
     ):
         if not fitting and getattr(keys, name) != ChannelKeys.model_fields[name].default:
             raise InputError(f"channels.{name} doesn't fit the channels given. Remove the key.")

@@ -1,5 +1,6 @@
 """The keys of the paper's link as figures name them, with the paper's symbols."""
 
+from linksim.scenario.profiles import TDL_PATHS
 from linksim.systems.description import KeyLabel
 
 MODE_LABELS = {
@@ -39,11 +40,13 @@ KEY_LABELS = {
     "channels.tx_antennas": KeyLabel("transmit antennas", "$N_t$"),
     "channels.rx_antennas": KeyLabel("receive antennas", "$N_r$"),
     "channels.loop_gain": KeyLabel("residual loop gain"),
+    "channels.profile": KeyLabel("profile", values={name: name.upper() for name in TDL_PATHS}),
     "channels.doppler": KeyLabel("Doppler shift"),
     "hardware.amplifier_backoff_db": KeyLabel("amplifier back-off"),
     "hardware.adc_bits": KeyLabel("ADC resolution"),
     "hardware.dac_bits": KeyLabel("DAC resolution"),
     "pilots.length": KeyLabel("pilot length"),
     "ofdm.subcarriers": KeyLabel("subcarriers", "$N$"),
+    "ofdm.spacing_khz": KeyLabel("subcarrier spacing", r"$\Delta f$"),
     "ofdm.prefix": KeyLabel("cyclic prefix", "$C$"),
 }

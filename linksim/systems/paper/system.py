@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from linksim.basics import limits
-from linksim.channels.laws import law_of
 from linksim.errors import InputError
 from linksim.model import LINKS, RELAY_MODES, Channels, Design, Multipath
 from linksim.model.extensions import Extensions, Meters, Parts
@@ -17,6 +16,7 @@ from linksim.model.link_quantities import PU_OUTAGE
 from linksim.model.outcome import PAPER
 from linksim.model.quantities import Kind, Quantity
 from linksim.scenario import Scenario
+from linksim.scenario.profiles import tap_count
 from linksim.scenario.rules import idle_keys
 from linksim.solver.timing import latency, payload
 from linksim.systems.interface import DRAWS_PER_BLOCK, DrawSize, System
@@ -134,8 +134,7 @@ class PaperSystem(System):
     def draw_size(self, point: Scenario, job: Job) -> DrawSize:
         _, tx, rx = self._inputs.shape(point)
         given = self._inputs.channels(point)[0]
-        keys = point.channels
-        taps = max(len(law_of(keys, name).profile) for name in LINKS)
+        taps = max(tap_count(point, name) for name in LINKS)
         if isinstance(given, Multipath):
             taps = max(taps, *(x.shape[-1] for x in given.arrays.values()))
         subcarriers = point.ofdm.subcarriers or 1
