@@ -21,6 +21,9 @@ def right(link):
 def wrong(link):
     return share() * right(link)
 
+def right_when_weak(link):
+    return min(right(link), 10)
+
 def hop(net, snr_db):
     a, b = net.node("a"), net.node("b")
     net.link(a, b, channel=1)
@@ -50,6 +53,13 @@ def test_a_right_formula_agrees_and_a_wrong_one_does_not_even_on_workers(command
     assert (done.status, done.json["verdict"], done.err.count("loaded")) == (0, "agree", 1)
     wrong = ("--predict", "pu_sinr=code/eq.py:wrong", "channels.draws=2", "--workers", 2)
     assert command("validate", *DIRECT, *wrong).status == 1
+
+
+@pytest.mark.parametrize("option", ["--stress", "--stress-scheme"])
+def test_stress_refutes_a_formula_that_holds_on_the_scenarios_link(command, option):
+    formula = ("--predict", "pu_sinr=code/eq.py:right_when_weak")
+    assert command("validate", *DIRECT, *formula).status == 0
+    assert command("solve", *DIRECT, *formula, option).status == 1
 
 
 def test_a_network_is_solved_drawn_and_traced(command):
