@@ -21,7 +21,8 @@ def script(tmp_path, monkeypatch):
         assert (tmp_path / f"{name.replace('_', '-')}.png").stat().st_size
         return names
 
-    yield run
+    with plt.rc_context():
+        yield run
     plt.close("all")
 
 
@@ -40,7 +41,9 @@ def test_lms_learns_up_to_near_the_ideal(script):
 
 
 def test_lms_has_its_known_bias(script):
-    measured = script("lms_bias")["runs"].first_hop_sinr_measured.sel(delay=[1, 8])
+    measured = (
+        script("lms_bias")["result"].dataset.squeeze().first_hop_sinr_measured.sel(delay=[1, 8])
+    )
     np.testing.assert_allclose(10 * np.log10(measured), [-6.57, 6.15], atol=0.2)
 
 
@@ -53,8 +56,8 @@ def test_days_model_needs_its_own_formula(script, capsys):
 
 
 def test_the_predistorter_helps(script):
-    script("predistorter")
-    alone, predistorted = (line.get_ydata() for line in plt.gca().lines)
+    lines = script("predistorter")["axes"].lines
+    alone, predistorted = (x.get_ydata() for x in lines if x.get_label().endswith("simulation"))
     assert (predistorted > alone).all()
     assert (predistorted - alone).max() > 2
 

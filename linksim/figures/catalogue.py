@@ -90,8 +90,10 @@ def _render(order: tuple[str, str]) -> tuple[bytes, list[list[Any]]]:
     """The image comes back as bytes, so that a worker needs no shared disk."""
     name, suffix = order
     image = io.BytesIO()
-    with drawing(5, 4) as figure:  # its panels set the real size
+    with drawing() as figure:  # its panels set the real size
         sheet = Sheet(figure)
         _FIGURES[name](sheet)
+        rows = sheet.rows()  # with the panels' own titles
+        sheet.finish()
         figure.savefig(image, format=suffix, dpi=_DPI)
-    return image.getvalue(), sheet.rows()
+    return image.getvalue(), rows

@@ -14,7 +14,7 @@ from linksim.results.style import COLOURS
 from linksim.scenario import Scenario
 
 _SCENARIO = Scenario(symbols=200_000)
-_DELAY = "Delay D (symbols)"
+_DELAY = "Delay $D$ (symbols)"
 _PU_SINR = "PU SINR (dB)"
 
 
@@ -28,7 +28,7 @@ def flat(sheet: Sheet) -> None:
     af = Curve.along(_SCENARIO, "delay", delays, delays[::2])
     df = Curve.along(_SCENARIO.replace(protocol="df"), "delay", delays, delays[::2])
     af.draw(sheet, by_delay, 0, "CU, AF", "cu_sinr")
-    af.draw(sheet, by_delay, 2, "PU, AF, D ≥ 1", "pu_sinr")
+    af.draw(sheet, by_delay, 2, "PU, AF, $D$ ≥ 1", "pu_sinr")
     df.draw(sheet, by_delay, 1, "CU, DF", "cu_sinr")
     log2_axis(by_delay, _DELAY)
     by_delay.set(title="White signals, static channels", ylabel="SINR (dB)")
@@ -36,7 +36,7 @@ def flat(sheet: Sheet) -> None:
 
     fine = np.linspace(-180, 180, 73)
     coarse = np.linspace(-180, 180, 9)
-    for style, delay, label in ((2, 1, "PU, AF, D ≥ 1"), (3, 0, "PU, AF, D = 0")):
+    for style, delay, label in ((2, 1, "PU, AF, $D$ ≥ 1"), (3, 0, "PU, AF, $D$ = 0")):
         scenario = _SCENARIO.replace(delay=delay)
         solved = solve(scenario, channels=_with_direct_phases(fine), workers=1)
         simulated = validate(scenario, channels=_with_direct_phases(coarse), workers=1)
@@ -44,7 +44,6 @@ def flat(sheet: Sheet) -> None:
         curve.draw(sheet, by_phase, style, label, "pu_sinr")
     by_phase.set(title="An instantaneous relay", ylabel=_PU_SINR, xticks=coarse[::2])
     by_phase.set_xlabel("Phase of the direct copy against the relayed one (degrees)")
-    sheet.legend(4)
 
 
 def _with_direct_phases(degrees: Real) -> Channels:
@@ -62,16 +61,15 @@ def frames(sheet: Sheet) -> None:
     for style, (mode, frame) in enumerate(itertools.product(("fd", "hd"), (32, 256))):
         scenario = Scenario(mode=mode, frame=frame, symbols=40_000)
         curve = Curve.along(scenario, "delay", _third_octaves(512), powers_of_two(512))
-        label = f"{mode.upper()}, L = {frame}"
+        label = f"{mode.upper()}, $L$ = {frame}"
         curve.draw(sheet, rate, style, label, "cu_rate")
         curve.draw(sheet, latency, style, label, "latency")
     log2_axis(rate, _DELAY)
-    rate.set(title="Rate with frames of L symbols", ylabel="CU rate (bpcu)", ylim=(0, None))
+    rate.set(title="Rate with frames of $L$ symbols", ylabel="CU rate (bpcu)", ylim=(0, None))
     log2_axis(latency, _DELAY)
     latency.set_yscale("log", base=2)
     latency.yaxis.set_major_formatter("{x:g}")
     latency.set(title="Latency of the relay", ylabel="Latency (symbols)")
-    sheet.legend(4)
 
 
 def loop(sheet: Sheet) -> None:
@@ -91,7 +89,7 @@ def loop(sheet: Sheet) -> None:
     curve.draw(sheet, by_gain, 2, "CBS power", "cbs_power")
     by_gain.axvspan(1, 1.1, color="0.85", linewidth=0)
     by_gain.text(1.05, 5, "unstable", rotation=90, ha="center", va="center")
-    by_gain.set(title="White symbols, D = 8", xlim=(-0.03, 1.1), ylabel="Level (dB)")
+    by_gain.set(title="White symbols, $D$ = 8", xlim=(-0.03, 1.1), ylabel="Level (dB)")
     by_gain.set_xlabel("Residual loop gain (linear)")
 
     for style, correlation in enumerate((0, 0.9), start=3):
@@ -101,7 +99,6 @@ def loop(sheet: Sheet) -> None:
         curve.draw(sheet, by_delay, style, label, "pu_sinr")
     log2_axis(by_delay, _DELAY)
     by_delay.set(title="Residual loop gain 0.6", ylabel=_PU_SINR)
-    sheet.legend(5)
 
 
 def impulse(sheet: Sheet) -> None:
@@ -113,27 +110,23 @@ def impulse(sheet: Sheet) -> None:
     delay = 4
     round_trips = np.arange(8)
     floor_db = -60
-    (axes,) = sheet.panels()
-    for style, gain in enumerate((0.9, 0.6, 0.3)):
+    gains = (0.9, 0.6, 0.3)
+    panels = sheet.panels(len(gains), height=2.3, sharey=True)
+    for style, (axes, gain) in enumerate(zip(panels, gains, strict=True)):
         scenario = Scenario(delay=delay, channels={"loop_gain": gain})
-        label = f"Loop gain {gain}"
         channels = get_channels(scenario)[0]
         A = solve(scenario, workers=1).dataset.A.to_numpy()[0]
-        predicted = squared(channels.hc0.conj() @ A @ channels.g) * gain ** (2 * round_trips)
-        sheet.line(axes, style, label, delay * (round_trips + 1), to_db(predicted))
+        relayed = squared(channels.hc0.conj() @ A @ channels.g) * gain ** (2 * round_trips)
+        predicted = to_db(np.append(squared(channels.h0), relayed))
+        times = delay * np.arange(len(predicted))
+        sheet.stems(axes, style, "", times, predicted, floor_db)
 
-        y0 = trace(scenario, length=delay * len(round_trips) + 1, impulse=True).y0
+        y0 = trace(scenario, length=times[-1] + 1, impulse=True).y0
         copies = y0[y0 != 0]
-        measured = to_db(squared(copies.to_numpy()))
-        axes.vlines(copies.time, floor_db, measured, color="0.5", linewidth=0.8, zorder=1)
-        sheet.markers(axes, style, label, copies.time, measured)
-    for words, time, level in zip(("direct", "relayed"), copies.time, measured, strict=False):
-        axes.annotate(words, (time, level), (0, 7), textcoords="offset points", ha="center")
-    axes.set(title=f"From the PBS to the PU, AF, D = {delay}", xticks=copies.time)
-    axes.set(xlabel="Time (symbols)", ylabel="Power gain (dB)", xlim=(-2.5, None))
-    axes.grid(False, axis="x")
-    axes.set_ylim(floor_db, 10)
-    sheet.legend()
+        sheet.markers(axes, style, "", copies.time, to_db(squared(copies.to_numpy())))
+        axes.set(title=f"Loop gain {gain}", xlabel="Time (symbols)", ylabel="Power gain (dB)")
+        axes.set(xticks=times, ylim=(floor_db, 20))
+        axes.grid(False, axis="x")
 
 
 def correlated_sources(sheet: Sheet) -> None:
@@ -158,7 +151,6 @@ def correlated_sources(sheet: Sheet) -> None:
             curve.draw(sheet, axes, style, f"Correlation {correlation}, {words}", "pu_sinr")
         log2_axis(axes, _DELAY)
         axes.set(title=title, ylabel=_PU_SINR)
-    sheet.legend(2)
 
 
 def codewords(sheet: Sheet) -> None:
@@ -174,7 +166,7 @@ def codewords(sheet: Sheet) -> None:
     long_runs = base.replace(symbols=600_000)
     curve = Curve.along(long_runs, "delay", _third_octaves(64), powers_of_two(64))
     curve.draw(sheet, errors, len(frame_lengths), "Any frame", "block_error_rate")
-    log2_axis(errors, "Codeword length D (symbols)")
+    log2_axis(errors, "Codeword length $D$ (symbols)")
     errors.set(title="Failures at the CBS", ylabel="Block error rate", yscale="log")
 
     for style, frame in enumerate(frame_lengths):
@@ -183,12 +175,13 @@ def codewords(sheet: Sheet) -> None:
         curve = Curve.along(scenario, "delay", delays, powers_of_two(longest))
         rates = curve.line.predicted("delivered_rate")
         best_delay = delays[rates.argmax()]
-        label = f"L = {frame:,}: best D = {best_delay}"
+        label = f"$L$ = {frame:,}: best $D$ = {best_delay}"
         curve.draw(sheet, delivered, style, label, "delivered_rate")
         delivered.plot(best_delay, rates.max(), marker="*", markersize=9, color=COLOURS[style])
-    log2_axis(delivered, "Latency D (symbols)")
-    delivered.set(title="Frames of L symbols; ★ is the best D", ylabel="Delivered PU rate (bpcu)")
-    sheet.legend(4)
+    log2_axis(delivered, "Latency $D$ (symbols)")
+    delivered.set(
+        title="Frames of $L$ symbols; ★ is the best $D$", ylabel="Delivered PU rate (bpcu)"
+    )
 
 
 def _filling_lengths(frame: int, longest: int) -> list[int]:
@@ -210,7 +203,7 @@ def equalizer(sheet: Sheet) -> None:
     for style, delay in enumerate((2, 8)):
         scenario = base.replace(delay=delay)
         along_taps = Curve.along(scenario, "equalizer_taps", range(1, 33), powers_of_two(32))
-        along_taps.draw(sheet, by_taps, style, f"D = {delay}", "pu_rate")
+        along_taps.draw(sheet, by_taps, style, f"$D$ = {delay}", "pu_rate")
     log2_axis(by_taps, "Equalizer length (taps)")
 
     for style, taps in ((2, 4), (4, 16)):
@@ -219,10 +212,9 @@ def equalizer(sheet: Sheet) -> None:
         along_delay.draw(sheet, by_delay, style, f"{taps} taps", "pu_rate")
     log2_axis(by_delay, _DELAY)
 
-    for axes, curve, fixed in ((by_taps, along_taps, "D"), (by_delay, along_delay, "length")):
+    for axes, curve, fixed in ((by_taps, along_taps, "$D$"), (by_delay, along_delay, "length")):
         sheet.line(axes, 3, "Rate bound", curve.line.x, curve.line.predicted("equalizer_bound"))
         axes.set(title=f"Linear MMSE equalizer, fixed {fixed}", ylabel="PU rate (bpcu)")
-    sheet.legend(5)
 
 
 def _third_octaves(last: int) -> list[int]:

@@ -35,15 +35,14 @@ def backoff(sheet: Sheet) -> None:
             median, lower, upper = error_db.quantile([0.5, 0.25, 0.75], "draw").to_numpy()
             sheet.markers(axes, style, label, backoffs_db, median, lower, upper)
 
-    one_draw.set(title="One draw: Gaussian Δt (lines), amplifier (markers)", ylabel="CU SINR (dB)")
+    one_draw.set(title="One draw", ylabel="CU SINR (dB)")
     at_pu.sharey(at_cu)
     for axes, user in ((at_cu, "CU"), (at_pu, "PU")):
         axes.axhline(0, color="0.4", linewidth=0.8)
-        axes.set_title(f"{user}: median and quartiles of {draws} draws")
+        axes.set_title(f"{user}, {draws} draws")
         axes.set_ylabel("Model error of the SINR (dB)")
     for axes in (one_draw, at_cu, at_pu):
         axes.set(xlabel="Amplifier back-off (dB)", xticks=backoffs_db)
-    sheet.legend()
 
 
 def pilots(sheet: Sheet) -> None:
@@ -58,7 +57,7 @@ def pilots(sheet: Sheet) -> None:
     marked_length_by_margin_db = {0: 2, 1: 16, 2: 8}
     net, missed, useful = sheet.panels(3)
     for style, (margin_db, marked_length) in enumerate(marked_length_by_margin_db.items()):
-        label = f"margin {margin_db} dB"
+        label = f"Margin {margin_db} dB"
         scenario = base.replace(pu_margin_db=margin_db)
         runs = solve(scenario.replace(sweep={"pilots.length": lengths}), workers=1).dataset
         failed = runs.target_missed | runs.outage
@@ -69,12 +68,11 @@ def pilots(sheet: Sheet) -> None:
         runs = validate(scenario.replace({"pilots.length": marked_length}), workers=1).dataset
         sheet.markers(net, style, label, marked_length, runs.cu_rate_measured.mean("draw"))
 
-    net.set(title="Net of pilots, in frames of 1,000 symbols", ylabel="Mean CU rate (bpcu)")
-    missed.set(title="Outage, or the PU's target missed", ylabel="Share of the draws (%)")
-    useful.set(title="A missed target counts as 0", ylabel="Mean CU rate (bpcu)")
+    net.set(title="Net of pilots", ylabel="Mean CU rate (bpcu)")
+    missed.set(title="PU below its target", ylabel="Share of the draws (%)")
+    useful.set(title="A miss counts as 0", ylabel="Mean CU rate (bpcu)")
     for axes in (net, missed, useful):
         log2_axis(axes, "Pilot length (symbols)", lengths)
-    sheet.legend()
 
 
 def adc(sheet: Sheet) -> None:
@@ -113,7 +111,6 @@ def adc(sheet: Sheet) -> None:
     for user, axes in panels.items():
         axes.set(xlabel="ADC resolution (bits)", xticks=bits["fd"])
         axes.set(title=f"{user.upper()}, DF, {draws} draws", ylabel="Mean rate (bpcu)")
-    sheet.legend(4)
 
 
 def impairments(sheet: Sheet) -> None:
@@ -122,7 +119,7 @@ def impairments(sheet: Sheet) -> None:
     Each flaw is set, alone, against Gaussian noise of the same EVM.
     """
     base = Scenario(protocol="df", pbs_power_db=15, cbs_power_db=25, symbols=30_000)
-    iq, dac, at_cu, at_cbs = sheet.grid(height=7).flat
+    iq, dac, at_cu, at_cbs = sheet.grid().flat
 
     curve = Curve.simulated(base, "hardware.iq_phase_deg", range(0, 13, 2))
     curve.draw(sheet, iq, 3, "I/Q imbalance", "cu_sinr")
@@ -133,9 +130,9 @@ def impairments(sheet: Sheet) -> None:
     dac.set(title="DAC", xlabel="Resolution (bits)", ylabel="CU SINR (dB)")
 
     oscillators = {
-        "shared": "shared oscillator",
-        "separate": "separate oscillators",
-        "transceiver": "shared with the receiver too",
+        "shared": "Shared oscillator",
+        "separate": "Separate oscillators",
+        "transceiver": "Shared with the receiver too",
     }
     for style, (oscillator, label) in enumerate(oscillators.items()):
         # Phase noise has a long memory, so it needs longer runs.
@@ -147,7 +144,6 @@ def impairments(sheet: Sheet) -> None:
     at_cbs.set(title="Phase noise in the loop", ylabel="First hop's SINR (dB)")
     for axes in (at_cu, at_cbs):
         axes.set(xlabel="Linewidth at 20 Msymbol/s (Hz)", xscale="log")
-    sheet.legend(3, "FD-DF, one draw. Lines: Gaussian Δt of the same EVM. Markers: the hardware.")
 
 
 def ageing(sheet: Sheet) -> None:
@@ -160,13 +156,12 @@ def ageing(sheet: Sheet) -> None:
     for style, doppler in enumerate((0, 1e-4, 3e-4, 1e-3)):
         scenario = Scenario(symbols=30_000, channels={"doppler": doppler})
         curve = Curve.simulated(scenario, "delay", delays)
-        label = f"Doppler {doppler:g} cycles per symbol" if doppler else "static"
+        label = f"Doppler {doppler:g} cycles per symbol" if doppler else "Static"
         curve.draw(sheet, at_pu, style, label, "pu_sinr")
         curve.draw(sheet, at_cu, style, label, "cu_sinr")
     for axes, user in ((at_pu, "PU"), (at_cu, "CU")):
-        log2_axis(axes, "Delay D (symbols)", delays)
+        log2_axis(axes, "Delay $D$ (symbols)", delays)
         axes.set(title=f"{user}, FD-AF", ylabel=f"{user} SINR (dB)")
-    sheet.legend(2)
 
 
 def error_rates(sheet: Sheet) -> None:
@@ -197,7 +192,6 @@ def error_rates(sheet: Sheet) -> None:
     for axes, kind in ((symbol_errors, "Symbol"), (bit_errors, "Bit")):
         axes.set(title=f"{kind} errors", xlabel="SNR per symbol (dB)", ylabel=f"{kind} error rate")
         axes.set(yscale="log", ylim=(1e-6, 1))
-    sheet.legend(5)
 
 
 def constellations(sheet: Sheet) -> None:
@@ -209,22 +203,23 @@ def constellations(sheet: Sheet) -> None:
         protocol="df", cbs_power_db=30, pbs_power_db=15, symbols=20_000, modulation="16qam"
     )
     cases = {
-        "16-QAM, Gaussian Δt": base,
-        "16-QAM, 3 dB back-off": base.replace({"hardware.amplifier_backoff_db": 3}),
-        "16-QAM, 1 kHz linewidth": base.replace({"hardware.linewidth_hz": 1000}),
+        "Gaussian Δt": base,
+        "3 dB back-off": base.replace({"hardware.amplifier_backoff_db": 3}),
+        "1 kHz linewidth": base.replace({"hardware.linewidth_hz": 1000}),
     }
     levels = np.arange(4) - 1.5  # of each rail, in units of their spacing
-    for axes, (title, scenario) in zip(sheet.panels(len(cases)), cases.items(), strict=True):
+    for axes, (title, scenario) in zip(
+        sheet.panels(len(cases), height=2.6), cases.items(), strict=True
+    ):
         run = validate(scenario, workers=1).dataset.squeeze()
         points = run.cu_constellation.to_numpy()
         axes.scatter(points.real, points.imag, s=3, color=COLOURS[0], linewidths=0)
         sheet.record(axes, "CU", "simulation", points.real, points.imag)
         axes.plot(*np.meshgrid(levels, levels), "k+")
-        axes.set_title(f"{title}: SINR {to_db(run.cu_sinr_measured.item()):.1f} dB")
+        axes.set_title(f"{title}, SINR {to_db(run.cu_sinr_measured.item()):.1f} dB")
         axes.set(xlabel="In-phase (level spacings)", ylabel="Quadrature (level spacings)")
         axes.set(xlim=(-2.3, 2.3), ylim=(-2.3, 2.3), aspect="equal")
         axes.set(xticks=range(-2, 3), yticks=range(-2, 3))
-    sheet.figure.set_figheight(4.5)  # square panels need room for their titles
 
 
 FIGURES = {

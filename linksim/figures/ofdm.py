@@ -3,12 +3,16 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from linksim.api import solve, validate
+from linksim.basics.arrays import squared
 from linksim.figures.curves import Curve, Points
 from linksim.figures.sheet import Sheet
+from linksim.model import Channels, Design, Link
+from linksim.model.formulas import batched
 from linksim.results.result import Result
 from linksim.scenario import Scenario
 
@@ -22,12 +26,28 @@ _SCENARIO = Scenario(
     ofdm={"subcarriers": _SUBCARRIERS, "prefix": _PREFIX},
     channels={"draws": _DRAWS},
 )
-_NOTE = (
-    f"N = {_SUBCARRIERS}, AF. Lines: predicted mean over {_DRAWS} draws. Markers: measured mean "
-    f"over the same draws, {_OFDM_SYMBOLS} OFDM symbols each, with 95 % bars."
+# As in scenarios/ofdm-repeater.toml.
+_REPEATER = Scenario(
+    cognitive_user=False,
+    equal_energy=False,
+    pu_target_rate=0,
+    pbs_power_db=30,
+    cbs_power_db=30,
+    symbols=512 * _OFDM_SYMBOLS,
+    transmit_noise={"power": 0},
+    ofdm={"subcarriers": 512, "prefix": 36, "spacing_khz": 30},
+    channels={
+        "draws": 50,
+        "tx_antennas": 1,
+        "rx_antennas": 1,
+        "profile": "tdl-c",
+        "delay_spread_ns": 100,
+        "h0": {"gain_db": -10},
+        "H": {"fading": "blocked"},
+    },
 )
 _PU_RATE = "Mean PU rate (bpcu)"
-_PREFIX_LENGTH = "Prefix C (samples)"
+_PREFIX_LENGTH = "Prefix $C$ (samples)"
 
 
 def delay_against_prefix(sheet: Sheet) -> None:
@@ -48,11 +68,10 @@ def delay_against_prefix(sheet: Sheet) -> None:
         curve.draw(sheet, by_delay, style, label, "pu_rate")
     by_delay.axvspan(0, _PREFIX, color="0.92", linewidth=0, zorder=0)
     by_delay.text(_PREFIX / 2, 0.1, "prefix", ha="center")
-    by_delay.set(title=f"A relay on samples, C = {_PREFIX}", xticks=range(0, 97, 16))
-    by_delay.set(xlabel="Delay D (samples)", ylabel=_PU_RATE, xlim=(0, None), ylim=(0, None))
+    by_delay.set(title=f"A relay on samples, $C$ = {_PREFIX}", xticks=range(0, 97, 16))
+    by_delay.set(xlabel="Delay $D$ (samples)", ylabel=_PU_RATE, xlim=(0, None), ylim=(0, None))
 
     _draw_subcarriers(sheet, by_subcarrier, first_style=len(links))
-    sheet.legend(3, f"{_NOTE}\nThe bars of the single draw are the intervals of its checks.")
 
 
 def _draw_subcarriers(sheet: Sheet, axes: Axes, first_style: int) -> None:
@@ -61,8 +80,8 @@ def _draw_subcarriers(sheet: Sheet, axes: Axes, first_style: int) -> None:
         run = validate(one_draw.replace(delay=delay), workers=1).dataset.isel(draw=0)
         even = run.isel(subcarrier=slice(None, None, 2))
         curve = Curve(Points(run.subcarrier, run), Points(even.subcarrier, even))
-        curve.draw(sheet, axes, style, f"One draw, D = {delay}", "pu_subcarrier_sinr")
-    axes.set(title=f"One flat draw, PBS at 20 dB, {one_draw.symbols:,} symbols")
+        curve.draw(sheet, axes, style, f"$D$ = {delay}", "pu_subcarrier_sinr")
+    axes.set(title="One flat draw, PBS at 20 dB")
     axes.set(xlabel="Subcarrier", ylabel="PU SINR (dB)", xticks=range(0, 65, 16))
 
 
@@ -77,10 +96,9 @@ def best_prefix(sheet: Sheet) -> None:
         for style, (delay, marked) in enumerate(marked_by_delay.items()):
             scenario = _SCENARIO.replace(pbs_power_db=power_db, delay=delay)
             curve = Curve.along(scenario, "ofdm.prefix", prefixes, marked)
-            curve.draw(sheet, axes, style, f"D = {delay}", "pu_rate")
+            curve.draw(sheet, axes, style, f"$D$ = {delay}", "pu_rate")
         axes.set(title=f"A relay on samples, flat links, PBS at {power_db} dB")
         axes.set(xlabel=_PREFIX_LENGTH, ylabel=_PU_RATE, xticks=range(0, 41, 8))
-    sheet.legend(4, _NOTE)
 
 
 def relays(sheet: Sheet) -> None:
@@ -90,22 +108,21 @@ def relays(sheet: Sheet) -> None:
     """
     on_subcarriers = {"ofdm.relay": "subcarriers"}
     kinds: dict[str, dict[str, Any]] = {
-        "FD on samples, D = 4": {"delay": 4},
-        "FD on subcarriers, D = N + C": {**on_subcarriers, "delay": _SUBCARRIERS + _PREFIX},
+        "FD on samples, $D$ = 4": {"delay": 4},
+        "FD on subcarriers, $D$ = $N + C$": {**on_subcarriers, "delay": _SUBCARRIERS + _PREFIX},
         "HD on subcarriers": {**on_subcarriers, "mode": "hd"},
     }
     steps_db = range(-24, 1, 3)
-    for row, power_db in zip(sheet.grid(height=6.4, sharey="col"), (10, 20), strict=True):
+    for row, power_db in zip(sheet.grid(sharey="col"), (10, 20), strict=True):
         for style, (label, keys) in enumerate(kinds.items()):
             scenario = _SCENARIO.replace(keys, pbs_power_db=power_db)
             line = _along_tap_steps(solve, scenario, steps_db)
             markers = _along_tap_steps(validate, scenario, steps_db[style::4])
             for axes, user in zip(row, ("PU", "CU"), strict=True):
                 Curve(line, markers).draw(sheet, axes, style, label, f"{user.lower()}_rate")
-                axes.set(title=f"{user}, PBS at {power_db} dB, C = {_PREFIX}", xticks=steps_db)
+                axes.set(title=f"{user}, PBS at {power_db} dB, $C$ = {_PREFIX}", xticks=steps_db)
                 axes.set_xlabel("Three taps: each one's power over the one before (dB)")
                 axes.set_ylabel(f"Mean {user} rate (bpcu)")
-    sheet.legend(3, _NOTE)
 
 
 def _along_tap_steps(run: Callable[..., Result], base: Scenario, steps_db: Sequence[int]) -> Points:
@@ -133,12 +150,43 @@ def loop(sheet: Sheet) -> None:
         label = f"Loop gain {gain}" if gain else "No residual loop"
         curve.draw(sheet, sinr, style, label, "pu_sinr")
         curve.draw(sheet, rate, style, label, "pu_rate")
-    sinr.set(title=f"A relay on samples, D = {delay}, flat links, PBS at 20 dB")
+    sinr.set(title=f"A relay on samples, $D$ = {delay}, flat links, PBS at 20 dB")
     sinr.set_ylabel("PU SINR that gives the mean rate (dB)")
     rate.set(title="The rate, which pays for the prefix", ylabel=_PU_RATE, ylim=(0, None))
     for axes in (sinr, rate):
         axes.set(xlabel=_PREFIX_LENGTH, xticks=range(0, 65, delay))
-    sheet.legend(4, _NOTE)
+
+
+def repeater(sheet: Sheet) -> None:
+    """How many ns a 5G repeater may take, at 30 and at 120 kHz.
+
+    D and the spreads of both hops together must fit the prefix, or the two copies interfere.
+    """
+    delays = np.array([1, *range(4, 41, 4), 48, 56, 72])
+    spreads_ns = {30: (30, 100, 300), 120: (10, 30, 100)}
+    styles = {30: 0, 100: 1, 300: 2, 10: 4}
+    for axes, spacing_khz in zip(sheet.panels(2, sharey=True), spreads_ns, strict=True):
+        base = _REPEATER.replace({"ofdm.spacing_khz": spacing_khz})
+        sample_ns = 1e9 / base.sample_rate_hz
+        for index, spread_ns in enumerate(spreads_ns[spacing_khz]):
+            scenario = base.replace({"channels.delay_spread_ns": spread_ns})
+            points = []
+            for run, at in ((solve, delays), (validate, delays[2 + 2 * index :: 7])):
+                result = run(scenario.replace(sweep={"delay": at}), design=_full_power, workers=1)
+                points.append(Points(sample_ns * at, result.dataset))
+            label = f"Spread {spread_ns} ns"
+            Curve(*points).draw(sheet, axes, styles[spread_ns], label, "pu_rate")
+        prefix_ns = base.ofdm.prefix * sample_ns
+        axes.axvspan(0, prefix_ns, color="0.93", linewidth=0, zorder=0, label="Prefix")
+        axes.set(title=f"Subcarriers {spacing_khz} kHz apart", xlim=(0, None))
+        axes.set(xlabel="Delay $D$ (ns)", ylabel=_PU_RATE)
+
+
+@batched
+def _full_power(channels: Channels, link: Link) -> Design:
+    """A repeater's gain: its mean output is Pc, whether or not that helps the user."""
+    received = link.pbs_power * squared(channels.g).sum(axis=(1, 2)) + 1
+    return Design(A=np.sqrt(link.cbs_power_limit / received + 0j)[:, None, None])
 
 
 FIGURES = {
@@ -146,4 +194,5 @@ FIGURES = {
     "ofdm-prefix": best_prefix,
     "ofdm-relays": relays,
     "ofdm-loop": loop,
+    "ofdm-repeater": repeater,
 }

@@ -15,26 +15,12 @@ from linksim.results.style import COLOURS
 from linksim.scenario import Scenario
 from linksim.solver import rate_region
 from linksim.statistics.intervals import count_interval
+from linksim.systems.paper.key_labels import MODE_LABELS
 
 # A rate measured over n symbols is about 1.44/n bpcu too high, which no figure can show here.
 PAPER = Scenario(formulas="printed", symbols=1000, channels={"draws": 1000})
 
-_RATE_NOTE = (
-    f"Lines: predicted mean over {PAPER.channels.draw_count:,} draws. Markers: measured mean over "
-    f"the same draws, {PAPER.symbols:,} symbols each, with 95 % bars."
-)
 _MARKER_SPACING = 4
-# A mode's place in this table is its style, in every figure.
-_MODE_LABELS = {
-    "fd": "FD",
-    "hd": "HD",
-    "hd-same-rf": "HD, same RF chains",
-    "dpc": "DPC bound",
-    "hybrid": "Hybrid",
-    "best": "Best mode",
-    "orthogonal": "Orthogonal",
-    "direct": "Direct link",
-}
 
 
 class Scheme(NamedTuple):
@@ -51,8 +37,9 @@ class Scheme(NamedTuple):
 
 
 def _schemes(*modes: str) -> list[Scheme]:
-    order = list(_MODE_LABELS)
-    return [Scheme(order.index(mode), _MODE_LABELS[mode], {"mode": mode}) for mode in modes]
+    # A mode's place among the labels is its style, in every figure.
+    order = list(MODE_LABELS)
+    return [Scheme(order.index(mode), MODE_LABELS[mode], {"mode": mode}) for mode in modes]
 
 
 class SweptKey(NamedTuple):
@@ -72,15 +59,18 @@ class SweptKey(NamedTuple):
 
 def _cbs_powers(lowest_db: int, highest_db: int, step_db: float = 2.5) -> SweptKey:
     values = np.arange(lowest_db, highest_db + step_db / 2, step_db, dtype=float)
-    return SweptKey("cbs_power_db", "CBS power over noise (dB)", values)
+    return SweptKey("cbs_power_db", "CBS power over noise $P_c$ (dB)", values)
 
 
 _NOISE_FACTORS = SweptKey(
-    "transmit_noise.relative", "Transmit noise factor ε² (linear)", np.logspace(-4, -0.5, 15), "log"
+    "transmit_noise.relative",
+    r"Transmit noise factor $\epsilon^2$",
+    np.logspace(-4, -0.5, 15),
+    "log",
 )
 _FIXED_NOISES = SweptKey(
     "transmit_noise.power",
-    "Fixed transmit noise $P_t$ over noise (linear)",
+    "Fixed transmit noise over noise $P_t$",
     np.logspace(-2, 1, 13),
     "log",
 )
@@ -112,17 +102,12 @@ def _draw_regions(sheet: Sheet, protocol: str) -> None:
             targets = {"pu_target_rate": shares_of_best_pu_rate * pu[-1]}
             runs = validate(scenario.replace(sweep=targets), workers=1).dataset.isel(draw=0)
             sheet.markers(axes, style, label, runs.pu_rate_measured, runs.cu_rate_measured)
-    sheet.legend(
-        3,
-        f"Lines: solver, one draw. Markers: both rates measured over {one_draw.symbols:,} symbols."
-        "\nA marker inside a corner shows where the printed formulas promise too much.",
-    )
 
 
 def cbs_power(sheet: Sheet) -> None:
     """CU rate against CBS power."""
     schemes = _schemes("dpc", "best", "hybrid", "fd", "hd", "hd-same-rf")
-    _draw_cu_rates(sheet, _cbs_powers(0, 30), schemes, columns=6)
+    _draw_cu_rates(sheet, _cbs_powers(0, 30), schemes)
 
 
 def fixed_noise(sheet: Sheet) -> None:
@@ -134,13 +119,13 @@ def fixed_noise(sheet: Sheet) -> None:
         fixed = {"transmit_noise.power": power}
         schemes.append(scheme.variant("scalable noise", {}))
         schemes.append(scheme.variant(f"fixed $P_t$ = {power}", fixed, scheme.style + other_dashes))
-    _draw_cu_rates(sheet, _cbs_powers(0, 48, step_db=4), schemes, columns=3)
+    _draw_cu_rates(sheet, _cbs_powers(0, 48, step_db=4), schemes)
 
 
 def noise_factor(sheet: Sheet) -> None:
     """CU rate against the transmit noise factor."""
     schemes = _schemes("dpc", "best", "hybrid", "fd", "hd", "hd-same-rf")
-    _draw_cu_rates(sheet, _NOISE_FACTORS, schemes, columns=6)
+    _draw_cu_rates(sheet, _NOISE_FACTORS, schemes)
 
 
 def outage(sheet: Sheet) -> None:
@@ -172,13 +157,6 @@ def outage(sheet: Sheet) -> None:
             measured = count_interval(outages, draws).mapped(lambda share: 100 * share)
             sheet.markers(axes, scheme.style, scheme.label, marked_db, *measured)
         axes.set(xlabel=powers.label, ylabel="PU outage (%)", ylim=(0, None))
-    sheet.legend(
-        5,
-        f"Lines: predicted over {draws:,} draws. Markers: measured on the same draws, {symbols:,} "
-        f"symbols each (hybrid {hybrid_symbols:,}), with 95 % bars.\n"
-        f"A simulated draw is in outage if the PU, served alone, measures under {target_rate} "
-        "bpcu.",
-    )
 
 
 def antenna_splits(sheet: Sheet) -> None:
@@ -189,7 +167,7 @@ def antenna_splits(sheet: Sheet) -> None:
     for (tx, rx), style in styles.items():
         keys = {"channels.tx_antennas": tx, "channels.rx_antennas": rx}
         schemes.append(Scheme(style, f"FD, $N_t$ = {tx}, $N_r$ = {rx}", keys))
-    _draw_cu_rates(sheet, _cbs_powers(0, 40), schemes, columns=4)
+    _draw_cu_rates(sheet, _cbs_powers(0, 40), schemes)
 
 
 def corrections(sheet: Sheet) -> None:
@@ -207,7 +185,7 @@ def corrections(sheet: Sheet) -> None:
     af = PAPER.replace({"channels.tx_antennas": 2, "channels.rx_antennas": 4})
     powers = _cbs_powers(5, 30)
 
-    first, second, third, fifth = sheet.grid(height=7).flat
+    first, second, third, fifth = sheet.grid().flat
     first.set_title("Correction 1: DF in HD")
     _draw_rates(sheet, first, df, powers, hd_pair)
     second.set_title("Correction 2: DF in FD")
@@ -216,7 +194,6 @@ def corrections(sheet: Sheet) -> None:
     _draw_rates(sheet, third, df, _NOISE_FACTORS, [fd_printed, fd_corrected, fd_mmse])
     fifth.set_title("Correction 5: AF in FD, $N_t$ = 2, $N_r$ = 4")
     _draw_rates(sheet, fifth, af, _FIXED_NOISES, [fd_printed, fd_mmse])
-    sheet.legend(3, f"{_RATE_NOTE}\nThe PU's rate is measured over {long_df.symbols:,} symbols.")
 
 
 def _protocol_panels(sheet: Sheet, scenario: Scenario) -> Iterator[tuple[Axes, Scenario]]:
@@ -226,11 +203,10 @@ def _protocol_panels(sheet: Sheet, scenario: Scenario) -> Iterator[tuple[Axes, S
         yield axes, scenario.replace(protocol=protocol)
 
 
-def _draw_cu_rates(sheet: Sheet, x: SweptKey, schemes: Sequence[Scheme], columns: int) -> None:
+def _draw_cu_rates(sheet: Sheet, x: SweptKey, schemes: Sequence[Scheme]) -> None:
     """A whole figure, with one panel for each protocol."""
     for axes, scenario in _protocol_panels(sheet, PAPER):
         _draw_rates(sheet, axes, scenario, x, schemes)
-    sheet.legend(columns, _RATE_NOTE)
 
 
 def _draw_rates(

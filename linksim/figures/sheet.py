@@ -6,15 +6,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
-from linksim.results.style import Picture, series
+from linksim.results.series import Entry, add_legends, draw_line, draw_markers
+from linksim.results.style import (
+    COLUMN_WIDTH,
+    PAGE_WIDTH,
+    PANEL_HEIGHT,
+    Picture,
+    letter_panels,
+    series,
+)
 
 HEADER = ("panel", "series", "source", "x_name", "x", "y_name", "y", "low", "high")
 
-# In inches.
-_MARGIN = 0.9
-_PANEL_WIDTH = 3.9
-_PANEL_HEIGHT = 4.1
-_LONE_PANEL_WIDTH = 5.3  # wider, so that the legend fits below it
+# In inches: a row of panels is a little taller than usual, for their titles.
+_ROW_HEIGHT = 2.8
 
 
 class Sheet:
@@ -24,19 +29,26 @@ class Sheet:
         self.figure = figure
         self._entries: list[tuple[Axes, str, str, NDArray[Any]]] = []
 
-    def panels(self, count: int = 1, **sharing: Any) -> list[Axes]:
-        """Axes side by side. Each one adds to the figure's width."""
-        width = _LONE_PANEL_WIDTH if count == 1 else _MARGIN + _PANEL_WIDTH * count
-        self.figure.set_size_inches(width, _PANEL_HEIGHT)
+    def panels(self, count: int = 1, height: float = _ROW_HEIGHT, **sharing: Any) -> list[Axes]:
+        """Axes side by side. One fills a journal's column, and more fill the width of its page."""
+        self.figure.set_size_inches(COLUMN_WIDTH if count == 1 else PAGE_WIDTH, height)
         return list(self.figure.subplots(1, count, squeeze=False, **sharing)[0])
 
-    def grid(self, height: float, **sharing: Any) -> NDArray[Any]:
-        """Axes in an array of two by two. The height is in inches."""
-        self.figure.set_size_inches(_MARGIN + 2 * _PANEL_WIDTH, height)
+    def grid(self, **sharing: Any) -> NDArray[Any]:
+        """Axes in an array of two by two."""
+        self.figure.set_size_inches(PAGE_WIDTH, 2 * PANEL_HEIGHT)
         return self.figure.subplots(2, 2, squeeze=False, **sharing)
 
     def line(self, axes: Axes, style: int, label: str, x: ArrayLike, y: ArrayLike) -> None:
-        axes.plot(x, y, **series(style, marker=""), label=label)
+        draw_line(axes, Entry(style, label), x, y)
+        self.record(axes, label, "solver", x, y)
+
+    def stems(
+        self, axes: Axes, style: int, label: str, x: ArrayLike, y: ArrayLike, floor: float
+    ) -> None:
+        """The solver's taps, between which there is nothing for a line to join."""
+        axes.vlines(x, floor, y, color=series(style)["color"], linewidth=0.8)
+        draw_line(axes, Entry(style, label), x, y, linestyle="", marker="_", markersize=8)
         self.record(axes, label, "solver", x, y)
 
     def markers(
@@ -50,10 +62,7 @@ class Sheet:
         high: ArrayLike = np.nan,
     ) -> None:
         """With bars from `low` to `high`, if they are given."""
-        look = series(style, linestyle="")
-        axes.plot(x, y, **look, label=label)
-        if np.isfinite(low).any():
-            axes.vlines(x, low, high, color=look["color"], linewidth=0.9)
+        draw_markers(axes, Entry(style, label), x, y, low, high)
         self.record(axes, label, "simulation", x, y, low, high)
 
     def record(
@@ -70,17 +79,14 @@ class Sheet:
         numbers = np.broadcast_arrays(*map(np.atleast_1d, (x, y, low, high)))
         self._entries.append((axes, label, source, np.column_stack(numbers).astype(float)))
 
-    def legend(self, columns: int = 3, note: str = "") -> None:
-        """One legend, below the panels and under the note. A line and its markers share a key."""
-        keys: dict[str, list[Any]] = {}
-        for axes in self.figure.axes:
-            for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
-                keys.setdefault(label, []).append(handle)
-        handles: list[Any] = [tuple(parts) for parts in keys.values()]
-        legend = self.figure.legend(
-            handles, list(keys), loc="outside lower center", ncols=columns, title=note
-        )
-        legend.get_title().set(color="0.3", fontsize=7.5, multialignment="center")
+    def finish(self) -> None:
+        """Letter the panels, and give each its legend. A lone panel's title is for a caption."""
+        panels = self.figure.axes
+        if len(panels) > 1:
+            letter_panels(panels)
+        else:
+            panels[0].set_title("")
+        add_legends(self.figure)
 
     def rows(self) -> list[list[Any]]:
         """One for each point that was drawn, in the order of `HEADER`."""

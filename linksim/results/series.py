@@ -1,13 +1,16 @@
 """Analysis as lines, simulation as markers with their intervals, and a legend that says so."""
 
+import math
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
+from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
 
 from linksim.results.style import series
@@ -19,7 +22,12 @@ SIMULATION = "Simulation"
 _NEUTRAL = "0.4"
 # To make room for a legend, the y axis grows by this share of its length, at most so many times.
 _GROWTH = 0.08
-_MOST_GROWTHS = 8
+_MOST_GROWTHS = 3
+# In inches: a row of a legend, and the labels under an x axis.
+LEGEND_ROW = 0.15
+_X_LABELS = 0.35
+# In widths of its axes. A legend below them may reach under the y axis's labels.
+_WIDEST_LEGEND = 1.05
 
 
 class Entry(NamedTuple):
@@ -102,20 +110,46 @@ def legend_keys(panels: Collection[Axes]) -> dict[str, Any]:
     return keys
 
 
-def add_legend(axes: Axes, columns: int = 1) -> None:
-    """Inside the axes. If it finds no free place there, the y axis is made longer."""
-    if not (keys := legend_keys([axes])):
+def add_legends(figure: Figure) -> None:
+    """One inside each panel. If a panel has no room for it, all go below their panels."""
+    figure.draw_without_rendering()  # settles the panels' sizes
+    limits = [axes.get_ylim() for axes in figure.axes]
+    if all(add_legend(axes) for axes in figure.axes):
         return
-    legend = axes.legend(keys.values(), keys.keys(), ncols=columns)
-    for _ in range(_MOST_GROWTHS):
+    rows = 0
+    for axes, before in zip(figure.axes, limits, strict=True):
+        axes.set_ylim(before, auto=None)
+        keys = legend_keys([axes])
+        below = offset_copy(axes.transAxes, figure, y=-_X_LABELS, units="inches")
+        for columns in (3, 2, 1):
+            legend = axes.legend(keys.values(), keys.keys(), ncols=columns, frameon=False)
+            if legend.get_window_extent().width < _WIDEST_LEGEND * axes.bbox.width:
+                break
+        legend.set_loc("upper center")
+        legend.set_bbox_to_anchor((0.5, 0), below)
+        rows = max(rows, math.ceil(len(keys) / columns))
+    rows *= len({round(axes.get_position().y0, 1) for axes in figure.axes})
+    figure.set_figheight(figure.get_figheight() + LEGEND_ROW * rows)
+
+
+def add_legend(axes: Axes) -> bool:
+    """Inside the axes, whose y axis may grow a little for it. False if it still hides something."""
+    if not (keys := legend_keys([axes])):
+        return True
+    # A logarithmic axis mostly holds probabilities, which end at 1. So it grows downwards.
+    is_logarithmic = axes.get_yscale() == "log"
+    ends = [-_GROWTH, 1] if is_logarithmic else [0, 1 + _GROWTH]
+    growths = _MOST_GROWTHS if is_logarithmic or axes.get_autoscaley_on() else 0
+    for growth in range(1 + growths):
+        if growth:
+            to_data = axes.transAxes + axes.transData.inverted()
+            (_, bottom), (_, top) = to_data.transform([(0, end) for end in ends])
+            axes.set_ylim(bottom, top, auto=None)
+        legend = axes.legend(keys.values(), keys.keys())
         box = legend.get_window_extent().padded(3)  # in pixels, to keep clear of the markers
         if not any(path.intersects_bbox(box, filled=False) for path in _paths(axes)):
-            break
-        # A logarithmic axis mostly holds probabilities, which end at 1.
-        ends = [-_GROWTH, 1] if axes.get_yscale() == "log" else [0, 1 + _GROWTH]
-        to_data = axes.transAxes + axes.transData.inverted()
-        (_, bottom), (_, top) = to_data.transform([(0, end) for end in ends])
-        axes.set_ylim(bottom, top, auto=None)
+            return True
+    return False
 
 
 def _paths(axes: Axes) -> list[Path]:

@@ -15,7 +15,7 @@ from linksim.model.outcome import Outcome
 from linksim.results import means, wording
 from linksim.results.checks import stated_averages
 from linksim.results.curves import MOST_CURVES, Curves, Plotted
-from linksim.results.series import ANALYSIS, add_legend, legend_keys
+from linksim.results.series import ANALYSIS, LEGEND_ROW, add_legend, add_legends, legend_keys
 from linksim.results.style import (
     COLUMN_WIDTH,
     PANEL_HEIGHT,
@@ -29,8 +29,7 @@ from linksim.results.style import (
 )
 from linksim.systems.known import describe
 
-# In inches: a row of the legend, and the heading.
-_LEGEND_ROW = 0.15
+# In inches.
 _HEADING = 0.3
 # With more, a legend inside the axes would hide the curves.
 _MOST_CURVES_INSIDE = 5
@@ -89,9 +88,7 @@ def plot_sweep(outcome: Outcome, x: str | None = None) -> Picture:
 def _add_legend(figure: Picture, curves: Curves) -> None:
     """In each panel. Many curves share one below the panels, for which the figure grows."""
     if curves.count <= _MOST_CURVES_INSIDE:
-        figure.draw_without_rendering()  # settles the panels' sizes
-        for axes in figure.axes:
-            add_legend(axes)
+        add_legends(figure)
         return
     keys = legend_keys(figure.axes)
     columns = 2 * round(figure.get_figwidth() / COLUMN_WIDTH)
@@ -100,7 +97,7 @@ def _add_legend(figure: Picture, curves: Curves) -> None:
         legend.remove()
         columns //= 2
         figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=columns)
-    figure.set_figheight(figure.get_figheight() + _LEGEND_ROW * math.ceil(len(keys) / columns))
+    figure.set_figheight(figure.get_figheight() + LEGEND_ROW * math.ceil(len(keys) / columns))
 
 
 def _stated(outcome: Outcome) -> list[str]:

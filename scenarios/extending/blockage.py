@@ -23,9 +23,10 @@ def fall_back(env, network):
 
 
 history = linksim.simulate(scenario, length=1000, window=10, processes=[blockage, fall_back])
-for name, label in (("pu_sinr", "PU"), ("cu_sinr", "CU")):
-    plt.step(history.time, 10 * np.log10(history[name]), where="post", label=label)
-plt.axhline(10 * np.log10(TARGET), color="black", linestyle=":", label="the PU's target")
-plt.gca().set(xlabel="Time (slots)", ylabel="SINR (dB)", title="A blockage, and a fallback")
+plt.style.use(linksim.style)
+for name, label, dashes in (("pu_sinr", "PU", "-"), ("cu_sinr", "CU", "--")):
+    plt.step(history.time, 10 * np.log10(history[name]), dashes, where="post", label=label)
+plt.axhline(10 * np.log10(TARGET), color="black", linestyle=":", label="PU's target")
+plt.gca().set(xlabel="Time (slots)", ylabel="Measured SINR (dB)")
 plt.legend()
 plt.savefig("blockage.png")

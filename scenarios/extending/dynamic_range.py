@@ -27,12 +27,17 @@ keys = {"protocol": "df", "pbs_power_db": 20, "transmit_noise.relative": KAPPA /
 scenario = linksim.Scenario(**keys, symbols=3e5, sweep={"cbs_power_db": [15, 20, 25, 30]})
 parts = {"transmitter": distorting(KAPPA), "receiver": distorting(BETA)}
 formulas = {"each antenna's own": cu_sinr, "the paper's": lambda link: cu_sinr(link, even=True)}
-for label, formula in formulas.items():
+plt.style.use(linksim.style)
+for (label, formula), dashes in zip(formulas.items(), ("-", "--"), strict=True):
     result = linksim.validate(scenario, parts=parts, predictions={"cu_sinr": formula})
     print(f"With {label} noise: {result.verdict}")
-    runs = result.dataset.squeeze()
-    plt.plot(runs.cbs_power_db, 10 * np.log10(runs.cu_sinr), label=f"{label} noise")
-plt.plot(runs.cbs_power_db, 10 * np.log10(runs.cu_sinr_measured), "ko", label="simulated")
-plt.gca().set(xlabel="CBS power (dB)", ylabel="CU SINR (dB)", title="Limited dynamic range")
+    runs = result.to_dataframe()
+    plt.plot(
+        runs.cbs_power_db, 10 * np.log10(runs.cu_sinr), dashes, label=f"Analysis, {label} noise"
+    )
+measured, low, high = (10 * np.log10(runs[f"cu_sinr_{x}"]) for x in ("measured", "low", "high"))
+bars = [measured - low, high - measured]
+plt.errorbar(runs.cbs_power_db, measured, bars, fmt="ko", mfc="none", capsize=2, label="Simulation")
+plt.gca().set(xlabel="CBS power over noise $P_c$ (dB)", ylabel="CU SINR (dB)")
 plt.legend()
 plt.savefig("dynamic-range.png")

@@ -1,8 +1,5 @@
 """With a correlated source, an LMS canceller cancels the wanted signal too, unless D is long."""
 
-import matplotlib.pyplot as plt
-import numpy as np
-
 import linksim
 
 
@@ -34,11 +31,4 @@ result = linksim.validate(
     predictions={"first_hop_sinr": first_hop_sinr},
 )
 print(result)
-runs = result.dataset.squeeze()
-plt.semilogx(runs.delay, 10 * np.log10(runs.first_hop_sinr), label="formula", base=2)
-plt.plot(runs.delay, 10 * np.log10(runs.first_hop_sinr_measured), "o", label="simulated")
-plt.gca().set(
-    xlabel="Delay D (slots)", ylabel="First-hop SINR (dB)", title="An LMS canceller's bias"
-)
-plt.legend()
-plt.savefig("lms-bias.png")
+result.plot("lms-bias.png", y="first_hop_sinr")

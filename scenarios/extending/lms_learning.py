@@ -22,12 +22,13 @@ def lms(link, rng, step):
 
 
 scenario = linksim.Scenario(protocol="df")
-for step in (0.1, 0.02, 0.005):
+plt.style.use(linksim.style)
+for step, dashes in ((0.1, "-"), (0.02, "--"), (0.005, "-.")):
     parts = {"canceller": partial(lms, step=step)}
     history = linksim.simulate(scenario, length=4000, window=20, parts=parts)
-    plt.plot(history.time, 10 * np.log10(history.first_hop_sinr), label=f"step {step}")
+    plt.plot(history.time, 10 * np.log10(history.first_hop_sinr), dashes, label=f"Step {step}")
 ideal = linksim.solve(scenario).runs[0]["predicted"]["first_hop_sinr"]
-plt.axhline(10 * np.log10(ideal), color="black", linestyle=":", label="Ĥ = H")
-plt.gca().set(xlabel="Time (slots)", ylabel="First-hop SINR (dB)", title="An LMS canceller learns")
+plt.axhline(10 * np.log10(ideal), color="black", linestyle=":", label=r"Analysis, $\hat H = H$")
+plt.gca().set(xlabel="Time (slots)", ylabel="Measured first-hop SINR (dB)")
 plt.legend()
 plt.savefig("lms-learning.png")

@@ -1,6 +1,5 @@
 """A predistorter undoes the built-in amplifier's curve, up to near its saturation."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 
 import linksim
@@ -23,14 +22,12 @@ scenario = linksim.Scenario(
     mode="hd", protocol="df", symbols=1e5, sweep={"hardware.amplifier_backoff_db": backoffs}
 )
 chains = {
-    "amplifier alone": [linksim.parts.amplifier],
-    "predistorter, then amplifier": [predistorter, linksim.parts.amplifier],
+    "Amplifier alone": [linksim.parts.amplifier],
+    "Predistorter, then amplifier": [predistorter, linksim.parts.amplifier],
 }
+axes = None
 for label, chain in chains.items():
-    runs = linksim.validate(scenario, parts={"transmitter": chain}).dataset.squeeze()
-    sinr_db = 10 * np.log10(runs.cu_sinr_measured.values)
+    result = linksim.validate(scenario, parts={"transmitter": chain})
+    sinr_db = 10 * np.log10(result.to_dataframe().cu_sinr_measured.to_numpy())
     print(f"{label}: {sinr_db.round(1)} dB")
-    plt.plot(backoffs, sinr_db, "o-", label=label)
-plt.gca().set(xlabel="Back-off (dB)", ylabel="CU SINR (dB)", title="A predistorter")
-plt.legend()
-plt.savefig("predistorter.png")
+    axes = result.plot("predistorter.png", y="cu_sinr", ax=axes, label=label)

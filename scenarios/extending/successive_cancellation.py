@@ -34,9 +34,14 @@ runs = result.dataset
 print(
     "Cancelling is free of errors up to a share of", shares[runs.cu_sinr_verdict == "agree"].max()
 )
-plt.plot(shares, 10 * np.log10(runs.cu_sinr), label="cancelling, without errors")
-plt.plot(shares, 10 * np.log10(runs.cu_sinr_measured), "ko", label="cancelling, simulated")
-plt.plot(shares, 10 * np.log10(runs.cu_sinr_ideal), label="not cancelling")
-plt.gca().set(xlabel="The CU's share of the power", ylabel="CU SINR (dB)", title="A cancelling CU")
+plt.style.use(linksim.style)
+plt.plot(shares, 10 * np.log10(runs.cu_sinr), label="Analysis, cancelling without errors")
+plt.plot(shares, 10 * np.log10(runs.cu_sinr_ideal), "--", label="Analysis, not cancelling")
+measured, low, high = (10 * np.log10(runs[f"cu_sinr_{x}"]) for x in ("measured", "low", "high"))
+bars = [measured - low, high - measured]
+plt.errorbar(
+    shares, measured, bars, fmt="ko", mfc="none", capsize=2, label="Simulation, cancelling"
+)
+plt.gca().set(xlabel="CU's share of the power", ylabel="CU SINR (dB)")
 plt.legend()
 plt.savefig("successive-cancellation.png")

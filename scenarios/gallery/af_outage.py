@@ -23,4 +23,4 @@ scenario = linksim.Scenario(
 )
 result = linksim.validate(scenario, averages={"pu_outage": outage})
 print(result)
-result.plot("af_outage.png")
+result.plot("af_outage.png", y="pu_outage")

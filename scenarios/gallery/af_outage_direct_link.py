@@ -27,4 +27,4 @@ scenario = linksim.Scenario(
 )
 result = linksim.solve(scenario, averages={"pu_outage": outage})
 print(result)
-result.plot("af_outage_direct_link.png")
+result.plot("af_outage_direct_link.png", y="pu_outage")

@@ -23,4 +23,4 @@ scenario = linksim.Scenario(
 )
 result = linksim.solve(scenario, averages={"pu_outage": outage})
 print(result)
-result.plot("af_outage_distortion.png")
+result.plot("af_outage_distortion.png", y="pu_outage")

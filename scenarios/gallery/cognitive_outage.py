@@ -27,4 +27,4 @@ scenario = linksim.Scenario(
 )
 result = linksim.solve(scenario, averages={"pu_outage": outage})
 print(result)
-result.plot("cognitive_outage.png")
+result.plot("cognitive_outage.png", y="pu_outage")

@@ -29,4 +29,4 @@ scenario = linksim.Scenario(
 )
 result = linksim.solve(scenario, averages={"pu_outage": outage})
 print(result)
-result.plot("df_outage_nakagami.png")
+result.plot("df_outage_nakagami.png", y="pu_outage")

@@ -21,4 +21,4 @@ scenario = linksim.Scenario(
 )
 result = linksim.solve(scenario, averages={"pu_rate": rate})
 print(result)
-result.plot("ergodic_rate.png")
+result.plot("ergodic_rate.png", y="pu_rate")

@@ -35,4 +35,4 @@ scenario = linksim.Scenario(
 )
 result = linksim.validate(scenario, design=full_power, averages={"pu_outage": outage})
 print(result)
-result.plot("fd_df_outage.png")
+result.plot("fd_df_outage.png", y="pu_outage")

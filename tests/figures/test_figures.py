@@ -38,7 +38,7 @@ def test_an_unknown_figure_is_refused_before_anything_is_written(command):
 
 def drawn_rates(scenario):
     """The line's value at 20 dB, and the marker there with its bar."""
-    with drawing(5, 4) as figure:
+    with drawing() as figure:
         sheet = Sheet(figure)
         curve = Curve.along(scenario, "cbs_power_db", [20], [20])
         curve.draw(sheet, *sheet.panels(), 0, "FD", "pu_rate")

@@ -13,7 +13,7 @@ from linksim.files import reading
 from linksim.model import Channels, Design, Link
 from linksim.model.formulas import BatchedFunction, is_batched
 
-Designer = Callable[[Channels], Design]
+Designer = Callable[[Channels], Design] | Callable[[Channels, Link], Design]
 """A user's design rule: from one draw's channels, as the CBS knows them, to its beamformers."""
 
 _PLAIN = (np.ndarray, np.float64, np.complex128, float, complex, int)
