@@ -88,7 +88,7 @@ def loop(sheet: Sheet) -> None:
     curve.draw(sheet, by_gain, 1, "CU SINR", "cu_sinr")
     curve.draw(sheet, by_gain, 2, "CBS power", "cbs_power")
     by_gain.axvspan(1, 1.1, color="0.85", linewidth=0)
-    by_gain.text(1.05, 5, "unstable", rotation=90, ha="center", va="center")
+    by_gain.text(1.05, -17, "unstable", rotation=90, ha="center", va="center")
     by_gain.set(title="White symbols, $D$ = 8", xlim=(-0.03, 1.1), ylabel="Level (dB)")
     by_gain.set_xlabel("Residual loop gain (linear)")
 

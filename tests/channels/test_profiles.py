@@ -96,6 +96,11 @@ def test_a_spread_without_a_profile_is_warned_of():
         ({"equalizer_taps": 2}, [4, 8], "time scale of equalizer_taps"),
         ({"ofdm": OFDM}, [1, 3], "every D fits the prefix"),
         ({"ofdm": OFDM}, [72, 100], "from one OFDM symbol on"),
+        (
+            {"ofdm": OFDM, "channels.h0.fading": "blocked", "cognitive_user": False},
+            [1, 30],
+            "only the relayed",
+        ),
         ({"ofdm": OFDM}, [1, 30], None),
         ({"frame": 100}, [1, 4], None),
         ({"pbs_correlation": 0.9}, [1, 4], None),

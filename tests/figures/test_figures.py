@@ -17,8 +17,10 @@ from linksim.results.style import drawing
 def test_every_figure_has_its_picture_in_the_repository():
     root = Path(__file__).parents[2]
     committed = {path.stem for path in (root / "plots").glob("*.png")}
-    scripts = {path.stem.replace("_", "-") for path in (root / "scenarios").rglob("*.py")}
-    assert committed - scripts == set(expand([]))
+    assert set(expand([])) <= committed
+    pages = [root / "README.md", *(root / "docs").rglob("*.md")]
+    shown = "".join(page.read_text(encoding="utf-8") for page in pages)
+    assert [name for name in committed if f"plots/{name}.png" not in shown] == []
 
 
 def test_a_figure_comes_with_its_numbers(command):

@@ -76,6 +76,8 @@ def _cause(scenario: Scenario, delays: list[int]) -> tuple[str, str] | None:
             return "with OFDM, HD waits one symbol whatever D is", 'set mode = "fd"'
         if "none" in (*prefixes, *scenario.swept_keys.get("ofdm.subcarriers", ())):
             return None
+        if values("channels.h0.fading") == ["blocked"]:
+            return "the PU hears only the relayed copy, whenever it comes", "unblock channels.h0"
         if min(delays) >= max(subcarriers) + max(prefixes):
             cause = "from one OFDM symbol on, all of the direct copy is interference"
             return cause, 'use ofdm.relay = "samples", with D near ofdm.prefix'
