@@ -14,6 +14,7 @@ from linksim.model.graph import Graph, Sum, WhiteSource, Wiring
 from linksim.model.metrics import Metric, Outage
 from linksim.systems.network.draws import Draws
 from linksim.systems.network.net import Declared, Net, finish
+from linksim.systems.network.signals import Signal
 
 NetworkFunction: TypeAlias = Callable[..., object]
 """Takes a `Net`, and the scenario's parameters as keyword arguments."""
@@ -122,10 +123,14 @@ def _check_parameters(function: NetworkFunction, title: str, given: Mapping[str,
 
 
 def _advice(error: Exception) -> str:
-    if isinstance(error, TypeError):
+    on_signal = isinstance(error, AttributeError) and isinstance(error.obj, Signal)
+    if on_signal or isinstance(error, TypeError):
         return f"{_place(error)}. Signals have +, -, * and @. For all else, use node.apply."
     if isinstance(error, ValueError | IndexError):
-        return f"{_place(error)}. Every channel has the draws on its first axis."
+        return (
+            f"{_place(error)}. Every channel has the draws on its first axis, so choose with "
+            "np.where, and not with if."
+        )
     return f"{_place(error)}."
 
 

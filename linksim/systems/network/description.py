@@ -63,3 +63,10 @@ class NetworkDescription(Description):
                 f"linksim can't predict {', '.join(lacking)}: what follows an apply has no "
                 f"prediction, nor has a loop that rings for very long on unequal delays. {remedy}."
             )
+        if unheard := [
+            x for x in names if (outcome.checks(x).predicted[outcome.served] == 0).all()
+        ]:
+            yield (
+                f"Nothing that is wanted reaches {', '.join(unheard)}. Is a link missing, or does "
+                "the wanted signal arrive late? Then meter wanted.delayed(rounds)."
+            )

@@ -194,6 +194,8 @@ def numbers(given: Any, what: str) -> NDArray[Any]:
     """A copy in double precision, real or complex as it was given."""
     if isinstance(given, Signal):
         raise InputError(f"{what} is a signal. For a product of signals, use node.apply.")
+    if callable(given):
+        raise InputError(f"{what} is a function. Give its values: a number, or one for each draw.")
     array = np.asarray(given)
     if array.dtype.kind not in "biufc" or not array.size:
         raise InputError(f"{what} should be a number or an array of numbers, not {given!r:.40}.")

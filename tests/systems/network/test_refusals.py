@@ -65,6 +65,9 @@ MISTAKES = {
     "signal of relay is infinite": lambda n: n.r / 0,
     "the power of user's y is negative": lambda n: n.user.symbols("y", power=-3),
     "the formula for sinr is NaN": lambda n: n.user.meter("sinr", n.x, formula=np.nan),
+    "the formula for sinr is a function": lambda n: n.user.meter("sinr", n.x, formula=abs),
+    "raised AttributeError.*conj.*node.apply": lambda n: n.r.conj(),
+    "raised ValueError.*np.where": lambda n: n.relay.send(n.r if abs(n.g[:, 0]) > 1 else -n.r),
     "product of signals, use node.apply": lambda n: n.x * n.x,
     "raised TypeError.*node.apply": lambda n: np.abs(n.x),
     "the name relay is used twice": lambda n: n.net.node("relay"),
@@ -140,3 +143,16 @@ def test_a_function_in_apply_is_guarded(function, words):
 def test_a_meter_cannot_take_the_name_of_another_column(name):
     with pytest.raises(InputError, match="The results use the name"):
         linksim.solve(network=with_mistake(lambda n: n.user.meter(name, n.x)))
+
+
+@pytest.mark.parametrize("delay", [0, 1])
+def test_a_meter_that_forgets_the_delay_gets_a_note(delay):
+    def late(net):
+        sender, user = net.node("sender"), net.node("user")
+        net.link(sender, user)
+        x = sender.symbols("x")
+        sender.send(x.delayed(1))
+        user.meter("sinr", x.delayed(delay))
+
+    has_note = "Nothing that is wanted reaches sinr" in str(linksim.solve(network=late))
+    assert has_note == (delay == 0)
