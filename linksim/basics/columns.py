@@ -39,7 +39,9 @@ def gather_records(rows: int, parts: Sequence[tuple[Any, Record]]) -> Record:
     >>> gather_records(3, [([0], {"a": np.ones(1)}), ([2], {"a": np.zeros(1), "b": None})])
     {'a': array([ 1., nan,  0.]), 'b': None}
     """
-    present: list[tuple[Any, Any]] = [(at, part) for at, part in parts if part is not None]
+    present: list[tuple[Any, Any]] = [
+        (_as_slice(at, rows), part) for at, part in parts if part is not None
+    ]
     first: Any = present[0][1] if present else None
     gathered: Any = first
     if isinstance(first, np.ndarray):
@@ -62,6 +64,12 @@ def padded(column: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     wider = _blank(shape, column.dtype)
     wider[tuple(map(slice, column.shape))] = column
     return wider
+
+
+def _as_slice(at: Any, rows: int) -> Any:
+    """All the rows in their order are copied several times as fast by a slice."""
+    is_all = isinstance(at, np.ndarray) and at.dtype.kind == "i" and len(at) == rows
+    return slice(None) if is_all and np.array_equal(at, np.arange(rows)) else at
 
 
 def _placed(column: NDArray[Any] | None, rows: int, at: Any, values: NDArray[Any]) -> NDArray[Any]:

@@ -24,8 +24,11 @@ def total(values: NDArray[Any]) -> float:
     """The sum over the draws of one branch. True counts as 1, and NaN adds nothing."""
     if values.dtype == bool:
         return float(np.count_nonzero(values))
-    level = np.zeros(1 << (len(values) - 1).bit_length())
-    np.copyto(level[: len(values)], values, where=~np.isnan(values))
+    level = np.asarray(values, float)
+    leaves = 1 << (len(values) - 1).bit_length()
+    if (missing := np.isnan(level)).any() or len(values) < leaves:
+        level = np.zeros(leaves)
+        np.copyto(level[: len(values)], values, where=~missing)
     while len(level) > 1:
         level = level[::2] + level[1::2]
     return float(level[0])

@@ -377,6 +377,7 @@ def finish(net: Net) -> Declared:
                 "Combine them first, as in signal=v @ node.received()."
             )
     _check_timing(wiring, {signal: meters[meter] for signal, meter in net._decoded.items()})
+    nodes.clear()  # They refer back to the net, which would keep its arrays until a collection.
     return Declared(graph.Graph(wiring, net.draws, net._draft.arrays), net._metrics, net._rng)
 
 
