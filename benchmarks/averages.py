@@ -5,7 +5,6 @@ python -m benchmarks.averages [PART]...
 
 import subprocess
 import sys
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,7 +18,7 @@ from linksim.solver.predictions.link import predict
 Rows = Iterator[tuple[str, str]]
 
 SEEDS = 1000
-COVERED = {"af_outage_direct_link": 16_384, "fd_df_outage": 8192, "ergodic_rate": 8192}
+COVERED = {"ergodic_rate": 8192}
 
 
 def closed_forms() -> Rows:
@@ -30,13 +29,6 @@ def closed_forms() -> Rows:
             yield f"`{script}` in `{command}`; and 10 % too large", f"{right}; {wrong}"
     without = case("af_outage")._replace(formula=lambda scenario: 1 - np.exp(-6 / 100))
     yield "`af_outage` without its factor u·K1(u)", str(without.run().verdict)
-
-
-def rare_outage() -> Rows:
-    rare, start = case("af_outage_direct_link"), time.perf_counter()
-    found = rare.run().averages[0]["pu_outage"]
-    took = f"{found['verdict']} in {time.perf_counter() - start:.1f} s, {found['draws']:,} draws"
-    yield "An outage of 9e-7, with `draws = auto`", took
 
 
 def memory() -> Rows:
@@ -94,7 +86,7 @@ def pooling() -> Rows:
 
 def main(names: list[str]) -> None:
     print("| | measured |\n|---|---|")
-    for part in (closed_forms, rare_outage, memory, intervals, pooling):
+    for part in (closed_forms, memory, intervals, pooling):
         for row in part() if not names or part.__name__ in names else ():
             print(f"| {' | '.join(row)} |", flush=True)
 

@@ -3,18 +3,11 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-import numpy as np
-
-from linksim.basics.arrays import Complex, Real
-from linksim.channels import tilting
+from linksim.basics.arrays import Complex
 from linksim.channels.laws import law_of, profile_of
 from linksim.channels.streams import Stream
-from linksim.model import SPLIT_MODES
+from linksim.model.gaussians import Gaussians
 from linksim.scenario import Scenario
-
-_HEARD_BY_PU = {"direct": ("h0",), "orthogonal": ("h0",), "dpc": ("h0", "hc0")}
-_ALL_HEARD = ("h0", "hc0", "g")
-_FULL_DUPLEX_MODES = ("fd", "hybrid", "best")
 
 
 class Antennas(NamedTuple):
@@ -48,41 +41,28 @@ class Antennas(NamedTuple):
 
 
 def draw_links(
-    scenario: Scenario, draws: range, names: Collection[str], antennas: Antennas, tilted: bool
-) -> tuple[dict[str, list[Complex]], Real]:
-    """The taps of each link, on all the antennas; and each draw's weight in the scenario's mode."""
-    links, weights = {}, np.ones(len(draws))
-    fading, interfering = _causes_of_outage(scenario) if tilted else ((), ())
-    if tilted:
-        uniform = Stream(scenario.seed, draws, "tilt", (len(tilting.TILTED_LINKS),)).uniform()
-
-    def in_use(name: str, taps: list[Complex]) -> list[Complex]:
-        return [antennas.split(name, x) for x in taps] if scenario.mode in SPLIT_MODES else taps
-
+    scenario: Scenario,
+    draws: range,
+    names: Collection[str],
+    antennas: Antennas,
+    gaussians: Gaussians | None,
+) -> dict[str, list[Complex]]:
+    """The taps of each link, on all the antennas."""
+    links = {}
     for name in names:
         law = law_of(scenario.channels, name, profile_of(scenario, name))
-        taps = law.scattered(Stream(scenario.seed, draws, name, antennas.shape(name)))
+        taps = law.draw(Stream(scenario.seed, draws, name, antennas.shape(name)), gaussians)
         if name == "g":  # counted from the end, so the receive antennas keep theirs as N grows
             taps = [tap[:, ::-1].copy() for tap in taps]
-        if name in (*fading, *interfering) and tilting.has_density(law):
-            elements = sum(tap[0].size for tap in in_use(name, taps))
-            mixture = tilting.Mixture.of(law, elements, name in fading, name in interfering)
-            taps = mixture.draw(taps, uniform[:, tilting.TILTED_LINKS.index(name)])
-            weights *= mixture.weight(in_use(name, taps))
-        else:
-            taps = law.with_line_of_sight(taps)
-        links[name] = law.scaled(taps)
-    return links, weights
+        links[name] = taps
+    return links
 
 
-def _causes_of_outage(scenario: Scenario) -> tuple[Collection[str], Collection[str]]:
-    """The links that hurt the PU by being weak, and those that do by being strong."""
-    mode, combines = scenario.mode, scenario.ofdm.subcarriers or scenario.equalizer_taps
-    weak = _HEARD_BY_PU.get(mode, ("hc0", "g") if mode == "fd" and not combines else _ALL_HEARD)
-    return weak, ("h0", "H") if mode in _FULL_DUPLEX_MODES else ()
-
-
-def draw_loop_error(seed: int, draws: range, antennas: Antennas, taps: int) -> list[Complex]:
+def draw_loop_error(
+    seed: int, draws: range, antennas: Antennas, taps: int, gaussians: Gaussians | None
+) -> list[Complex]:
     """Errors for the CBS's estimate of H, with CN(0, 1) elements: (draws, Nr, Nt) for each tap."""
     shape = antennas.shape("H")
+    if gaussians is not None:
+        return list(gaussians.block("loop error", (taps, *shape)).swapaxes(0, 1))
     return [Stream(seed, draws, "loop error", shape, tap).gaussian() for tap in range(taps)]

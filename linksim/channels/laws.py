@@ -14,19 +14,23 @@ A link is a list of taps. Each is (draws, *antennas), and a flat link has one.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from linksim.basics.arrays import Complex, Real, from_db
+from linksim.basics.arrays import Complex, Real, from_db, squared
 from linksim.channels.streams import Stream
+from linksim.model.gaussians import Gaussians
 from linksim.scenario import ChannelKeys, Scenario
 from linksim.scenario.profiles import paths_of
 
 # As in the paper, the PBS is twice as far from the users as the CBS is from anyone.
 _DISTANCES = {"h0": 2.0, "h0c": 2.0}
+# exp(-|z|²) is still above 0 here.
+_LARGEST_POWER = 700.0
 
 
 @dataclass(frozen=True)
 class Law:
-    """How one link is drawn: `scattered`, then `with_line_of_sight`, then `scaled`."""
+    """How one link is drawn."""
 
     fading: str
     gain: float
@@ -38,23 +42,40 @@ class Law:
     k_factor: float = 0.0
     """Rice's K, linear: the power of the line of sight over the scattered power."""
 
-    def scattered(self, stream: Stream) -> list[Complex]:
-        """Each tap at unit power, without a line of sight."""
-        return [self._tap(stream._replace(tap=tap)) for tap in range(len(self.profile))]
+    def draw(self, stream: Stream, gaussians: Gaussians | None = None) -> list[Complex]:
+        """The link's taps: from the stream, or if there are `gaussians`, from those."""
+        taps = len(self.profile)
+        if gaussians is None or self.fading == "blocked":
+            scattered = [self._drawn(stream._replace(tap=tap)) for tap in range(taps)]
+        else:
+            numbers = gaussians.block(stream.name, (taps, *stream.shape))
+            scattered = [self._made_of(numbers[:, tap]) for tap in range(taps)]
+        return self._scaled(self._with_line_of_sight(scattered))
 
-    def with_line_of_sight(self, scattered: list[Complex]) -> list[Complex]:
+    def _with_line_of_sight(self, scattered: list[Complex]) -> list[Complex]:
         """(√K + z)/√(K + 1) in the first tap, with the same phase at every antenna."""
         if not self.k_factor:
             return scattered
         first, *later = scattered
         return [(np.sqrt(self.k_factor) + first) / np.sqrt(self.k_factor + 1), *later]
 
-    def scaled(self, taps: list[Complex]) -> list[Complex]:
+    def _scaled(self, taps: list[Complex]) -> list[Complex]:
         """From unit power to each tap's own."""
         amplitudes = np.sqrt(self.gain * self.profile)
         return [tap * amplitude for tap, amplitude in zip(taps, amplitudes, strict=True)]
 
-    def _tap(self, stream: Stream) -> Complex:
+    def _made_of(self, z: Complex) -> Complex:
+        """Elements of unit power. Nakagami's G has the quantile of |z|², and so fades with z."""
+        if self.fading not in ("phase-only", "nakagami"):
+            return z
+        phases: Complex = z / np.abs(z)
+        if self.fading == "phase-only":
+            return phases
+        above = np.exp(-np.minimum(squared(z), _LARGEST_POWER))
+        return np.asarray(phases * np.sqrt(special.gammainccinv(self.m, above) / self.m))
+
+    def _drawn(self, stream: Stream) -> Complex:
+        """Elements of unit power, without a line of sight."""
         if self.fading == "blocked":
             return np.zeros((len(stream.draws), *stream.shape), np.complex128)
         elements = stream.gaussian()

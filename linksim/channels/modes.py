@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linksim.basics.arrays import Complex, Real, from_db, ratio, squared
+from linksim.basics.arrays import Complex, from_db, ratio, squared
 from linksim.channels.drawing import Antennas, draw_links, draw_loop_error
 from linksim.channels.laws import profile_of, stated_gain
 from linksim.model import LINKS, SPLIT_MODES, Channels, Multipath
+from linksim.model.gaussians import Gaussians
 from linksim.scenario import Scenario
 
 
@@ -19,25 +20,27 @@ class ModeChannels:
     """For a CBS that sends on Nt antennas and receives on the other Nr."""
     whole: Channels
     """For one that uses all Nt + Nr antennas both ways, and so has no loop."""
-    weights: Real
-    """What each draw counts for in a mean over the fading: 1, unless the draws are tilted."""
 
     def of(self, mode: str) -> Channels:
         return self.split if mode in SPLIT_MODES else self.whole
 
 
 def mode_channels(
-    scenario: Scenario, draws: range, given: Channels | None = None, *, tilted: bool = False
+    scenario: Scenario,
+    draws: range,
+    given: Channels | None = None,
+    gaussians: Gaussians | None = None,
 ) -> ModeChannels:
     """The user's links for these draws, and drawn ones wherever `given` has None.
 
-    With `tilted`, deep fades are frequent. The mean of weight × anything of the scenario's mode
-    is then its true mean.
+    With `gaussians`, the links are made of those, and only for the scenario's own mode.
     """
     antennas = antennas_of(scenario, given)
+    if gaussians is not None and scenario.mode in SPLIT_MODES:
+        antennas = antennas._replace(shared=False)
     own = _given_links(scenario, given)
     missing = [name for name in LINKS if name not in own]
-    drawn, weights = draw_links(scenario, draws, missing, antennas, tilted)
+    drawn = draw_links(scenario, draws, missing, antennas, gaussians)
     links = own | drawn
     tap_count = max(map(len, links.values())) if scenario.ofdm.subcarriers else None
 
@@ -53,12 +56,13 @@ def mode_channels(
     if keys.loop_error_db is not None or keys.loop_gain is not None:
         # Ĥ = H − E. For `loop_gain`, E is scaled later: the gain depends on the design.
         amplitude = 1.0 if keys.loop_error_db is None else from_db(keys.loop_error_db) ** 0.5
-        error = _stacked(_loop_error(scenario, draws, antennas, own.get("H")), tap_count)
+        errors = _loop_error(scenario, draws, antennas, own.get("H"), gaussians)
+        error = _stacked(errors, tap_count)
         split["H_estimate"] = split["H"] - amplitude * error
     if scenario.canceller == "none":
         split["H_estimate"] = np.zeros_like(split["H"])
     kind = Multipath if tap_count else Channels
-    return ModeChannels(kind(**split), kind(**whole), weights)
+    return ModeChannels(kind(**split), kind(**whole))
 
 
 def antennas_of(scenario: Scenario, given: Channels | None) -> Antennas:
@@ -97,7 +101,11 @@ def _stacked(taps: list[Complex], tap_count: int | None) -> Complex:
 
 
 def _loop_error(
-    scenario: Scenario, draws: range, antennas: Antennas, given_loop: list[Complex] | None
+    scenario: Scenario,
+    draws: range,
+    antennas: Antennas,
+    given_loop: list[Complex] | None,
+    gaussians: Gaussians | None,
 ) -> list[Complex]:
     """The taps of E, each (draws, Nr, Nt), with a mean power of 1 for an element's taps together.
 
@@ -109,5 +117,5 @@ def _loop_error(
         powers = np.array([squared(tap).sum(axis=(1, 2), keepdims=True) for tap in given_loop])
         powers[0][powers.sum(axis=0) == 0] = 1  # where H is 0, all of E is in the first tap
         shares = ratio(powers, powers.sum(axis=0))
-    errors = draw_loop_error(scenario.seed, draws, antennas, len(shares))
+    errors = draw_loop_error(scenario.seed, draws, antennas, len(shares), gaussians)
     return [error * np.sqrt(share) for error, share in zip(errors, shares, strict=True)]

@@ -24,7 +24,7 @@ Distribution: TypeAlias = tuple[Any, ...]
 """The name of a method of NumPy's generator, and its parameters."""
 
 _CHANNEL_SEEDS = 0  # the key's first number, which sets channels apart from other uses of the seed
-# A name's place is its number in the key, so add at the end.
+# A name's place is its number in the key, so add at the end, and keep unused ones.
 _NAMES = (*LINKS, "loop error", "tilt", "stress")
 _GAMMA = 1
 _UNIFORM = 2

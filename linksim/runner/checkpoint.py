@@ -25,7 +25,7 @@ _TABLES = {
     "job": "identity TEXT",
     "goals": "goals TEXT",
     "tasks": "run INTEGER PRIMARY KEY, npz BLOB",
-    "tallies": "point, weighted, first, stop, tally TEXT, PRIMARY KEY (point, weighted, first)",
+    "tallies": "point, searched, first, stop, tally TEXT, PRIMARY KEY (point, searched, first)",
 }
 
 
@@ -107,13 +107,13 @@ class Checkpoint:
         with self._reporting():
             progress = Progress(plan)
             for (goals,) in self._db.execute("SELECT goals FROM goals"):
-                plain, importance_sampled = json.loads(goals)
-                progress.goals = Goals(plain, dict(importance_sampled))
+                plain, searches = json.loads(goals)
+                progress.goals = Goals(plain, {Series(*series): x for series, x in searches})
             tallies = TypeAdapter(Tally)
-            for point, weighted, first, stop, stored in self._db.execute("SELECT * FROM tallies"):
+            for point, searched, first, stop, stored in self._db.execute("SELECT * FROM tallies"):
                 tally = tallies.validate_python(json.loads(stored))
                 for ledgers in (self._ledgers, progress.ledgers):
-                    ledgers[Series(point, bool(weighted))].add(range(first, stop), tally)
+                    ledgers[Series(point, searched)].add(range(first, stop), tally)
             for run, npz in self._db.execute("SELECT run, npz FROM tasks"):
                 with np.load(io.BytesIO(npz), allow_pickle=False) as rows:
                     progress.add_rows(run // plan.most_draws, run % plan.most_draws, dict(rows))
@@ -124,10 +124,10 @@ class Checkpoint:
         if report.tally.lacked_memory:
             self.lacked_memory = True
             return
-        series = Series(task.point, task.importance_sampled)
+        series = Series(task.point, task.searched)
         draws, tally = self._ledgers[series].add(task.draws, report.tally)
         branch = (*series, draws.start, draws.stop)
-        included = "point = ? AND weighted = ? AND first >= ? AND first < ?"
+        included = "point = ? AND searched = ? AND first >= ? AND first < ?"
         with self._reporting(), self._db as db:
             db.execute(f"DELETE FROM tallies WHERE {included}", branch)
             stored = json.dumps(asdict(tally))
@@ -138,7 +138,7 @@ class Checkpoint:
                 )
 
     def save_goals(self, goals: Goals) -> None:
-        stored = json.dumps([goals.plain, list(goals.importance_sampled.items())])
+        stored = json.dumps([goals.plain, list(goals.searched.items())])
         with self._reporting(), self._db as db:
             db.execute("DELETE FROM goals")
             db.execute("INSERT INTO goals VALUES (?)", (stored,))

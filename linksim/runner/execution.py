@@ -34,7 +34,7 @@ def run(
     """Do the draws up to the next interim test, judge them, and go on until all is settled."""
     progress = checkpoint.restore(plan) if checkpoint else Progress(plan)
     if done := sum(progress.count(kind).done for kind in (False, True)):
-        is_fixed = len(plan.interim_draws) == 1 and not plan.importance_sampled_points
+        is_fixed = len(plan.interim_draws) == 1 and not progress.goals.searched
         of = f" of {plan.runs:,}" if is_fixed else ""
         logging.getLogger("linksim").warning(f"Going on from saved progress: {done:,}{of} runs.")
     while True:
@@ -60,10 +60,10 @@ def _reach_goals(
     progress: Progress, workers: int | None, scheduler: str | None, checkpoint: Checkpoint | None
 ) -> None:
     plan = progress.plan
-    plain = progress.count(importance_sampled=False)
-    weighted = progress.count(importance_sampled=True)
-    done = plain.done + weighted.done
-    total = done + plain.left + weighted.left
+    plain = progress.count(searched=False)
+    searched = progress.count(searched=True)
+    done = plain.done + searched.done
+    total = done + plain.left + searched.left
     workload = Workload(total - done, plain.left * plan.least_seconds_per_run)
     _warn_of_waste(plan, progress.goals.plain, workload.seconds_left)
 

@@ -23,8 +23,9 @@ from linksim.scenario.sweeps import (
 from linksim.statistics.sequential import planned_draws
 from linksim.statistics.sums import branches
 from linksim.systems.interface import Ensemble, System
+from linksim.validation.averages.searching import may_be_rare
 from linksim.validation.stress import worst_links
-from linksim.validation.task import Task, has_findings
+from linksim.validation.task import DRAWS_PER_SEARCH, Task, has_findings
 
 _MOST_BYTES_PER_TASK = 2**31
 # Of a point's sums and findings.
@@ -37,10 +38,10 @@ _FIXED_KEYS = ("keep_runs", "channels.max_draws")
 
 
 class Series(NamedTuple):
-    """The draws of one sweep point: its plain ones, or its importance-sampled ones."""
+    """The draws of one sweep point: its plain ones, or those of the searches for one average."""
 
     point: int
-    importance_sampled: bool = False
+    searched: str = ""
 
 
 class Plan:
@@ -77,16 +78,16 @@ class Plan:
             {formula.key: evaluate_average(formula, point) for formula in averages}
             for point in (sweep_points(scenario) if averages else ())
         ]
-        wants_outage = scenario.channels.draws == "auto" or system.outages.keys() & job.averaged
-        self.importance_sampled_points = {
+        self.to_settle = job.averaged
+        """The averages that get more draws while they are open."""
+        if scenario.channels.draws == "auto":
+            self.to_settle = job.averaged or system.usual_averages
+        self._rare = [x for x in self.to_settle if may_be_rare(system.quantities[x].kind)]
+        self._searchable_points = {
             index
-            for index, point in enumerate(sweep_points(scenario) if wants_outage else ())
+            for index, point in enumerate(sweep_points(scenario) if self._rare else ())
             if system.can_importance_sample(point, job) and not job.stress
         }
-        # Importance-sampled draws are only solved, and only for what an outage rests on.
-        beneath = {name for names in system.outages.values() for name in names}
-        formulas = tuple(x for x in job.predictions if x.quantity in beneath)
-        self._outage_job = replace(job, simulate=False, budget=False, predictions=formulas)
 
         self._most_bytes = min(_MOST_BYTES_PER_TASK, limits.machine_memory() // 4)
         self.task_bytes = max(
@@ -102,6 +103,10 @@ class Plan:
     def stated(self, point: int) -> dict[str, Stated]:
         """The values of the user's closed forms."""
         return self._stated[point] if self._stated else {}
+
+    def searchable(self, point: int) -> list[str]:
+        """The averages that can be searched for if they are rare."""
+        return self._rare if point in self._searchable_points else []
 
     def result_bytes(self, draws: int) -> int:
         per_point = 0
@@ -131,10 +136,8 @@ class Plan:
         for index, point in enumerate(sweep_points(self.scenario)):
             task = Task(self.job, self._ensemble(point), index, self.points, self.most_draws)
             yield from self._cut(task, missing(Series(index)), workload)
-            if index in self.importance_sampled_points:
-                task = replace(task, job=self._outage_job, importance_sampled=True)
-                gaps = missing(Series(index, importance_sampled=True))
-                yield from self._cut(task, gaps, workload)
+            for name in self.searchable(index):
+                yield from self._searches(task, name, missing(Series(index, name)))
 
     def first_draws(self, size: int) -> Iterator[Task]:
         """Those of the first interim test, in tasks of a fixed size, a power of two."""
@@ -158,6 +161,17 @@ class Plan:
                 gap = range(draws.stop, gap.stop)
                 if not whole.keeps_runs:
                     size = at_once * workload.pieces_per_task(at_once)
+
+    def _searches(self, whole: Task, name: str, gaps: list[range]) -> Iterator[Task]:
+        """One task for each. Of the user's formulas it needs those that the average rests on."""
+        beneath = self.system.beneath(name)
+        formulas = tuple(x for x in self.job.predictions if x.quantity in beneath)
+        job = replace(self.job, budget=False, predictions=formulas)
+        at_once = self._at_once(whole.scenario, replace(job, simulate=False))
+        whole = replace(whole, job=job, searched=name, draws_at_once=at_once)
+        for gap in gaps:
+            for draws in branches(gap, DRAWS_PER_SEARCH, self.most_draws):
+                yield whole.part(slice(draws.start, draws.stop))
 
     def _ensemble(self, point: Scenario) -> Ensemble:
         if self.job.budget and not point.keep_runs:

@@ -1,5 +1,6 @@
 """What a job has found so far, and how many draws it wants."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,20 +10,23 @@ import numpy as np
 from linksim.basics.columns import Columns, gather, place
 from linksim.errors import InputError
 from linksim.model.checks import Checks
-from linksim.model.findings import Findings
+from linksim.model.findings import Average, Findings
 from linksim.runner.plan import Plan, Series
 from linksim.scenario.dotted import keys_of
 from linksim.scenario.sweeps import sweep_settings
 from linksim.statistics.sums import Ledger
+from linksim.validation.averages.searching import may_be_rare
 from linksim.validation.causes import explain, simplest_causes
-from linksim.validation.conclusion import Evidence, conclude
+from linksim.validation.conclusion import Evidence, conclude, plain_mean
 from linksim.validation.tally import Report, Tally
-from linksim.validation.task import Task, false_alarm_share
+from linksim.validation.task import DRAWS_PER_SEARCH, Task, false_alarm_share
 
 # An early estimate of the draws needed is rough, so they grow by at most this factor at a time.
 _LONGEST_LEAP = 16
-# Above this probability, plain draws can settle what importance sampling has not.
-_COMMON_OUTAGE = 0.01
+# A job of fewer draws makes no search, which would take many times as long as the job itself.
+_FEWEST_FOR_A_SEARCH = 4096
+# If so few plain draws settle an average, `solve` takes those. They cost less than one search.
+_FEW_PLAIN_DRAWS = 8192
 
 
 class Goals(NamedTuple):
@@ -30,8 +34,8 @@ class Goals(NamedTuple):
 
     plain: int
     """The same at every point, so that the runs fill an array."""
-    importance_sampled: dict[int, int]
-    """By point, where it has grown beyond the first interim test."""
+    searched: dict[Series, int]
+    """Of the searches that have begun."""
 
 
 class Count(NamedTuple):
@@ -53,19 +57,17 @@ class Progress:
     def missing(self, series: Series) -> list[range]:
         return self.ledgers[series].gaps(self._goal(series))
 
-    def count(self, importance_sampled: bool) -> Count:
-        """Of the draws of one kind, at all points."""
-        plan = self.plan
-        points = plan.importance_sampled_points if importance_sampled else range(plan.points)
-        series = [Series(point, importance_sampled) for point in points]
+    def count(self, searched: bool) -> Count:
+        """Of the searches' draws or of the plain ones, at all points."""
+        series = list(self.goals.searched if searched else map(Series, range(self.plan.points)))
         done = sum(self.ledgers[each].draws for each in series)
         return Count(done, sum(map(self._goal, series)) - done)
 
     def add(self, task: Task, report: Report) -> None:
-        if report.tally.served and not task.importance_sampled:
+        if report.tally.served and not task.searched:
             for name in set(task.job.averaged) - {*report.tally.means, *report.tally.outages}:
                 raise InputError(f"This scenario has no {name}. Remove it from averages.")
-        self.ledgers[Series(task.point, task.importance_sampled)].add(task.draws, report.tally)
+        self.ledgers[Series(task.point, task.searched)].add(task.draws, report.tally)
         if report.rows:
             self.add_rows(task.point, task.draws.start, report.rows)
 
@@ -93,31 +95,40 @@ class Progress:
                 explain(Checks.from_columns(name, self.columns), runs, cause)
 
     def extend(self, findings: list[Findings]) -> bool:
-        """With draws = auto, aim for the test that should settle what is open. False at the end."""
-        plan = self.plan
-        if len(plan.interim_draws) == 1:
-            return False
+        """Aim for the test that should settle what is open. False at the end."""
         before = self.goals
         plain_needed = [0.0]
-        importance_sampled = dict(before.importance_sampled)
-        for point, (found, evidence) in enumerate(zip(findings, self._evidence(), strict=True)):
+        searched = dict(before.searched)
+        for point, found in enumerate(findings):
             plain_needed += [check.draws_needed for check in found.pooled.values()]
-            done = int(evidence.importance_sampled.draws)
-            for name in plan.job.averaged or plan.system.usual_averages:
+            for name in self.plan.to_settle:
                 if (average := found.averages.get(name)) is None or not average.draws_needed > 0:
                     continue
-                if evidence.weighted(name) is None:
+                if self._should_search(series := Series(point, name), average):
+                    searched[series] = self._next_searches(searched.get(series, 0), average)
+                else:
                     # Some means are over the served draws only.
                     plain_needed.append(average.draws_needed * before.plain / average.draws)
-                elif done < plan.most_draws:
-                    goal = self._next_test(done, average.draws_needed)
-                    importance_sampled[point] = max(goal, importance_sampled.get(point, 0))
-                elif average.measured > _COMMON_OUTAGE:
-                    plain_needed.append(average.draws_needed)
-        if most := np.nanmax(plain_needed):
+        if (most := np.nanmax(plain_needed)) and before.plain < self.plan.most_draws:
             self._widen(self._next_test(before.plain, most))
-        self.goals = self.goals._replace(importance_sampled=importance_sampled)
+        self.goals = self.goals._replace(searched=searched)
         return self.goals != before
+
+    def _should_search(self, series: Series, average: Average) -> bool:
+        plan = self.plan
+        if series.searched not in plan.searchable(series.point):
+            return False
+        if series in self.goals.searched:
+            # Unless its draws turn out to have no prediction, so that only samples can tell.
+            tally = self.ledgers[series].total()
+            counted = plain_mean(plan.system, series.searched, tally)
+            return not (tally.draws and math.isnan(counted.value))
+        if not may_be_rare(plan.system.quantities[series.searched].kind, average.measured):
+            return False
+        can_grow = self.goals.plain < plan.most_draws and not plan.job.simulate
+        if can_grow and average.draws_needed <= _FEW_PLAIN_DRAWS:
+            return False
+        return plan.most_draws >= _FEWEST_FOR_A_SEARCH
 
     def _evidence(self) -> Iterator[Evidence]:
         scenario = self.plan.scenario
@@ -126,7 +137,9 @@ class Progress:
             swept = (x for axis, x in at.items() if "precision_db" in keys_of(axis))
             yield Evidence(
                 plain=self.ledgers[Series(point)].total(),
-                importance_sampled=self.ledgers[Series(point, importance_sampled=True)].total(),
+                searched={
+                    x: self.ledgers[Series(point, x)].total() for x in self.plan.searchable(point)
+                },
                 stated=self.plan.stated(point),
                 causes=causes[point],
                 precision_db=next(swept, scenario.precision_db),
@@ -137,9 +150,14 @@ class Progress:
         return simplest_causes(self.ledgers[Series(point)].total().causes for point in points)
 
     def _goal(self, series: Series) -> int:
-        if series.importance_sampled:
-            return self.goals.importance_sampled.get(series.point, self.plan.draws)
-        return self.goals.plain
+        return self.goals.searched.get(series, 0) if series.searched else self.goals.plain
+
+    def _next_searches(self, done: int, average: Average) -> int:
+        """In draws. The first comes alone, since plain draws can't tell how many are needed."""
+        if not done:
+            return self._next_test(DRAWS_PER_SEARCH // 2, DRAWS_PER_SEARCH)
+        # The interval of a few searches shrinks faster than 1/√n, on which `draws_needed` counts.
+        return self._next_test(done, average.draws_needed / 3)
 
     def _next_test(self, done: int, needed: float) -> int:
         least = max(done + 1, min(needed, _LONGEST_LEAP * done))

@@ -1,1 +1,1 @@
-"""Confidence intervals, the jackknife and running sums. Nothing here knows what is measured."""
+"""Confidence intervals, the jackknife, running sums and rare events, of anything at all."""

@@ -17,6 +17,8 @@ ALPHA_95 = 0.05
 
 # A variance this small beside the squared mean is rounding, and so is the skewness it would give.
 _CONSTANT = 1e-9
+# From here on, `upper_limit` held for ratios and products of fades, and for lognormal shadowing.
+_FEWEST_BEHIND_VARIANCE = 30
 
 
 def count_interval(hits: Level, trials: Level, alpha: float = ALPHA_95) -> Estimate:
@@ -40,6 +42,8 @@ class Sample(NamedTuple):
     """Of one draw."""
     third_moment: Level = 0.0
     """Central. With 0, the interval is symmetric."""
+    draws_behind_variance: Level = np.inf
+    """(Σd²)²/Σd⁴ of the deviations d from the mean: how many draws the variance rests on."""
 
     @classmethod
     def of(cls, values: Real) -> "Sample":
@@ -68,7 +72,7 @@ def mean_interval(
     >>> [round(float(x), 2) for x in mean_interval(Sample.of(np.array([1.0, 2.0, 3.0])))]
     [2.0, -0.48, 4.48]
     """
-    draws, mean, variance, third_moment = sample
+    draws, mean, variance, third_moment, _ = sample
     t = student_quantile(draws - 1 if degrees_of_freedom is None else degrees_of_freedom, alpha)
     standard_error = np.sqrt(ratio(variance, draws, otherwise=np.nan))
     half_width = np.hypot(t * standard_error, ratio(np.log(2 / alpha) * unseen, draws))
@@ -99,6 +103,26 @@ def median_interval(values: Real, alpha: float = ALPHA_95) -> Estimate:
         ends = (ordered[k - 1], ordered[-k]) if k else (np.nan, np.nan)
         rows.append((np.median(ordered) if n else np.nan, *ends))
     return Estimate(*np.transpose(rows))
+
+
+def upper_limit(sample: Sample, alpha: float, unseen: float) -> float:
+    """The high end of `mean_interval`, for draws that have a long tail above their mean.
+
+    A variance that rests on k draws is itself uncertain by a factor of 1 ± 1/√k. So it is taken
+    at its own upper limit.
+    """
+    factor = 1 + normal_quantile(alpha) / np.sqrt(sample.draws_behind_variance)
+    variance = factor * sample.variance
+    wider = sample._replace(variance=variance, third_moment=factor * sample.third_moment)
+    return float(mean_interval(wider, alpha, unseen).high)
+
+
+def has_heavy_tail(sample: Sample) -> bool:
+    """Whether a few large draws hold the variance, so that larger ones must be expected.
+
+    The mean then has no upper limit that can be trusted. Its lower limit still holds.
+    """
+    return bool(sample.third_moment > 0 and sample.draws_behind_variance < _FEWEST_BEHIND_VARIANCE)
 
 
 def normal_quantile(alpha: float) -> float:

@@ -16,8 +16,10 @@ from linksim.statistics.intervals import Sample
 
 Sums = TypeVar("Sums")
 
-# Its cube is still finite.
-_LARGEST = 1e100
+# Its fourth power is still finite.
+_LARGEST = 1e70
+# With a variance below this share of the squared mean, the fourth moment is lost in rounding.
+_ALL_BUT_CONSTANT = 1e-6
 
 
 def total(values: NDArray[Any]) -> float:
@@ -36,24 +38,32 @@ def total(values: NDArray[Any]) -> float:
 
 @dataclass(frozen=True)
 class Moments:
-    """The sums that give a mean, a variance and a skewness."""
+    """The sums that give a mean, a variance, a skewness and a kurtosis."""
 
     values: float = 0.0
     squares: float = 0.0
     cubes: float = 0.0
+    fourth_powers: float = 0.0
 
     @classmethod
     def of(cls, values: Real) -> "Moments":
         values = np.clip(values, -_LARGEST, _LARGEST)
         squares = values * values
-        return cls(total(values), total(squares), total(squares * values))
+        return cls(total(values), total(squares), total(squares * values), total(squares * squares))
 
     def sample(self, draws: float) -> Sample:
         mean = self.values / draws
         mean_square = self.squares / draws
         variance = max(mean_square - mean**2, 0) * draws / max(draws - 1, 1)
         third_moment = self.cubes / draws - 3 * mean * mean_square + 2 * mean**3
-        return Sample(draws, mean, variance, third_moment)
+        if mean and not self.fourth_powers:
+            # Values so small that their powers underflow span many decades. The largest is all.
+            return Sample(draws, mean, variance, third_moment or mean, draws_behind_variance=1)
+        fourth_moment = (self.fourth_powers - 4 * mean * self.cubes) / draws
+        fourth_moment += 6 * mean**2 * mean_square - 3 * mean**4
+        if variance <= _ALL_BUT_CONSTANT * mean**2 or fourth_moment <= 0:
+            return Sample(draws, mean, variance, third_moment)
+        return Sample(draws, mean, variance, third_moment, draws * variance**2 / fourth_moment)
 
 
 def added(earlier: Sums, later: Sums) -> Sums:
@@ -62,8 +72,8 @@ def added(earlier: Sums, later: Sums) -> Sums:
     Floats are added, and dataclasses and dicts field by field. Anything else, such as a note on a
     draw, is the earlier record's, unless that is empty.
 
-    >>> added({"a": Moments(1.0, 1.0, 1.0), "note": ""}, {"a": Moments(2.0, 4.0, 8.0), "note": "x"})
-    {'a': Moments(values=3.0, squares=5.0, cubes=9.0), 'note': 'x'}
+    >>> added({"a": Moments(1.0, 1.0), "note": ""}, {"a": Moments(2.0, 4.0), "note": "x"})
+    {'a': Moments(values=3.0, squares=5.0, cubes=0.0, fourth_powers=0.0), 'note': 'x'}
     """
     one: Any = earlier
     other: Any = later

@@ -13,7 +13,7 @@ Validation, the runner and the statistics see a quantity only as a name and a `Q
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from linksim.basics.arrays import Complex, Flags, Indices, Real
@@ -21,11 +21,12 @@ from linksim.basics.columns import Columns
 from linksim.errors import InputError
 from linksim.model.checks import Checks, Claim, DerivationError
 from linksim.model.formulas import Formula
+from linksim.model.gaussians import Gaussians
 from linksim.model.job import Job, Stress
 from linksim.model.measurement import Estimate, Measurement
-from linksim.model.metrics import Metric, Outage, Rate
+from linksim.model.metrics import Metric, Outage, Rate, Values
 from linksim.model.outcome import Catalogue
-from linksim.model.quantities import Quantity
+from linksim.model.quantities import Kind, Quantity
 from linksim.model.terms import Terms
 from linksim.scenario import Scenario
 from linksim.statistics.batch_intervals import estimate
@@ -89,6 +90,14 @@ class Batch(ABC):
         """What else a metric's `x` has, besides the quantities, `scenario` and `served`."""
         return {}
 
+    def headroom(self, outage: str, values: Values) -> Real | None:
+        """For designs that aim exactly at an outage's threshold: how close each draw is to failing.
+
+        It is the best value that the metric could have had, over the threshold, less 1. It only
+        leads the search for a rare outage, and decides nothing.
+        """
+        return None
+
     # The solver's side. It is asked only of draws that are served.
 
     @abstractmethod
@@ -150,8 +159,6 @@ class Designed(NamedTuple):
     batch: Batch
     served: Flags
     """False where no design is feasible, or a loop oscillates."""
-    weights: Real
-    """What each draw counts for in a mean over the fading: 1, unless it is importance-sampled."""
     details: Columns
     """What is stored of the design. `findings.EVENTS` are counted."""
 
@@ -164,16 +171,22 @@ class Ensemble(ABC):
     quantities: Mapping[str, Quantity]
     draws: range
     """Their numbers. With the seed, a number decides a draw's channels and its noise."""
+    gaussians: Gaussians | None = field(default=None, kw_only=True)
+    """If given, the channels are made of these, and only the noise comes from the seed."""
 
     @abstractmethod
     def __getitem__(self, rows: slice) -> Self: ...
 
+    def made_of(self, gaussians: Gaussians, first_number: int) -> Self:
+        """Other draws of the same sweep point, where `System.can_importance_sample` allows it."""
+        draws = range(first_number, first_number + len(gaussians.numbers))
+        return replace(self, draws=draws, gaussians=gaussians)
+
     @abstractmethod
-    def design(self, importance_sampled: bool, detailed: bool) -> Iterator[Designed]:
+    def design(self, detailed: bool) -> Iterator[Designed]:
         """Draw the channels and design for them, in as many batches as there are kinds of design.
 
         Args:
-            importance_sampled: Make the draws that cause an outage frequent, and weigh them less.
             detailed: Whether the runs are kept. If not, `details` needs only the events' flags.
         """
 
@@ -229,6 +242,12 @@ class System(ABC):
         """The outages, and then the rest."""
         return {**self.catalogue.outages, **self.catalogue.quantities}
 
+    def beneath(self, average: str) -> tuple[str, ...]:
+        """The quantities that an average rests on. A user's metric may read any."""
+        if self.quantities[average].kind == Kind.NUMBER:
+            return tuple(self.catalogue.quantities)
+        return self.outages.get(average, (average,))
+
     def declare(self, metrics: Mapping[str, Metric]) -> None:
         """Enter a user's metrics in the catalogue. They may rest on any quantity."""
         self.catalogue = with_metrics(self.catalogue, metrics)
@@ -250,6 +269,7 @@ class System(ABC):
         return []
 
     def can_importance_sample(self, point: Scenario, job: Job) -> bool:
+        """Whether a draw can be made of any `Gaussians`, and then be predicted without samples."""
         return False
 
     def draw_size(self, point: Scenario, job: Job) -> DrawSize:

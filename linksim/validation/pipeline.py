@@ -1,5 +1,6 @@
 """Doing one task: design, predict, and if asked, simulate and check."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from linksim.model.checks import Checks
 from linksim.model.quantities import Kind
 from linksim.systems.interface import Batch, Designed
 from linksim.validation.averages.metrics import OutageFlags, apply_metrics
-from linksim.validation.averages.values import Value, values_of
+from linksim.validation.averages.values import Value, unconfirmed, values_of, with_exact_claims
 from linksim.validation.causes import Matches, diagnose
 from linksim.validation.checking import Simulated, check
 from linksim.validation.claims import claims_of, predicted_fields
@@ -35,7 +36,8 @@ class Runs(NamedTuple):
     outages: dict[str, OutageFlags]
     causes: dict[str, Matches]
     simulated: Simulated | None = None
-    weights: Real | None = None
+    unconfirmed: dict[str, Flags] | None = None
+    """Where linksim's own prediction doesn't confirm a user's formula."""
     time_share: Real | None = None
     """As predicted."""
     failure: NDArray[np.object_] | None = None
@@ -66,8 +68,7 @@ def perform(task: Task) -> Runs:
     """A draw that fails is recorded as such, and the others go on."""
     draws = len(task.draws)
     try:
-        batches = task.ensemble.design(task.importance_sampled, task.keeps_runs)
-        return gather_records(draws, [(each.rows, _of_batch(task, each)) for each in batches])
+        return perform_together([task])
     except InputError:
         raise
     except Exception as error:
@@ -75,6 +76,17 @@ def perform(task: Task) -> Runs:
             return gather_records(draws, [([row], perform(task.only(row))) for row in range(draws)])
         lacked_memory = np.array([is_lack_of_memory(error)])
         return Runs.blank(1)._replace(failure=text(1, describe(error)), lacked_memory=lacked_memory)
+
+
+def perform_together(tasks: Sequence[Task]) -> Runs:
+    """The draws of these tasks, one after the other. If one fails, all do."""
+    parts = []
+    first = 0
+    for task in tasks:
+        batches = task.ensemble.design(task.keeps_runs)
+        parts += [(first + each.rows, _of_batch(task, each)) for each in batches]
+        first += len(task.draws)
+    return gather_records(first, parts)
 
 
 def _of_batch(task: Task, designed: Designed) -> Runs:
@@ -87,7 +99,6 @@ def _of_batch(task: Task, designed: Designed) -> Runs:
         details=designed.details,
         checks=dict.fromkeys(batch.rates, no_rate),
         values=dict.fromkeys(batch.rates, Value(zeros, zeros, zeros, zeros)),
-        weights=designed.weights,
     )
     parts = [(np.arange(draws), unserved)]
     if (served := np.flatnonzero(designed.served)).size:
@@ -96,6 +107,9 @@ def _of_batch(task: Task, designed: Designed) -> Runs:
 
     metrics = {**batch.metrics, **task.job.metrics}
     found = apply_metrics(metrics, batch, designed.served, runs.values, runs.checks)
+    if flags := found.outages.get(task.searched):
+        central = {name: x.value for name, x in runs.values.items()}
+        found.outages[task.searched] = flags.with_headroom(batch.headroom(task.searched, central))
     averaged = {
         name: x for name, x in (runs.values | found.values).items() if task.is_averaged(name)
     }
@@ -136,13 +150,15 @@ def _of_served(task: Task, batch: Batch) -> Runs:
     details = batch.review(checks)
     if job.budget:
         details |= batch.budget(simulated.symbols if simulated else None)
+    averaged = with_exact_claims(batch, claims) if job.averaged else claims
     return Runs(
         served=np.ones(len(batch), bool),
         details=details,
         checks=checks,
-        values=values_of(batch, claims, simulated),
+        values=values_of(batch, averaged, simulated),
         outages={},
         causes=causes,
         simulated=simulated._replace(checks={}, confirms_reference={}) if simulated else None,
+        unconfirmed=unconfirmed(batch, claims) if job.averaged else None,
         time_share=np.full(len(batch), batch.time_share),
     )

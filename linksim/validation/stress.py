@@ -56,11 +56,11 @@ class WorstLinks(Ensemble):
     def __getitem__(self, rows: slice) -> Self:
         return replace(self, draws=self.draws[rows], links=self.links[rows])
 
-    def design(self, importance_sampled: bool, detailed: bool) -> Iterator[Designed]:
+    def design(self, detailed: bool) -> Iterator[Designed]:
         gaps = self.scheme_gaps_db.items()
         columns = {column_of(name, "scheme_gap_db"): np.array([gap]) for name, gap in gaps}
         for row, link in enumerate(self.links):
-            (designed,) = link.design(importance_sampled, detailed)
+            (designed,) = link.design(detailed)
             yield designed._replace(rows=np.array([row]), details=designed.details | columns)
 
     def diagnosis(self, batch: Batch, claims: Mapping[str, Claim]) -> Diagnosis:
@@ -203,7 +203,7 @@ def _solved(variation: Ensemble, job: Job) -> Iterator[tuple[Indices, Batch, dic
     """The usable links, in batches: their rows, themselves and what is claimed of them."""
     most_gain = max(_RINGING, 1.01 * (variation.scenario.channels.loop_gain or 0))
     try:
-        for designed in variation.design(False, False):
+        for designed in variation.design(detailed=False):
             rings = designed.details.get("loop_gain", np.zeros(1)) > most_gain
             if (rows := np.flatnonzero(designed.served & ~rings)).size:
                 batch = designed.batch[rows]

@@ -1,6 +1,6 @@
 """What a task hands back: its rows if they are kept, and its sums."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from linksim.basics.columns import Columns
 from linksim.model.findings import EVENTS
 from linksim.statistics.sums import Ledger, total
-from linksim.validation.averages.estimates import MeanSums, OutageSums
+from linksim.validation.averages.estimates import MeanSums, OutageSums, RareSums
+from linksim.validation.averages.searching import search_once
 from linksim.validation.causes import CauseSums
 from linksim.validation.pipeline import Runs, perform
 from linksim.validation.pooling.verdict import PooledSums
@@ -32,6 +33,10 @@ class Tally:
     means: dict[str, MeanSums] = field(default_factory=dict)
     pooled: dict[str, PooledSums] = field(default_factory=dict)
     causes: dict[str, CauseSums] = field(default_factory=dict)
+    unconfirmed: dict[str, float] = field(default_factory=dict)
+    """The draws in which linksim's own prediction doesn't confirm a user's formula."""
+    rare: RareSums | None = None
+    """Of searches. `pooled` and `unconfirmed` are then of the draws that decide the average."""
 
 
 class Report(NamedTuple):
@@ -44,6 +49,13 @@ def report(task: Task) -> Report:
     if task.keeps_runs:
         runs = perform(task)
         return Report(runs.to_columns(), _tally(task, runs))
+    if task.searched:
+        if found := search_once(task):
+            pooled = _pooled(found.deciding, range(len(found.deciding.served)))
+            unconfirmed = _unconfirmed(found.deciding)
+            return Report({}, Tally(pooled=pooled, unconfirmed=unconfirmed, rare=found.sums))
+        # Where a search finds no way to the event, its share of plain draws is solved and counted.
+        task = replace(task, job=replace(task.job, simulate=False))
     ledger = Ledger(Tally())
     for first in range(0, len(task.draws), task.draws_at_once):
         piece = task.part(slice(first, first + task.draws_at_once))
@@ -59,12 +71,8 @@ def _tally(task: Task, runs: Runs) -> Tally:
         first_failure = f"draw {task.draws[failed.argmax()]}: {runs.failure[failed.argmax()]}"
 
     outages: dict[str, OutageSums] = {}
-    pooled: dict[str, PooledSums] = {}
-    if task.has_findings and runs.weights is not None:
-        outages = {name: OutageSums.of(x, runs.weights) for name, x in runs.outages.items()}
-    if runs.simulated and (gaps := runs.simulated.gaps) is not None:
-        judged = {name: x for name, x in runs.checks.items() if x.verdict is not None}
-        pooled = {name: PooledSums.of(x, gaps.get(name), task.draws) for name, x in judged.items()}
+    if task.has_findings:
+        outages = {name: OutageSums.of(x, failed) for name, x in runs.outages.items()}
     quantities = task.ensemble.quantities
     return Tally(
         draws=float(len(task.draws)),
@@ -79,6 +87,18 @@ def _tally(task: Task, runs: Runs) -> Tally:
             name: MeanSums.of(quantities[name].kind, value, runs.checks[name].measured, runs.served)
             for name, value in runs.values.items()
         },
-        pooled=pooled,
+        pooled=_pooled(runs, task.draws),
         causes={name: CauseSums.of(matches) for name, matches in runs.causes.items()},
+        unconfirmed=_unconfirmed(runs),
     )
+
+
+def _pooled(runs: Runs, draws: range) -> dict[str, PooledSums]:
+    if not runs.simulated or (gaps := runs.simulated.gaps) is None:
+        return {}
+    judged = {name: x for name, x in runs.checks.items() if x.verdict is not None}
+    return {name: PooledSums.of(x, gaps.get(name), draws) for name, x in judged.items()}
+
+
+def _unconfirmed(runs: Runs) -> dict[str, float]:
+    return {name: total(flags) for name, flags in (runs.unconfirmed or {}).items()}

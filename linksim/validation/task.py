@@ -9,6 +9,9 @@ from linksim.scenario import Scenario
 from linksim.statistics.sequential import FALSE_ALARM
 from linksim.systems.interface import Ensemble
 
+DRAWS_PER_SEARCH = 2**17
+"""One search for a rare event counts as this many draws. It solves about as many."""
+
 
 def false_alarm_share(job: Job, draws: int) -> float:
     """The equal part of each kind of check that a job has: of single draws, pooled, of averages."""
@@ -32,8 +35,8 @@ class Task:
     job_points: int
     job_draws: int
     """The most that a point may get."""
-    importance_sampled: bool = False
-    """If so, the draws are not the job's runs: they only tell how often an outage occurs."""
+    searched: str = ""
+    """If an average is named, the draws are not the job's runs, but one search for that average."""
     draws_at_once: int = 1
     """Where no runs are kept, a task is long, and is done in pieces of this size."""
 
@@ -55,7 +58,7 @@ class Task:
 
     @property
     def keeps_runs(self) -> bool:
-        return self.scenario.keep_runs and not self.importance_sampled
+        return self.scenario.keep_runs and not self.searched
 
     @property
     def has_findings(self) -> bool:
@@ -63,8 +66,8 @@ class Task:
 
     def is_averaged(self, name: str) -> bool:
         """Rates, error rates and metrics always are. Kept runs give any other mean."""
-        if self.importance_sampled or not self.has_findings:
-            return False
+        if self.searched or not self.has_findings:
+            return name == self.searched
         usual = self.ensemble.quantities[name].kind in (Kind.RATE, Kind.PROBABILITY, Kind.NUMBER)
         return usual or name in self.job.averaged or not self.scenario.keep_runs
 

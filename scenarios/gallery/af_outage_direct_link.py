@@ -1,4 +1,4 @@
-"""The same AF relay with a direct link. Its outage falls to 1e-6, which tilted draws find."""
+"""The same AF relay with a direct link. Its outage falls to 1e-6, which a search finds."""
 
 import numpy as np
 from scipy.integrate import quad

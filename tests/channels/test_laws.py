@@ -52,12 +52,10 @@ def test_a_links_law_leaves_the_other_links_alone(name):
     assert differing == [name]
 
 
-@pytest.mark.parametrize("tilted", [False, True])
-def test_a_draw_depends_only_on_the_seed_and_its_number(tilted):
+def test_a_draw_depends_only_on_the_seed_and_its_number():
     channels = {"g": LAWS["severe"][0], "H": LAWS["nakagami"][0], "profile_db": [0, -3]}
     scenario = Scenario(ofdm=OFDM, channels=channels | {"loop_error_db": -10})
-    many, few = (mode_channels(scenario, x, tilted=tilted) for x in (range(600), range(250, 260)))
-    np.testing.assert_array_equal(many.weights[250:260], few.weights)
+    many, few = (mode_channels(scenario, x) for x in (range(600), range(250, 260)))
     for name, values in few.split.arrays.items():
         np.testing.assert_array_equal(many.split.arrays[name][250:260], values)
 

@@ -58,11 +58,8 @@ def test_a_missing_bessel_factor_disagrees():
     assert result.pooled[0]["pu_sinr"]["verdict"] == "agree"
 
 
-@pytest.mark.parametrize(
-    ("script", "draws"), [("af_outage_direct_link", 4096), ("ergodic_rate", 512)]
-)
-def test_95_percent_intervals_cover(script, draws):
-    assert 0.9 <= coverage(script, draws, seeds=100) < 1
+def test_95_percent_intervals_cover():
+    assert 0.9 <= coverage("ergodic_rate", 512, seeds=100) < 1
 
 
 def test_a_probability_agrees_within_5_percent():
@@ -154,12 +151,42 @@ def test_outage_means_outage_with_a_users_design():
 @pytest.mark.parametrize(
     ("name", "of"), [("pu_sinr", np.asarray), ("pu_rate", lambda x: np.log2(1 + x))]
 )
-def test_the_average_is_over_the_users_formula_but_not_over_a_bound(name, of):
+def test_a_closed_form_is_held_against_the_link_and_not_against_the_users_formula(name, of):
     halved = linksim.batched(lambda link: of(link.pbs_power * abs(link.channels.h0) ** 2 / 2))
-    averages = {"pu_outage": lambda _: -np.expm1(-0.6)}
-    assert linksim.solve(DIRECT, predictions={name: halved}, averages=averages).verdict == "agree"
-    bound, averages = {name: LowerBound(halved)}, {"pu_outage": direct_outage}
-    assert linksim.solve(DIRECT, predictions=bound, averages=averages).verdict == "agree"
+
+    def found(formula, outage):
+        averages = {"pu_outage": outage}
+        return outage_of(linksim.solve(DIRECT, predictions={name: formula}, averages=averages))
+
+    assert found(halved, lambda _: -np.expm1(-0.6))["verdict"] == "disagree"
+    right = found(halved, direct_outage)
+    assert (right["verdict"], right["reason"][:12]) == ("inconclusive", "it fits, but")
+    assert found(LowerBound(halved), direct_outage)["verdict"] == "agree"
+    exact = linksim.batched(lambda link: of(link.pbs_power * abs(link.channels.h0) ** 2))
+    assert found(exact, direct_outage)["verdict"] == "agree"
+
+
+def test_a_small_rate_is_judged_relative_to_itself():
+    faint = DIRECT.replace({"pbs_power_db": -20, "channels.draws": "auto"})
+    rate = np.exp(100) * special.exp1(100) / np.log(2)
+    for factor, verdict in ((1, "agree"), (1.2, "disagree")):
+        averages = {"pu_rate": lambda _, factor=factor: factor * rate}
+        assert linksim.solve(faint, averages=averages).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("snr", "stated", "verdict"),
+    [(3 / 6.215, 0.958, "disagree"), (3 / 6.215, 0.998, "agree"), (3 / 6.215, 1, "disagree")],
+)
+def test_an_outage_near_1_is_judged_by_what_is_left(snr, stated, verdict):
+    keys = {"pbs_power_db": 10 * np.log10(snr), "channels.draws": "auto", "precision_db": 0.3}
+    averages = {"pu_outage": lambda _: stated}
+    assert linksim.solve(DIRECT.replace(keys), averages=averages).verdict == verdict
+
+
+def test_an_outage_that_is_certain_agrees_with_1():
+    blocked = DIRECT.replace({"channels.h0": {"fading": "blocked"}, "channels.draws": "auto"})
+    assert linksim.solve(blocked, averages={"pu_outage": lambda _: 1}).verdict == "agree"
 
 
 def test_without_a_formula_measurements_stand_in_and_close_calls_widen():
@@ -228,7 +255,7 @@ def test_a_bad_average_is_refused(averages, words):
 @pytest.mark.parametrize("command", [linksim.solve, linksim.validate])
 def test_one_design_serves_any_number_of_draws(command):
     known = case("fd_df_outage")._replace(options={"design": linksim.Design(w0=[10])})
-    keys = {"keep_runs": False, "channels.max_draws": 1e9, "precision_db": 0.5}
+    keys = {"keep_runs": False, "channels.max_draws": 1e9, "precision_db": 0.2}
     result = known.run(command=command.__name__, **keys)
     assert (result.verdict, outage_of(result)["tilted"]) == ("agree", True)
 

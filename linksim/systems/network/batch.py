@@ -48,7 +48,7 @@ class NetworkEnsemble(Ensemble):
         files = {key: x if len(x) == 1 else x[rows] for key, x in self.files.items()}
         return replace(self, draws=self.draws[rows], files=files)
 
-    def design(self, importance_sampled: bool, detailed: bool) -> Iterator[Designed]:
+    def design(self, detailed: bool) -> Iterator[Designed]:
         """The user's function is the design: it gets the channels, and sets the gains."""
         size = 1 if self.network.one_at_a_time else len(self.draws)
         for first in range(0, len(self.draws), size):
@@ -61,7 +61,7 @@ class NetworkEnsemble(Ensemble):
                 details = {"loop_gain": batch.loop_gains, "unstable": ~served}
             for name, array in draws.used.items() if self.is_stressed else ():
                 details[STRESSED + name] = np.broadcast_to(array, (size, *array.shape[1:]))
-            yield Designed(first + np.arange(size), batch, served, np.ones(size), details)
+            yield Designed(first + np.arange(size), batch, served, details)
 
     def stressed(self, stress: Stress, variation: int) -> Self:
         """The gain of every drawn array varies. A file's draws are taken in turn, as they are."""
@@ -103,7 +103,12 @@ class NetworkEnsemble(Ensemble):
 
     def _draws(self) -> Draws:
         return Draws(
-            self.scenario, self.draws, self.files, given=self.given, is_stressed=self.is_stressed
+            self.scenario,
+            self.draws,
+            self.files,
+            given=self.given,
+            is_stressed=self.is_stressed,
+            gaussians=self.gaussians,
         )
 
 

@@ -15,6 +15,7 @@ from linksim.channels.stressing import amplitudes
 from linksim.errors import InputError, suggestion
 from linksim.files.reading.channels import Request, from_own_file
 from linksim.files.reading.fitting import AntennaCounts
+from linksim.model.gaussians import Gaussians
 from linksim.scenario import ChannelKeys, LinkKeys, Scenario
 from linksim.scenario.tables import PROFILE_KEYS
 from linksim.systems.network.net import RandomArray
@@ -62,6 +63,8 @@ class Draws:
     """If so, each drawn array has another gain in each draw."""
     used: dict[str, Complex] = field(default_factory=dict)
     """By their `stored_name`, the arrays that the network has asked for."""
+    gaussians: Gaussians | None = None
+    """To make the random channels of, in place of the seed."""
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -104,7 +107,7 @@ class Draws:
         stream = Stream(self.scenario.seed, self.numbers, name, rows)
         if not shape:
             stream = stream._replace(block=_SCALARS_PER_BLOCK)
-        (array,) = law.scaled(law.with_line_of_sight(law.scattered(stream)))
+        (array,) = law.draw(stream, self.gaussians)
         if self.is_stressed:
             factors = amplitudes(stream._replace(name=f"stress of {name}", shape=()))
             array = (array.T * factors).T

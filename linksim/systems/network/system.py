@@ -115,6 +115,11 @@ class NetworkSystem(System):
                 "Remove budget."
             )
 
+    def can_importance_sample(self, point: Scenario, job: Job) -> bool:
+        """Not with a file's draws, nor with functions that are called for one draw at a time."""
+        is_drawn = all(len(channels) == 1 for channels in self._files.values())
+        return is_drawn and not self._network(point).one_at_a_time
+
     def draw_size(self, point: Scenario, job: Job) -> DrawSize:
         network = self._network(point)
         wiring = network.wiring

@@ -15,13 +15,14 @@ from linksim.model import LINKS, Link
 from linksim.model.checks import Checks, Claim
 from linksim.model.extensions import Extensions
 from linksim.model.formulas import Formula, evaluate_draws
-from linksim.model.link_metrics import pu_outage, rates_of
+from linksim.model.link_metrics import pu_outage, rates_of, target_per_symbol
 from linksim.model.link_quantities import PU_OUTAGE, budget_column
 from linksim.model.measurement import Estimate, Measurement
-from linksim.model.metrics import Outage, Rate
+from linksim.model.metrics import Outage, Rate, Values
 from linksim.model.quantities import Kind, Quantity
 from linksim.model.terms import Terms
 from linksim.scenario import Hardware, Scenario
+from linksim.solver.beamforming.problem import Problem
 from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.prediction import Prediction
 from linksim.statistics.batch_intervals import estimate, exact
@@ -58,6 +59,8 @@ class LinkBatch(Batch):
     loop_gains: Real
     extensions: Extensions
     quantities: Mapping[str, Quantity]
+    problem: Problem | None = None
+    """What linksim's own design solved. It is kept only for the `headroom` of a whole batch."""
 
     def __post_init__(self) -> None:
         self.scenario = self.link.scenario
@@ -69,7 +72,11 @@ class LinkBatch(Batch):
 
     def __getitem__(self, rows: Indices) -> Self:
         return replace(
-            self, link=self.link[rows], numbers=self.numbers[rows], loop_gains=self.loop_gains[rows]
+            self,
+            link=self.link[rows],
+            numbers=self.numbers[rows],
+            loop_gains=self.loop_gains[rows],
+            problem=None,
         )
 
     @cached_property
@@ -86,6 +93,19 @@ class LinkBatch(Batch):
 
     def metric_context(self) -> Mapping[str, Any]:
         return {"link": self.link.copy()}
+
+    def headroom(self, outage: str, values: Values) -> Real | None:
+        """linksim's design gives the PU just its target, and the CU all the rest."""
+        target = self.scenario.pu_target_rate
+        if outage != PU_OUTAGE or self.problem is None or not target:
+            return None
+        best = theory_of(self.scenario).best_rate(self.problem) / target
+        rate = self.rates["pu_rate"]
+        if rate.first_hop and rate.first_hop in values and not rate.needs_subcarriers:
+            # The real first hop, which a residual loop makes worse than the design expects.
+            first_hop = np.log2(1 + values[rate.first_hop]) / target_per_symbol(self.link)
+            best = np.fmin(best, np.where(rate.relayed, first_hop, np.inf))
+        return best - 1
 
     # The solver's side.
 

@@ -13,6 +13,7 @@ from linksim.channels.modes import ModeChannels, mode_channels
 from linksim.errors import InputError
 from linksim.model import Channels, Design, Link
 from linksim.model.extensions import Extensions
+from linksim.model.gaussians import Gaussians
 from linksim.model.job import Stress
 from linksim.model.measurement import Estimate
 from linksim.scenario.keys import BASELINES
@@ -68,8 +69,13 @@ class LinkEnsemble(Ensemble):
             given_design=self.given_design and self.given_design[rows],
         )
 
-    def design(self, importance_sampled: bool, detailed: bool) -> Iterator[Designed]:
-        for rows, mode, channels, weights in self._by_mode(importance_sampled):
+    def made_of(self, gaussians: Gaussians, first_number: int) -> Self:
+        """A design that is given as arrays is here the same for all draws."""
+        design = self.given_design and self.given_design[np.zeros(len(gaussians.numbers), int)]
+        return replace(super().made_of(gaussians, first_number), given_design=design)
+
+    def design(self, detailed: bool) -> Iterator[Designed]:
+        for rows, mode, channels in self._by_mode():
             solved = self._solve(rows, mode, channels)
             batch = self._batch(rows, solved)
             # Only samples can show whether a loop with a user's parts in it oscillates.
@@ -79,7 +85,7 @@ class LinkEnsemble(Ensemble):
                 details |= {"loop_gain": batch.loop_gains, "unstable": unstable}
             if detailed:
                 details |= _stored_design(solved)
-            yield Designed(rows, batch, ~solved.infeasible & ~unstable, weights, details)
+            yield Designed(rows, batch, ~solved.infeasible & ~unstable, details)
 
     @property
     def has_a_scheme(self) -> bool:
@@ -93,7 +99,7 @@ class LinkEnsemble(Ensemble):
 
     def first_link(self) -> Link:
         """As a formula gets it."""
-        designed = next(self.design(False, False))
+        designed = next(self.design(detailed=False))
         if not designed.served[0]:
             raise InputError(
                 f"Draw {self.draws[0]} is infeasible or unstable, so no formula gets its link. "
@@ -106,7 +112,7 @@ class LinkEnsemble(Ensemble):
         """Those of the scenario's mode, which must not be one that chooses."""
         if self.scenario.channels.loop_gain is None:
             return mode_channels(self.scenario, self.draws, self.channels).of(self.scenario.mode)
-        rows, mode, channels, _ = next(self._by_mode())  # Ĥ's error is sized by the design
+        rows, mode, channels = next(self._by_mode())  # Ĥ's error is sized by the design
         return self._solve(rows, mode, channels).link.channels
 
     def signals(self, slots: range, impulse: bool, processes: Sequence[Any]) -> dict[str, Complex]:
@@ -118,7 +124,7 @@ class LinkEnsemble(Ensemble):
     def _first_draw(self) -> "SingleDraw":
         from linksim.systems.paper.control import SingleDraw
 
-        rows, mode, channels, _ = next(self._by_mode())
+        rows, mode, channels = next(self._by_mode())
         solved = self._solve(rows, mode, channels)
         batch = self._batch(rows, solved)
         if solved.infeasible[0] or (batch.loop_gains[0] >= 1 and not self.extensions.in_the_loop):
@@ -129,23 +135,21 @@ class LinkEnsemble(Ensemble):
         batch.refuse_unfit_parts()
         return SingleDraw(batch.setup(), solved.problem, self.quantities)
 
-    def _by_mode(
-        self, importance_sampled: bool = False
-    ) -> Iterator[tuple[Indices, str, Channels, Real]]:
-        """For each mode in use: the rows of its draws, its name, their channels and weights."""
+    def _by_mode(self) -> Iterator[tuple[Indices, str, Channels]]:
+        """For each mode in use: the rows of its draws, its name and their channels."""
         scenario = self.scenario
-        drawn = self._drawn(importance_sampled)
+        drawn = self._drawn()
         if scenario.mode not in ("hybrid", "best"):
-            yield np.arange(len(self.draws)), scenario.mode, drawn.of(scenario.mode), drawn.weights
+            yield np.arange(len(self.draws)), scenario.mode, drawn.of(scenario.mode)
             return
         problems = (Problem.stated(scenario, mode, drawn.of(mode)) for mode in ("fd", "hd"))
         full_duplex = prefers_full_duplex(*problems)
         for mode, chosen in (("fd", full_duplex), ("hd", ~full_duplex)):
             if (rows := np.flatnonzero(chosen)).size:
-                yield rows, mode, drawn.of(mode)[rows], drawn.weights[rows]
+                yield rows, mode, drawn.of(mode)[rows]
 
-    def _drawn(self, importance_sampled: bool) -> ModeChannels:
-        return mode_channels(self.scenario, self.draws, self.channels, tilted=importance_sampled)
+    def _drawn(self) -> ModeChannels:
+        return mode_channels(self.scenario, self.draws, self.channels, self.gaussians)
 
     def _solve(self, rows: Indices, mode: str, channels: Channels) -> Solved:
         """Estimate the channels, calibrate the hardware, and design for what that shows."""
@@ -218,7 +222,9 @@ class LinkEnsemble(Ensemble):
         gains = theory_of(self.scenario).loop_gain(solved.link)
         gains = np.where(solved.infeasible, np.nan, gains)
         numbers = self.draws.start + rows
-        return LinkBatch(solved.link, numbers, gains, self.extensions, self.quantities)
+        is_optimal = self.given_design is None and self.designer is None
+        problem = solved.problem if is_optimal and self.gaussians is not None else None
+        return LinkBatch(solved.link, numbers, gains, self.extensions, self.quantities, problem)
 
 
 def _stored_design(solved: Solved) -> Columns:

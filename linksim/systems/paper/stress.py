@@ -78,9 +78,9 @@ def stressed(ensemble: LinkEnsemble, stress: Stress, variation: int) -> "Stresse
 class StressedLinks(LinkEnsemble):
     has_arbitrary_beams: bool = False
 
-    def design(self, importance_sampled: bool, detailed: bool) -> Iterator[Designed]:
+    def design(self, detailed: bool) -> Iterator[Designed]:
         """The details have all that it takes to run a link again."""
-        for designed in super().design(importance_sampled, detailed):
+        for designed in super().design(detailed):
             link: Link = designed.batch.link  # type: ignore[attr-defined]
             keys = {
                 "pbs_power_db": self.scenario.pbs_power_db,
@@ -92,8 +92,8 @@ class StressedLinks(LinkEnsemble):
             details = designed.details | {STRESSED + name: x for name, x in stored.items()}
             yield designed._replace(details=details)
 
-    def _drawn(self, importance_sampled: bool) -> ModeChannels:
-        drawn = super()._drawn(importance_sampled)
+    def _drawn(self) -> ModeChannels:
+        drawn = super()._drawn()
         return replace(drawn, split=self._varied(drawn.split), whole=self._varied(drawn.whole))
 
     def _varied(self, channels: Channels) -> Channels:

@@ -8,7 +8,7 @@ from linksim.model import Design, Link
 from linksim.scenario import Scenario
 from linksim.solver import timing
 from linksim.solver.beamforming.completion import complete
-from linksim.solver.beamforming.modes import solve
+from linksim.solver.beamforming.modes import scheme, solve
 from linksim.solver.beamforming.problem import Problem, Shortfall, Solution
 from linksim.solver.beamforming.shortfall import shortfall
 from linksim.solver.predictions.linear import loop_gain
@@ -25,6 +25,8 @@ class Theory(NamedTuple):
     """Adds what the receivers settle on the true channels: when they take their FFTs."""
     shortfall: Callable[[Problem, Link], Shortfall]
     """Where no design is feasible, the best rate that the PU could have, and what limits it."""
+    best_rate: Callable[[Problem], Real]
+    """The PU's, if the CBS did all for it, and the channels were as it knows them."""
     loop_gain: Callable[[Link], Real]
     predict: Callable[[Link], Prediction]
     time_share: Callable[[Link], float]
@@ -37,6 +39,7 @@ def theory_of(scenario: Scenario) -> Theory:
             complete=complete,
             synchronize=lambda link: link,
             shortfall=shortfall,
+            best_rate=lambda problem: scheme(problem).shortfall().best_pu_rate,
             loop_gain=loop_gain,
             predict=lambda link: predict(link, printed=scenario.formulas == "printed"),
             time_share=lambda link: timing.time_share(
@@ -50,6 +53,7 @@ def theory_of(scenario: Scenario) -> Theory:
         complete=ofdm.complete,
         synchronize=ofdm.with_windows,
         shortfall=lambda problem, link: ofdm.shortfall(problem),
+        best_rate=lambda problem: ofdm.shortfall(problem).best_pu_rate,
         loop_gain=ofdm.loop_gain,
         predict=ofdm.predict,
         time_share=lambda link: ofdm.time_share(scenario, link.mode),

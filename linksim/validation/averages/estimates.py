@@ -8,15 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Flags, Real
-from linksim.channels.tilting import HEAVIEST
 from linksim.model.quantities import Kind
-from linksim.statistics.intervals import count_interval, mean_interval
+from linksim.statistics.intervals import count_interval, has_heavy_tail, mean_interval, upper_limit
+from linksim.statistics.rare_events import SearchSums
 from linksim.statistics.sums import Moments, total
 from linksim.validation.averages.metrics import OutageFlags
 from linksim.validation.averages.values import Value
+from linksim.validation.task import DRAWS_PER_SEARCH
 
-# With fewer draws in outage, counted by their weights, the weights' spread is not yet known.
-_ENOUGH_HITS = 30
+FEWEST_TO_SEE_A_TAIL = 500
+"""With fewer draws, even a light tail can't be told from a heavy one."""
+
+# An error rate is bounded, a latency is fixed, and a rate is a logarithm.
+_WITHOUT_A_LONG_TAIL = (Kind.PROBABILITY, Kind.TIME, Kind.RATE)
 _ROUNDING = 1e-9
 
 
@@ -29,6 +33,8 @@ class Mean(NamedTuple):
     bias_bound: float
     """The part of its half-width that more draws don't shrink."""
     importance_sampled: bool = False
+    has_heavy_tail: bool = False
+    """If so, the interval is open on that side."""
 
     @classmethod
     def unknown(cls, draws: float) -> "Mean":
@@ -61,7 +67,8 @@ class MeanSums:
             simulated=0.0 if measured is None else total(measured),
         )
 
-    def mean(self, kind: Kind) -> Mean:
+    def mean(self, kind: Kind, is_judged: bool) -> Mean:
+        """A few draws leave the interval open only if a verdict rests on it."""
         if not self.draws or self.unknown:
             return Mean.unknown(self.draws)
         sample = self.values.sample(self.draws)
@@ -70,79 +77,90 @@ class MeanSums:
         # How far off a kind of draw may be that has not turned up yet. One deep fade can hold all
         # the errors, and one draw in outage loses its whole rate.
         unseen = {Kind.PROBABILITY: 1.0, Kind.TIME: 0.0}.get(kind, abs(mean) or 1.0)
+        # Only a user's metric can be negative, and so have a long tail below.
+        mirrored = sample._replace(mean=-mean, third_moment=-sample.third_moment)
+        may_be_open = is_judged or self.draws >= FEWEST_TO_SEE_A_TAIL
+        is_heavy_above = may_be_open and kind not in _WITHOUT_A_LONG_TAIL and has_heavy_tail(sample)
+        is_heavy_below = may_be_open and kind == Kind.NUMBER and has_heavy_tail(mirrored)
 
         def interval(alpha: float) -> tuple[float, float]:
             if self.draws < 2:
                 return math.nan, math.nan
             low = float(mean_interval(sample, alpha, min(unseen, abs(mean))).low)
             high = float(mean_interval(sample, alpha, unseen).high)
-            least = -math.inf if kind == Kind.NUMBER else 0
-            return max(low - bias_bound, least), high + bias_bound
+            if kind not in _WITHOUT_A_LONG_TAIL:
+                high = math.inf if is_heavy_above else upper_limit(sample, alpha, unseen)
+            if kind == Kind.NUMBER:
+                low = -math.inf if is_heavy_below else -upper_limit(mirrored, alpha, unseen)
+                return low - bias_bound, high + bias_bound
+            return max(low - bias_bound, 0), high + bias_bound
 
-        return Mean(mean, self.draws, interval, bias_bound)
+        is_heavy = is_heavy_above or is_heavy_below
+        return Mean(mean, self.draws, interval, bias_bound, has_heavy_tail=is_heavy)
 
 
 @dataclass(frozen=True)
 class OutageSums:
-    """`OutageFlags`, summed with the draws' weights."""
+    """`OutageFlags`, counted."""
 
     draws: float = 0.0
     """Those that did not fail."""
     unknown: float = 0.0
     estimated: float = 0.0
-    surely: Moments = Moments()  # noqa: RUF009
-    perhaps: Moments = Moments()  # noqa: RUF009
+    surely: float = 0.0
+    perhaps: float = 0.0
 
     @classmethod
-    def of(cls, flags: OutageFlags, weights: Real) -> "OutageSums":
-        """A draw that failed has the weight NaN."""
-        return cls(
-            draws=total(np.isfinite(weights)),
-            unknown=total(flags.unknown),
-            estimated=total(weights * flags.estimated),
-            surely=Moments.of(weights * flags.surely),
-            perhaps=Moments.of(weights * flags.perhaps),
-        )
+    def of(cls, flags: OutageFlags, failed: Flags) -> "OutageSums":
+        counts = map(total, (flags.unknown, flags.estimated, flags.surely, flags.perhaps))
+        return cls(total(~failed), *counts)
 
-    def counted(self) -> Mean:
-        """Of plain draws, whose weights are 1."""
+    def mean(self) -> Mean:
         if not self.draws or self.unknown:
             return Mean.unknown(self.draws)
 
         def interval(alpha: float) -> tuple[float, float]:
-            low = count_interval(self.surely.values, self.draws, alpha).low
-            high = count_interval(self.perhaps.values, self.draws, alpha).high
+            low = count_interval(self.surely, self.draws, alpha).low
+            high = count_interval(self.perhaps, self.draws, alpha).high
             return float(low), float(high)
 
-        return Mean(self.estimated / self.draws, self.draws, interval, self._close_calls)
+        close_calls = max(self.estimated - self.surely, self.perhaps - self.estimated)
+        return Mean(self.estimated / self.draws, self.draws, interval, close_calls / self.draws)
 
-    def weighted(self) -> Mean:
-        """Of importance-sampled draws."""
 
-        def around(hits: Moments, alpha: float) -> tuple[float, float]:
-            enough = hits.values**2 > _ENOUGH_HITS * hits.squares
-            typical_weight = hits.squares / hits.values if enough else HEAVIEST
-            _, low, high = mean_interval(hits.sample(self.draws), alpha, unseen=typical_weight)
-            return max(float(low), 0), float(high)
+@dataclass(frozen=True)
+class RareSums:
+    """Of the searches for an outage, or for the mean of a probability."""
+
+    event: SearchSums
+    close_calls: float
+    """The probability that the predictions' error bounds leave the event open, summed."""
+    trials: float = 0.0
+    """Plain draws, which show what share of all draws a mean is over. An outage needs none."""
+    counted: float = 0.0
+
+    def mean(self) -> Mean:
+        draws = DRAWS_PER_SEARCH * self.event.searches
+        if self.trials and not self.counted:
+            return Mean.unknown(draws)
+        share = self.counted / self.trials if self.trials else 1.0
+        bias_bound = self.close_calls / self.event.searches / share
 
         def interval(alpha: float) -> tuple[float, float]:
-            return around(self.surely, alpha)[0], around(self.perhaps, alpha)[1]
+            low, high = self.event.interval(alpha / 2 if self.trials else alpha)
+            if self.trials:
+                shares = count_interval(self.counted, self.trials, alpha / 2)
+                low /= float(shares.high)
+                high /= float(shares.low)
+            return max(low - bias_bound, 0), min(high + bias_bound, 1)
 
-        value = self.estimated / self.draws
-        return Mean(value, self.draws, interval, self._close_calls, importance_sampled=True)
-
-    @property
-    def _close_calls(self) -> float:
-        most = max(self.estimated - self.surely.values, self.perhaps.values - self.estimated)
-        return most / self.draws
+        value = min(self.event.probability / share, 1)
+        return Mean(value, draws, interval, bias_bound, importance_sampled=True)
 
 
-def outage_probability(plain: OutageSums, weighted: OutageSums | None, alpha: float) -> Mean:
-    """The more precise of the two. If they differ, importance sampling has missed a cause."""
-    counted = plain.counted()
-    if weighted is None:
-        return counted
+def more_precise(counted: Mean, searched: Mean, alpha: float) -> Mean:
+    """If the two differ, the search has missed a cause, and the plain draws are right."""
     low, high = counted.interval(alpha)
-    other_low, other_high = weighted.weighted().interval(alpha)
+    other_low, other_high = searched.interval(alpha)
     overlap = other_low <= high and low <= other_high
-    return weighted.weighted() if overlap and other_high - other_low < high - low else counted
+    return searched if overlap and other_high - other_low < high - low else counted

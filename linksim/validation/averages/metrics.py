@@ -27,6 +27,16 @@ class OutageFlags(NamedTuple):
     perhaps: Flags
     unknown: Flags
     """Where a quantity that decides it has no value."""
+    margin: Real
+    """How far the metric is above its threshold, relative to that. It is below 0 in outage."""
+
+    def with_headroom(self, headroom: Real | None) -> "OutageFlags":
+        """With the margin that each draw could have had. Its sign stays."""
+        if headroom is None:
+            return self
+        infeasible = np.isneginf(self.margin) & (headroom < 0)
+        margin = np.where(self.margin >= 0, np.fmax(self.margin, headroom), self.margin)
+        return self._replace(margin=np.where(infeasible, headroom, margin))
 
 
 class Applied(NamedTuple):
@@ -147,6 +157,7 @@ def _in_outage(function: MetricFunction, below: float, values: Mapping[str, Valu
         surely=(high < below) | silent,
         perhaps=~(low >= below),
         unknown=np.isnan(value) & function.served,
+        margin=np.where(silent, -np.inf, (value - below) / (abs(below) or 1)),
     )
 
 

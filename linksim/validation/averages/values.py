@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linksim.basics.arrays import Real
+from linksim.basics.arrays import Flags, Real
 from linksim.model.checks import Claim
 from linksim.model.metrics import Rate, around
 from linksim.model.quantities import Kind
 from linksim.statistics.jackknife import bias_of_a_tie
 from linksim.systems.interface import Batch
 from linksim.validation.checking import Simulated
+from linksim.validation.tolerance import Tolerance
 
 # From n independent symbols, ln(1 + SINR) is biased by at most about this over n.
 _BIAS = 4
@@ -26,6 +27,43 @@ class Value(NamedTuple):
     high: Real
     bias_bound: Real
     """How far the mean of many such values may be off. More draws don't shrink that."""
+
+
+def unconfirmed(batch: Batch, claims: Mapping[str, Claim]) -> dict[str, Flags]:
+    """Where a user's formula is not what linksim predicts, or linksim predicts nothing.
+
+    By the name of the formula's quantity, and of the rates that follow from it.
+    """
+    flags = {}
+    for name, claim in claims.items():
+        if not claim.is_users or claim.bound:
+            continue
+        own = claim.reference or Claim.unstated(len(batch))
+        kind = batch.quantities[name].kind
+        tolerance = Tolerance(kind, batch.scenario.precision_db, batch.time_share)
+        gap = (np.abs(claim.predicted - own.predicted) - own.allowed_error).clip(0)
+        flags[name] = np.isnan(gap) | tolerance.is_approximate(own.predicted, gap)
+    for name, rate in batch.rates.items():
+        if inputs := [flags[x] for x in (name, *rate.inputs) if x in flags]:
+            flags[name] = np.any(inputs, axis=0)
+    return flags
+
+
+def with_exact_claims(batch: Batch, claims: Mapping[str, Claim]) -> dict[str, Claim]:
+    """linksim's own prediction in place of a user's formula, wherever its own is exact.
+
+    A closed form is a claim about the link. Held against the formula that it was derived from, it
+    would agree even if both forget the same term.
+    """
+    exact = dict(claims)
+    for name, claim in claims.items():
+        own = claim.reference
+        # With hardware, linksim's model is itself an approximation, and the user's may be better.
+        if not claim.is_users or own is None or batch.scenario.hardware.present:
+            continue
+        if np.isfinite(own.predicted).all() and not own.allowed_error.any():
+            exact[name] = own
+    return exact
 
 
 def values_of(

@@ -1,15 +1,17 @@
 """The verdict on a closed form for an average."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from linksim.basics.arrays import from_db
 from linksim.model.findings import Average
 from linksim.model.formulas import Stated
 from linksim.model.quantities import Kind
 from linksim.scenario.tables import MOST_DRAWS
 from linksim.statistics.intervals import ALPHA_95, rounded_up
-from linksim.validation.averages.estimates import Mean
+from linksim.validation.averages.estimates import FEWEST_TO_SEE_A_TAIL, Mean
 from linksim.validation.tolerance import Tolerance
 from linksim.validation.verdicts import Ground, clears, decide, is_too_high, is_too_low
 
@@ -24,30 +26,41 @@ _BLIND_GROWTH = 4
 _TYPICAL_PROBABILITY = 0.1
 # About this many hits settle a probability at precision_db = 1.
 _HITS_AT_1_DB = 64
+# A formula that says "always" may miss 1 by this much.
+_ROUNDING = 1e-9
+# It is judged as if 1 - p were this. So by default it agrees once 1 - p is known to be below 1e-4.
+_ALL_BUT_CERTAIN = 2e-3
+
+
+class Footing(NamedTuple):
+    """What is known against the single draws' values, over which a mean is taken."""
+
+    has_model_error: bool = False
+    """They are predictions that are known to miss the hardware."""
+    doubt: str = ""
+    """What is wrong with the user's formula for them, or is not known of it."""
 
 
 def judge_average(
-    mean: Mean, stated: Stated, tolerance: Tolerance, over_model_error: bool, alpha: float
+    mean: Mean, stated: Stated, tolerance: Tolerance, footing: Footing, alpha: float
 ) -> Average:
     """Without a stated value there is no verdict, but `draws_needed` holds all the same.
 
-    Args:
-        over_model_error: Whether the mean is over predictions that are known to miss the hardware.
-        alpha: The probability of a false alarm.
+    `alpha` is the probability of a false alarm.
     """
     low, high = mean.interval(alpha)
-    excess = _excess(mean.value, low, high, tolerance)
+    excess = _excess(mean.value, low, high, stated.value, tolerance)
     lasting_excess = 0.0
     if mean.bias_bound:
         ends = mean.value - mean.bias_bound, mean.value + mean.bias_bound
-        lasting_excess = _excess(mean.value, *ends, tolerance)
+        lasting_excess = _excess(mean.value, *ends, stated.value, tolerance)
     too_high = is_too_high(stated.value, stated.bound, high)
     precise = excess <= 1 or bool(clears(stated.value, stated.bound, low, high))
     ground: Ground = decide(
         tested=not math.isnan(mean.value),
         missed=too_high | is_too_low(stated.value, stated.bound, low),
-        excused=over_model_error,
-        limited=lasting_excess >= 1 and not precise,
+        excused=footing.has_model_error,
+        limited=bool(footing.doubt) if precise else lasting_excess >= 1,
         precise=precise,
     )
 
@@ -60,33 +73,56 @@ def judge_average(
         found = found._replace(draws_needed=float(rounded_up(min(needed, MOST_DRAWS))))
     if math.isnan(stated.value):
         return found
-    return found._replace(verdict=ground.verdict, reason=_reason(ground, found))
+    reason = _reason(ground, found, mean.has_heavy_tail)
+    if footing.doubt and ground == Ground.LIMITED and precise:
+        reason = f"it fits, but {footing.doubt}"
+    elif footing.doubt and ground == Ground.REFUTED:
+        reason += f", and {footing.doubt}"
+    return found._replace(verdict=ground.verdict, reason=reason)
 
 
-def _excess(value: float, low: float, high: float, tolerance: Tolerance) -> float:
-    """The half-width over the largest that may agree."""
+def _excess(value: float, low: float, high: float, stated: float, tolerance: Tolerance) -> float:
+    """The half-width over the largest that may agree.
+
+    A closed form is judged relative to what it has to get right: a mean to itself, however small,
+    and a probability p to the smaller of p and 1 - p.
+    """
     if value < 0:  # a metric
-        return _excess(-value, -high, -low, tolerance)
+        return _excess(-value, -high, -low, stated, tolerance)
     if tolerance.kind == Kind.NUMBER and low <= 0 < high:
         return math.inf
+    half_width = max(high - value, value - low)
     if tolerance.kind != Kind.PROBABILITY:
-        return float(tolerance.excess(*np.array([[value], [low], [high]]))[0])
-    if widest := _RELATIVE_PER_DB * tolerance.precision_db * value:
-        return max(high - value, value - low) / widest
+        excess = float(tolerance.excess(*np.array([[value], [low], [high]]))[0])
+        # Only where the formula and all the draws say 0 is there no size to go by.
+        if not math.isnan(stated) and (size := abs(value) or abs(stated)):
+            excess = max(excess, half_width / size / (from_db(tolerance.precision_db) - 1))
+        return excess
+
+    size = value if math.isnan(stated) else min(value, 1 - value)
+    if stated >= 1 - _ROUNDING:
+        # No draws can show that an outage is certain, as it is above a ceiling on the SINR.
+        size = max(size, _ALL_BUT_CERTAIN)
+    if widest := _RELATIVE_PER_DB * tolerance.precision_db * size:
+        return half_width / widest
     return math.inf if high > low else math.nan
 
 
 def _draws_needed(found: Average, excess: float, lasting: float, tolerance: Tolerance) -> float:
+    if math.isinf(found.high - found.low):
+        return _BLIND_GROWTH * found.draws
     if found.low * found.high > 0 and excess < _WIDEST_EXCESS:
         return _SAFETY * found.draws * ((excess - lasting) / (1 - lasting)) ** 2
     probability = max(found.measured, found.predicted)
+    if found.measured > 1 / 2:
+        probability = 1 - min(found.measured, found.predicted)
     if tolerance.kind != Kind.PROBABILITY or not probability > 0:
         probability = _TYPICAL_PROBABILITY
     typical = _HITS_AT_1_DB / tolerance.precision_db**2 / probability
     return max(typical, _BLIND_GROWTH * found.draws)
 
 
-def _reason(ground: Ground, found: Average) -> str:
+def _reason(ground: Ground, found: Average, has_heavy_tail: bool) -> str:
     match ground:
         case Ground.UNTESTED if not found.draws:
             return "no draw has this quantity"
@@ -99,6 +135,8 @@ def _reason(ground: Ground, found: Average) -> str:
             return f"the formula is too {side}{_by_how_much(found.predicted, found.measured)}"
         case Ground.LIMITED:
             return "single draws are too uncertain; use more symbols"
+        case Ground.IMPRECISE if has_heavy_tail and found.draws >= FEWEST_TO_SEE_A_TAIL:
+            return "a heavy tail: a few draws carry the mean, and larger ones may come"
         case Ground.IMPRECISE:
             return "too few draws"
     return ""

@@ -1,0 +1,146 @@
+"""A rare outage or a rare mean of any system, as an event of Gaussian numbers.
+
+An outage is the event that its metric is below the threshold. The mean of a probability f, such as
+an error rate, is the probability of the event u < f, with u uniform between 0 and 1.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.basics.arrays import Complex, Flags, Real, squared
+from linksim.model.gaussians import Gaussians
+from linksim.model.quantities import Kind
+from linksim.statistics.rare_events import SearchSums, search
+from linksim.statistics.splitting import gaussian
+from linksim.validation.averages.estimates import RareSums
+from linksim.validation.pipeline import Runs, perform_together
+from linksim.validation.task import DRAWS_PER_SEARCH, Task
+
+# With more random numbers in a draw, a search would take too much memory.
+_MOST_ELEMENTS = 1024
+# The first number of a seed's key, which sets searches apart from its other uses.
+_SEARCH_SEEDS = 18
+# A draw's number decides the noise on its pilots. So each draw of a search gets a new one, far
+# beyond those of the plain draws.
+_FIRST_NUMBER = 2**40
+_NUMBERS_PER_SEARCH = 2**22
+# Plain draws, to find what share of the draws a mean is taken over.
+_TRIALS = 8192
+# The deciding draws are simulated with this small share of the false alarms of the plain ones.
+_SHARE_OF_ALARMS = 0.01
+# A user's metric with a smaller mean may be an error rate.
+_SMALL_MEAN = 0.01
+
+
+def may_be_rare(kind: Kind, mean: float = 0.0) -> bool:
+    """Whether a search can help an average, given its `mean` over plain draws."""
+    return kind == Kind.PROBABILITY or (kind == Kind.NUMBER and 0 <= mean < _SMALL_MEAN)
+
+
+class Searched(NamedTuple):
+    sums: RareSums
+    deciding: Runs
+    """Some draws from the event. In `validate`, the first search simulates the user's formulas."""
+
+
+def search_once(task: Task) -> Searched | None:
+    """One search for `task.searched`. None if it finds no way to the event."""
+    index = task.draws.start // DRAWS_PER_SEARCH
+    rng = np.random.default_rng([task.scenario.seed, _SEARCH_SEEDS, index])
+    event = _Event(task, _FIRST_NUMBER + index * _NUMBERS_PER_SEARCH)
+    try:
+        # A system shows which numbers it needs by asking for them.
+        event.margins(gaussian(rng, 2, _MOST_ELEMENTS))
+        blocks = Gaussians(np.zeros((0, 0), complex), event.columns).blocks
+        found = search(event.margins, blocks, rng) if len(blocks) else None
+    except Exception:
+        # A search tries links far beyond the usual, on which a design or a formula may fail. Plain
+        # draws are then counted, and those report any failure that matters.
+        return None
+    if found is None:
+        return None
+
+    deciding = event.runs(found.examples)
+    # Close calls lie on both sides of the threshold, and the examples on one.
+    close_calls = 2 * found.estimates.mean() * event.is_close(deciding, found.examples).mean()
+    sums = RareSums(SearchSums.of(found), float(close_calls))
+    if not event.is_outage:
+        trials = event.runs(gaussian(rng, _TRIALS, len(blocks)))
+        sums = replace(sums, trials=float(_TRIALS), counted=float(event.counts(trials).sum()))
+    has_formulas = bool(task.job.predictions or deciding.unconfirmed)
+    if task.job.simulate and has_formulas and index == 0:
+        deciding = event.runs(found.examples, simulate=True)
+    return Searched(sums, deciding)
+
+
+class _Event:
+    def __init__(self, task: Task, first_number: int) -> None:
+        self._task = task
+        self._name = task.searched
+        self._next_number = first_number
+        self.columns: dict[str, slice] = {}
+        self.is_outage = False
+        """As opposed to a mean. The first draws show which it is."""
+
+    def runs(self, numbers: Complex, simulate: bool = False) -> Runs:
+        """Of the draws that are made of these numbers, (draws, elements)."""
+        task = self._task
+        task = replace(task, job=replace(task.job, simulate=simulate))
+        task = replace(task, job_draws=round(task.job_draws / _SHARE_OF_ALARMS))
+        pieces = []
+        for first in range(0, len(numbers), task.draws_at_once):
+            gaussians = Gaussians(numbers[first : first + task.draws_at_once], self.columns)
+            ensemble = task.ensemble.made_of(gaussians, self._next_number)
+            self._next_number = ensemble.draws.stop
+            pieces.append(replace(task, ensemble=ensemble))
+        return perform_together(pieces)
+
+    def margins(self, numbers: Complex) -> Real:
+        """(draws, 1 + guides), as `search` takes them."""
+        runs = self.runs(numbers)
+        self.is_outage = self._name in runs.outages
+        if self.is_outage:
+            margins = runs.outages[self._name].margin[:, None]
+        else:
+            margins = self._margins_of_mean(runs, numbers)
+        if np.isnan(margins).any():
+            raise ArithmeticError(f"Some draws have no prediction for {self._name}.")
+        return margins
+
+    def _margins_of_mean(self, runs: Runs, numbers: Complex) -> Real:
+        """ln(u/f). At a high SNR most error rates underflow to 0, so the SINRs guide the way."""
+        quantities = self._task.ensemble.quantities
+        blank = np.full(len(numbers), np.nan)
+        f = runs.values[self._name].value if self._name in runs.values else blank
+        # A flag of 0 or 1 gives no way to the event either. That takes an `Outage`.
+        if quantities[self._name].kind == Kind.NUMBER and ((f < 0) | (f >= 1)).any():
+            raise ArithmeticError(f"{self._name} is no probability.")
+        with np.errstate(divide="ignore"):
+            margin = np.log(self._uniform(numbers)) - np.log(f.clip(0))
+        sinrs = [name for name, quantity in quantities.items() if quantity.kind == Kind.SINR]
+        guides = [runs.checks[x].predicted if x in runs.checks else blank for x in sinrs]
+        guides_known = np.nan_to_num(np.array(guides, float), nan=np.inf, posinf=np.inf)
+        return np.where(self.counts(runs), [margin, *guides_known], np.inf).T
+
+    def counts(self, runs: Runs) -> Flags:
+        """The draws that a mean is over. One that serves nobody has no error rate."""
+        if self._name not in runs.values:
+            return runs.served
+        return runs.served | np.isfinite(runs.values[self._name].value)
+
+    def is_close(self, runs: Runs, numbers: Complex) -> Flags:
+        """Where the predictions' error bounds leave it open whether the event occurs."""
+        if self.is_outage:
+            flags = runs.outages[self._name]
+            return flags.perhaps & ~flags.surely
+        if self._name not in runs.values:
+            return np.zeros_like(runs.served)
+        rate = runs.values[self._name]
+        uniform = self._uniform(numbers)
+        return (rate.low <= uniform) & (uniform < rate.high)
+
+    def _uniform(self, numbers: Complex) -> Real:
+        """1 - exp(-|z|²) is uniform. It is small where z is, so it can fade as a link does."""
+        return -np.expm1(-squared(Gaussians(numbers, self.columns).block("uniform number", ())))
