@@ -72,7 +72,8 @@ class Network:
                 raise InputError(
                     f"In the network {name_of(self.function)}, {_role(alone, place)} depends on "
                     "the other draws of the call. Give each sum, norm or max its axis, such as "
-                    "axis=-1, and take random numbers from net.fading."
+                    "axis=-1. For a mean over the fading write its known value, and take random "
+                    "numbers from net.fading."
                 )
 
 

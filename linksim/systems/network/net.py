@@ -325,7 +325,8 @@ class Node:
             if not isinstance(signal, Signal):
                 raise InputError(
                     f"{self.name} can only {verb} a signal, such as node.symbols(...) or "
-                    f"node.received(), not {type(signal).__name__}."
+                    f"node.received(), not {type(signal).__name__}. To switch a signal off in "
+                    "some draws, write mask * signal."
                 )
             if own and not signal.is_held_by(self.name):
                 raise InputError(

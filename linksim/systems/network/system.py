@@ -1,12 +1,12 @@
 """A declared network as a `System`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from linksim.basics.arrays import Complex
 from linksim.basics.guard import name_of
 from linksim.errors import InputError
-from linksim.model.graph import WANTED, WhiteSource, Wiring
+from linksim.model.graph import WANTED, Incoming, WhiteSource, Wiring
 from linksim.model.job import Job
 from linksim.model.metrics import Metric
 from linksim.model.outcome import Catalogue
@@ -132,6 +132,11 @@ class NetworkSystem(System):
         most_at_once = _CALLS_PER_TASK if network.one_at_a_time else None
         return DrawSize(working_bytes, _BYTES_PER_CHANNEL * gains, most_at_once)
 
+    def warn(self, points: Sequence[Scenario], job: Job) -> list[str]:
+        wirings = [self._network(point).wiring for point in points]
+        messages = (message for wiring in wirings for message in _doubtful_meters(wiring))
+        return list(dict.fromkeys(messages))
+
     def ingredients(self) -> dict[str, Sequence[Any]]:
         return {
             "the network": [self._function],
@@ -182,6 +187,27 @@ def _refuse_papers_keys(scenario: Scenario) -> None:
             raise InputError(
                 f"{key} describes the paper's link, and a network doesn't use it. Remove it, and "
                 "pass the network what it needs in parameters."
+            )
+
+
+def _doubtful_meters(wiring: Wiring) -> Iterator[str]:
+    """Wiring that is valid, but is what a reversed link or a forgotten phase would give."""
+    sending = {(x.node, x.phase) for x in wiring.transmissions}
+    for meter in wiring.meters:
+        # Without a formula, the result's own note says so, since the prediction is 0.
+        sources = set(wiring.upstream([meter.wanted]))
+        if meter.formula is not None and sources.isdisjoint(wiring.upstream(meter.received)):
+            yield (
+                f"Nothing that is wanted reaches {meter.name}. A link goes one way, as in "
+                "net.link(sender, receiver), and received() listens in phase 0."
+            )
+        signals = (wiring.signals[k] for k in meter.received)
+        phases = [x.phase for x in signals if isinstance(x, Incoming)]
+        busy = [phase for phase in phases if (meter.node, phase) in sending]
+        if busy and len(busy) < len(phases):
+            yield (
+                f"{meter.node}'s meter {meter.name} also combines phase {busy[0]}, in which "
+                f"{meter.node} sends. For half duplex, give it signal={meter.node}.received(phase)."
             )
 
 

@@ -156,3 +156,34 @@ def test_a_meter_that_forgets_the_delay_gets_a_note(delay):
 
     has_note = "Nothing that is wanted reaches sinr" in str(linksim.solve(network=late))
     assert has_note == (delay == 0)
+
+
+def test_a_reversed_link_is_named_though_a_formula_hides_it():
+    def reversed_link(net):
+        sender, user = net.node("sender"), net.node("user")
+        h = net.link(user, sender)
+        x = sender.symbols("x")
+        sender.send(x)
+        user.meter("sinr", x, formula=abs(h) ** 2)
+
+    with pytest.warns(linksim.InputWarning, match="A link goes one way"):
+        linksim.solve(network=reversed_link)
+
+
+@pytest.mark.filterwarnings("error::linksim.InputWarning")
+def test_a_decoder_that_listens_while_it_sends_gets_a_warning():
+    def repeated(net, half_duplex):
+        source, relay = net.node("source"), net.node("relay")
+        net.link(source, relay, channel=1)
+        x = source.symbols("x", power=10)
+        source.send(x)
+        source.send(x, phase=1)
+        relay.send(relay.decode("first", x, relay.received(0) if half_duplex else None), phase=1)
+
+    def first_hop(half_duplex):
+        scenario = Scenario(parameters={"half_duplex": half_duplex})
+        return linksim.solve(scenario, network=repeated).runs[0]["predicted"]["first"]
+
+    assert first_hop(True) == pytest.approx(10)
+    with pytest.warns(linksim.InputWarning, match="also combines phase 1, in which relay sends"):
+        assert first_hop(False) == pytest.approx(20)
