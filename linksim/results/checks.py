@@ -225,7 +225,8 @@ def _findings_table(outcome: Outcome, titles: Sequence[str], rows: list[_Row]) -
 
 def _remark(check: Average | Pooled) -> str:
     remarks = [check.reason] if check.reason else []
-    if 0 < check.draws_needed < MOST_DRAWS:
+    # An interval that is still open says nothing of how it will shrink.
+    if 0 < check.draws_needed < MOST_DRAWS and not math.isinf(check.high - check.low):
         remarks.append(f"about {check.draws_needed:,.0f} draws would settle it")
     if check.bound:
         remarks.append(f"{check.bound} bound")

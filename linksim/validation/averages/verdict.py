@@ -113,6 +113,8 @@ def _draws_needed(found: Average, excess: float, lasting: float, tolerance: Tole
         return _BLIND_GROWTH * found.draws
     if found.low * found.high > 0 and excess < _WIDEST_EXCESS:
         return _SAFETY * found.draws * ((excess - lasting) / (1 - lasting)) ** 2
+    if found.tilted:  # a search needs no hits among plain draws
+        return _BLIND_GROWTH * found.draws
     probability = max(found.measured, found.predicted)
     if found.measured > 1 / 2:
         probability = 1 - min(found.measured, found.predicted)
