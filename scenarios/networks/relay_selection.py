@@ -39,7 +39,10 @@ def outage(scenario):
 
 
 scenario = linksim.Scenario(
-    symbols=100, precision_db=0.5, channels={"draws": "auto"}, sweep={"parameters.snr_db": "0:5:10"}
+    symbols=100,
+    precision_db=0.5,
+    channels={"draws": "auto"},
+    sweep={"parameters.snr_db": "10:5:30"},
 )
 result = linksim.validate(scenario, network=relay_selection, averages={"outage": outage})
 print(result)

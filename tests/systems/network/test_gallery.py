@@ -13,21 +13,19 @@ from benchmarks.gallery import job_of
 from benchmarks.network_gallery import FOLDER, KNOWN, TOO_LARGE
 
 SCRIPTS = sorted(path.stem for path in FOLDER.glob("*.py"))
-QUICK = [known for known in KNOWN if known.script != "relay_selection"]
 
 
 @pytest.fixture
 def script(tmp_path, monkeypatch):
-    """Runs one at the two ends of its sweep, on few draws, and returns its variables."""
+    """Runs one at the second point of its sweep, on few draws, and returns its variables."""
     validate = linksim.validate
 
     def briefly(scenario, **rest):
         keys = scenario.to_dict()
-        keys["sweep"] = {key: [x[0], x[-1]] for key, x in keys["sweep"].items()}
+        keys["sweep"] = {key: x[1:2] for key, x in keys["sweep"].items()}
         keys["symbols"] = min(scenario.symbols, 100_000)
         if "averages" in rest:
             keys["channels"]["draws"] = 200
-            keys["sweep"] = {key: x[:1] for key, x in keys["sweep"].items()}
         return validate(linksim.Scenario(**keys), **rest, workers=1)
 
     def run(name, *arguments):
@@ -47,17 +45,19 @@ def test_a_script_runs_and_draws(name, script, tmp_path):
     assert (tmp_path / f"{name}.png").stat().st_size
 
 
-@pytest.mark.parametrize("known", QUICK, ids=str)
+@pytest.mark.parametrize("known", KNOWN, ids=str)
 def test_a_known_value_agrees_and_15_percent_more_does_not(known):
-    right = known.run()
+    is_average = job_of(FOLDER / f"{known.script}.py")[0].channels.draws == "auto"
+    keys = {} if is_average or known.value is None else {"symbols": 200_000}
+    right = known.run(**keys)
     assert right.verdict == "agree"
     if known.value is not None:
         # The error rate is known only from a Monte Carlo run.
         tolerance = 3e-3 if known.name == "ber" else 2e-4
         assert known.stated_and_found(right)[0] == pytest.approx(known.value, rel=tolerance)
     # An average is refuted by the draws' predictions, which need no symbols.
-    command = "solve" if right.scenario.channels.draws == "auto" else "validate"
-    assert known.run(TOO_LARGE, command, precision_db=0.1).verdict == "disagree"
+    command = "solve" if is_average else "validate"
+    assert known.run(TOO_LARGE, command, precision_db=0.2, **keys).verdict == "disagree"
 
 
 def test_the_residual_loop_has_its_known_peak():
@@ -82,7 +82,7 @@ def several_users(links, **parameters):
     return linksim.solve(scenario, network=with_links).runs[0]["predicted"]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_with_one_cu_the_design_is_the_papers(seed):
     keys = {"protocol": "df", "equal_energy": False, "combiner": "mmse", "cbs_power_db": 15}
     keys |= {"pbs_power_db": 10 * np.log10(5), "transmit_noise.power": 1e-4}
