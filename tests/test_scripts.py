@@ -1,4 +1,4 @@
-"""The scenario scripts of docs/extending.md run, draw their plots, and find what they say."""
+"""The scenario scripts in scenarios/extending run, draw their plots, and find what they say."""
 
 import runpy
 from pathlib import Path
@@ -26,10 +26,9 @@ def script(tmp_path, monkeypatch):
     plt.close("all")
 
 
-def test_each_is_on_the_page_and_has_a_test():
-    page, tests = ((ROOT / x).read_text("utf-8") for x in ("docs/extending.md", __file__))
+def test_each_has_a_test():
+    tests = Path(__file__).read_text("utf-8")
     for path in (ROOT / "scenarios/extending").glob("*.py"):
-        assert path.name in page
         assert f'script("{path.stem}")' in tests
 
 

@@ -7,7 +7,6 @@ import matplotlib.pyplot as plt
 from docutils import nodes
 from PIL import Image
 from pygments.lexers import TextLexer
-from sphinx_gallery.scrapers import figure_rst
 
 import linksim
 
@@ -34,6 +33,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
 
+highlight_language = "text"  # for the formulas in docstrings; code blocks name their language
 default_role = "literal"  # docstrings quote names as Markdown does
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
@@ -55,7 +55,9 @@ def saved_plots(block, block_vars, gallery_conf):
     saved = sorted(Path(block_vars["src_file"]).parent.glob("*.png"))
     shown = [path.replace(next(block_vars["image_path_iterator"])) for path in saved]
     plt.close("all")
-    return figure_rst(shown, gallery_conf["src_dir"])
+    return "".join(
+        f".. image:: images/{path.name}\n   :alt: The script's plot\n\n" for path in shown
+    )
 
 
 sphinx_gallery_conf = {

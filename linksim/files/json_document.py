@@ -1,4 +1,4 @@
-"""An outcome as plain dicts and lists: the JSON format. docs/results.md explains its fields."""
+"""An outcome as plain dicts and lists: the JSON format. docs/fields.md explains its fields."""
 
 import json
 import math

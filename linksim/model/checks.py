@@ -89,7 +89,7 @@ class Reason(StrEnum):
 class Checks(NamedTuple):
     """One quantity in many runs. Each array has a row for each run, and None is a field unused.
 
-    docs/results.md explains the fields. Numbers are linear unless their name ends in `_db`.
+    docs/fields.md explains the fields. Numbers are linear unless their name ends in `_db`.
     """
 
     predicted: Real | None = None

@@ -1,4 +1,4 @@
-"""What the draws of one sweep point show together. docs/averages.md explains the fields."""
+"""What the draws of one sweep point show together. docs/fields.md explains the fields."""
 
 from math import nan
 from typing import NamedTuple

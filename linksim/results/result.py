@@ -29,7 +29,7 @@ class Result:
     """What `solve`, `validate` and `load` return. It prints as a table, also in a notebook.
 
     A run is one channel draw at one sweep point. Values are linear unless their name ends in
-    `_db`, and rates are in bpcu. docs/results.md lists every field.
+    `_db`, and rates are in bpcu. docs/fields.md lists every field.
 
     >>> import linksim
     >>> result = linksim.validate()

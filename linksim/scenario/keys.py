@@ -89,7 +89,7 @@ class Keys(KeyTable):
     """`corrected`, or `printed` with [the paper's errors](errata.md). The simulator is the same for
     both."""
     cognitive_user: Switch = True
-    """`false` gives [a plain relay](scenario.md#a-plain-relay), with no CU. That needs the mode
+    """`false` gives [a plain relay](model.md#a-plain-relay), with no CU. That needs the mode
     `fd`, `hd`, `hd-same-rf` or `direct`."""
     equal_energy: Switch = True
     """The two powers below are stated for half duplex, and a mode with one phase uses half of each.
@@ -110,7 +110,7 @@ class Keys(KeyTable):
     """The most slots in one SimPy message; tuned if not set. It changes the speed, and no number.
     Your own parts always get the tuned one."""
     lanes: Annotated[Count, Field(ge=1, le=limits.LANES)] | None = None
-    """How many [parallel replications](model.md#lanes) of a draw's link are simulated; tuned if not
+    """How many [parallel replications](internals.md#lanes) of a draw's link are simulated; tuned if not
     set. `symbols` counts all of them together."""
     warm_up: Annotated[Count, Field(ge=0, le=limits.WARM_UP), Unit("slots")] = 0
     """Further slots at the start of each lane that are not measured, for parts that adapt."""
