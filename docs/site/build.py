@@ -65,8 +65,10 @@ def page_for(file):
 
 def with_site_links(text, folder):
     def replace(link):
-        page = page_for((folder / link[2]).resolve())
-        return f"[{link[1]}](/{page}{link[3] or ''})"
+        file = (folder / link[2]).resolve()
+        if file == SCRIPTS and link[3]:  # that page is not Markdown, and has labels for anchors
+            return f"[{link[1]}](#scripts-{link[3][1:]})"
+        return f"[{link[1]}](/{page_for(file)}{link[3] or ''})"
 
     return LINK.sub(replace, text)
 
@@ -105,7 +107,8 @@ def stage_scripts():
         links = [link for link in LINK.finditer(section) if link[2].endswith(".py")]
         titles |= {(SCRIPTS.parent / link[2]).resolve(): link[1] for link in links}
         folder = Path(links[0][2]).parent.relative_to("..")
-        write(folder / "GALLERY_HEADER.rst", underlined(heading) + introduction + "\n")
+        label = f".. _scripts-{heading.lower().replace(' ', '-')}:\n\n"
+        write(folder / "GALLERY_HEADER.rst", label + underlined(heading) + introduction + "\n")
 
     for path in (ROOT / "scenarios").rglob("*.py"):
         title = titles.get(path, path.stem)

@@ -1,6 +1,7 @@
 """Sphinx's settings. build.py prepares the sources, and calls Sphinx."""
 
 import re
+from html import escape
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -11,6 +12,7 @@ from pygments.lexers import TextLexer
 import linksim
 
 PIXELS_PER_INCH = 130  # makes the 8 pt of a figure about as large as the text around it
+WIDEST_TABLE = 200  # for a phone: the columns times the characters of the longest cell
 
 project = "linksim"
 release = linksim.__version__
@@ -63,6 +65,7 @@ def saved_plots(block, block_vars, gallery_conf):
 sphinx_gallery_conf = {
     "examples_dirs": "scenarios",
     "gallery_dirs": "scripts",
+    "subsection_order": ["scenarios/gallery", "scenarios/networks", "scenarios/extending"],
     "filename_pattern": r"\.py$",
     "image_scrapers": (saved_plots,),
     "within_subsection_order": "FileNameSortKey",
@@ -112,7 +115,23 @@ def size_plots(app, doctree):
             node["width"] = f"{round(PIXELS_PER_INCH * inches)}px"
 
 
+def label_cells(app, doctree):
+    """A phone shows a wide table of prose as a list, in which each cell names its column."""
+    for table in doctree.findall(nodes.table):
+        header, *rows = table.findall(nodes.row)
+        longest = max(len(cell.astext()) for row in rows for cell in row)
+        if longest * len(header) < WIDEST_TABLE:
+            continue
+        table["classes"].append("prose")
+        for row in rows:
+            for title, cell in list(zip(header, row, strict=True))[1:]:
+                if cell.astext() and len(header) > 2:
+                    label = f'<span class="column" data-name="{escape(title.astext())}"></span>'
+                    cell[0].insert(0, nodes.raw("", label, format="html"))
+
+
 def setup(app):
+    app.connect("doctree-read", label_cells)
     app.connect("doctree-read", size_plots, priority=900)  # after Sphinx has found the files
     app.add_lexer("csv", TextLexer)
     app.connect("autodoc-process-docstring", as_restructured_text, priority=400)  # before Napoleon
