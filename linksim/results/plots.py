@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from string import ascii_lowercase
 
 from linksim.errors import InputError
 from linksim.model.outcome import Outcome
@@ -37,8 +38,10 @@ def plot(outcome: Outcome, x: str | None = None) -> Picture:
         figure.suptitle(headline(wording.title(outcome), outcome.verdict), wrap=True)
         # A figure of its own for each panel keeps one's long labels from squeezing the others.
         cells = figure.subfigures(down, across, squeeze=False).flat
-        for draw, cell in zip(chosen, cells, strict=False):
+        for index, (draw, cell) in enumerate(zip(chosen, cells, strict=False)):
             draw(cell.subplots())
+            if len(chosen) > 1:  # in the corner, since a title may fill the panel's width
+                cell.text(0.02, 0.98, f"({ascii_lowercase[index % 26]})", va="top")
     return figure
 
 

@@ -1,5 +1,6 @@
 """A predistorter undoes the built-in amplifier's curve, up to near its saturation."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import linksim
@@ -25,9 +26,11 @@ chains = {
     "Amplifier alone": [linksim.parts.amplifier],
     "Predistorter, then amplifier": [predistorter, linksim.parts.amplifier],
 }
-axes = None
+plt.style.use(linksim.style)
+figure, axes = plt.subplots()
 for label, chain in chains.items():
     result = linksim.validate(scenario, parts={"transmitter": chain})
     sinr_db = 10 * np.log10(result.to_dataframe().cu_sinr_measured.to_numpy())
     print(f"{label}: {sinr_db.round(1)} dB")
-    axes = result.plot("predistorter.png", y="cu_sinr", ax=axes, label=label)
+    result.plot(y="cu_sinr", ax=axes, label=label)
+figure.savefig("predistorter.png")

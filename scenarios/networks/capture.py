@@ -3,11 +3,16 @@
 `python capture.py FILE.mat` takes what a radio sent, `txSamples`, and what it heard of itself
 behind its analog canceller, `analogResidual`. Without a file, the capture is made up. A memory
 polynomial is fitted to the first half. The second half is replayed through it, while a partner
-sends 30 dB below the self-interference. Checked is that it cancels as well there as in the fit.
+sends 30 dB below the self-interference. The script checks that it cancels as well there as in the
+fit.
+
+The formula is itself measured, so it disagrees falsely more often than the usual one job in 1,000.
+The script has only been run on synthetic captures.
 """
 
 import sys
 
+import matplotlib.pyplot as plt
 import numpy as np
 from scipy import io, signal
 
@@ -27,7 +32,8 @@ def made_up(length=40_960):
     return {"txSamples": sent, "analogResidual": heard}
 
 
-capture = io.loadmat(sys.argv[1]) if sys.argv[1:] else made_up()
+has_file = sys.argv[1:] and not sys.argv[1].startswith("-")  # A notebook passes its own options.
+capture = io.loadmat(sys.argv[1]) if has_file else made_up()
 if not capture.keys() >= {"txSamples", "analogResidual"}:
     sys.exit(f"{sys.argv[1]} needs the variables txSamples and analogResidual.")
 sent, heard = capture["txSamples"].ravel(), capture["analogResidual"].ravel()
@@ -69,4 +75,8 @@ scenario = linksim.Scenario(
 )
 result = linksim.validate(scenario, network=replayed)
 print(result)
-result.plot("capture.png", y="sinr")
+
+with plt.style.context(linksim.style):
+    axes = result.plot(y="sinr", ax=plt.subplots()[1])
+    axes.set(xlabel="Order of the canceller's polynomial", xticks=[1, 3, 5, 7])
+    plt.savefig("capture.png")

@@ -1,10 +1,11 @@
 """BPSK over a direct link and two AF relays
 
 Each relay has a phase of its own, and the user combines all three copies. Every link has Nakagami
-fading with m = ½. Checked are the combined SINR in each draw, and the error rate E[Q(√(2·SINR))],
-against an integral over the three paths' moment-generating functions.
+fading with m = ½. The script checks the combined SINR in each draw, and the error rate
+E[Q(√(2·SINR))], against an integral over the three paths' moment-generating functions.
 """
 
+import matplotlib.pyplot as plt
 import numpy as np
 from scipy import integrate, special, stats
 
@@ -49,4 +50,8 @@ scenario = linksim.Scenario(
 )
 result = linksim.validate(scenario, network=cooperative_diversity, averages={"ber": error_rate})
 print(result)
-result.plot("cooperative_diversity.png", y="ber")
+
+with plt.style.context(linksim.style):
+    axes = result.plot(y="ber", ax=plt.subplots()[1])
+    axes.set(yscale="log", ylim=(0.01, 1))
+    plt.savefig("cooperative_diversity.png")

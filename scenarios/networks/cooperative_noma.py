@@ -1,8 +1,8 @@
 """Cooperative NOMA with a full-duplex relay
 
 A base station superposes the symbols of a near and a far user. A DF relay forwards the far user's,
-and so disturbs the near user, who decodes the far user's symbols first and then its own. Checked is
-the near user's outage, 1 - exp(-t/P)/(1 + 0.01·t). The relay puts a floor under it.
+and so disturbs the near user, who decodes the far user's symbols first and then its own. The script
+checks the near user's outage, 1 - exp(-t/P)/(1 + 0.01·t). The relay puts a floor under it.
 """
 
 import numpy as np

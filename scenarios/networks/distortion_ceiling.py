@@ -1,7 +1,7 @@
 """AF with distortion at the source and the relay
 
-Each transmitter adds noise of κ² times its own power. Checked are the SINR, and that no power lifts
-it above the ceiling 1/(κ1² + κ2² + κ1²κ2²).
+Each transmitter adds noise of κ² times its own power. The script checks the SINR, and that no power
+lifts it above the ceiling 1/(κ1² + κ2² + κ1²κ2²).
 """
 
 import numpy as np

@@ -1,8 +1,8 @@
 """A DF relay that harvests its energy
 
 The relay splits what it receives. It harvests the share ρ at an efficiency of 0.7, decodes from the
-rest, and forwards with all that it harvested. So both hops depend on the first one's fade. Checked
-is the outage against ρ, as an integral over that fade.
+rest, and forwards with all that it harvested. So both hops depend on the first one's fade. The
+script checks the outage against ρ, as an integral over that fade.
 """
 
 import numpy as np

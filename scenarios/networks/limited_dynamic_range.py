@@ -2,10 +2,11 @@
 
 Each antenna sends noise of κ times its own power, and hears noise of β times all that reaches it.
 The relay takes off the two streams that it sends itself, but not that noise. It decodes one stream
-after the other. Checked is that their two rates add up to log det(I + P·G·G'·R⁻¹), with R the
-covariance of all the noise.
+after the other. The script checks that their two rates add up to log det(I + P·G·G'·R⁻¹), with R
+the covariance of all the noise.
 """
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import linksim
@@ -43,4 +44,8 @@ def mimo_relay(net, loop_gain_db):
 scenario = linksim.Scenario(symbols=200_000, sweep={"parameters.loop_gain_db": "0:5:35"})
 result = linksim.validate(scenario, network=mimo_relay)
 print(result)
-result.plot("limited_dynamic_range.png", y="rate")
+
+with plt.style.context(linksim.style):
+    axes = result.plot(y="rate", ax=plt.subplots()[1])
+    axes.set(ylabel="Rate of both streams (bpcu)")
+    plt.savefig("limited_dynamic_range.png")

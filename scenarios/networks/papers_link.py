@@ -2,7 +2,8 @@
 
 The CBS relays the PBS's signal to the PU by full-duplex AF, and serves its own CU. It cancels what
 it meant to send, but not its transmit noise. The channels and the optimal beams come from linksim's
-solver. Checked is that this network's samples give the SINRs that the built-in link predicts.
+solver. The script checks that this network's samples give the SINRs that the built-in link
+predicts.
 """
 
 import linksim

@@ -1,6 +1,6 @@
 """Full-duplex AF with a residual loop
 
-More gain first helps, and then feeds the loop. Checked is the SINR with all its echoes,
+More gain first helps, and then feeds the loop. The script checks the SINR with all its echoes,
 γ1γ2 / (γ2 + 1/β² + γ2·γH·(γ1 + 1)/(1/β² - γH)), against the gain β². It peaks at 25.89, which is
 14.13 dB, where β² = 1/(γH + √((γ1 + 1)·γ2·γH)).
 """

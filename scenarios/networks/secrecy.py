@@ -1,8 +1,8 @@
 """The secrecy outage of a DF relay
 
-An eavesdropper hears a half-duplex relay 10 dB below its user. Checked is how often the secrecy
-rate is below 0.5 bits per channel use: 1 - exp(-2/P)/1.4. More power helps the eavesdropper too, so
-the outage has a floor.
+An eavesdropper hears a half-duplex relay 10 dB below its user. The script checks how often the
+secrecy rate is below 0.5 bits per channel use: 1 - exp(-2/P)/1.4. More power helps the eavesdropper
+too, so the outage has a floor.
 """
 
 import numpy as np

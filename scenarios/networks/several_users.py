@@ -1,8 +1,9 @@
 """The paper's full-duplex DF station, with several users of its own
 
 The CBS gives the PU its target, and makes the smallest of its own users' SINRs as large as it can.
-The beams come from the dual uplink, in which the users send. Checked is that each user's SINR in
-the simulated downlink is the one that it has in that uplink. One CU gives the paper's design.
+The beams come from the dual uplink, in which the users send. The script checks that each user's
+SINR in the simulated downlink is the one that it has in that uplink. One CU gives the paper's
+design.
 """
 
 import numpy as np

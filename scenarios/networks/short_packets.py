@@ -1,8 +1,8 @@
 """Short packets through a DF relay
 
 A packet has 100 bits in 200 symbols. At the SINR s, a hop loses it with the probability
-Q((n·ln(1 + s) - k·ln 2)/√(n(1 - (1 + s)⁻²))): the normal approximation. Checked is the share of
-packets that one of the two hops loses, in Rayleigh fading.
+Q((n·ln(1 + s) - k·ln 2)/√(n(1 - (1 + s)⁻²))): the normal approximation. The script checks the share
+of packets that one of the two hops loses, in Rayleigh fading.
 """
 
 import numpy as np

@@ -2,8 +2,10 @@
 
 The relays stand side by side, so a loop runs through both. The user wants the copy that has the
 first relay's delay. The second relay's copy adds to it if the two delays are equal, and interferes
-if they are not. Checked is the SINR with all its echoes, which is 16.41 or 0.8061.
+if they are not. The script checks the SINR with all its echoes, which is 16.41 or 0.8061.
 """
+
+import matplotlib.pyplot as plt
 
 import linksim
 
@@ -38,4 +40,8 @@ def sinr(second_delay):
 scenario = linksim.Scenario(sweep={"parameters.second_delay": [1, 2, 3, 4, 5]})
 result = linksim.validate(scenario, network=two_relays)
 print(result)
-result.plot("two_relays.png", y="sinr")
+
+with plt.style.context(linksim.style):
+    axes = result.plot(y="sinr", ax=plt.subplots()[1])
+    axes.set(xlabel="Delay of the second relay (symbols)")
+    plt.savefig("two_relays.png")

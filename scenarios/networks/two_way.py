@@ -1,8 +1,8 @@
 """Two-way AF relaying
 
 Two terminals send at once, and the relay amplifies the sum. Each terminal takes its own symbols off
-what comes back. Checked are a terminal's SINR in each draw, and its outage in Rayleigh fading:
-1 - u·K1(u)·exp(-3x/P), with u = 2√(x(2x + 1))/P.
+what comes back. The script checks a terminal's SINR in each draw, and its outage in Rayleigh
+fading: 1 - u·K1(u)·exp(-3x/P), with u = 2√(x(2x + 1))/P.
 """
 
 import numpy as np

@@ -1,8 +1,9 @@
 """A full-duplex MIMO relay that nulls its own loop
 
 An AF relay listens with two antennas and sends with three, of which it spends one on transmit zero
-forcing. The terminals have two antennas, and each hop uses its strongest eigenmode. Checked is the
-outage: the loop is gone, and each hop's gain has the CDF 1 - (t² + 2)·exp(-t) + exp(-2t).
+forcing. The terminals have two antennas, and each hop uses its strongest eigenmode. The script
+checks the outage: the loop is gone, and each hop's gain has the CDF
+1 - (t² + 2)·exp(-t) + exp(-2t).
 """
 
 import numpy as np
