@@ -42,6 +42,8 @@ def plot(outcome: Outcome, x: str | None = None) -> Picture:
             draw(cell.subplots())
             if len(chosen) > 1:  # in the corner, since a title may fill the panel's width
                 cell.text(0.02, 0.98, f"({ascii_lowercase[index % 26]})", va="top")
+        # The first layout can change the ticks, whose labels then push an axis's off the figure.
+        figure.draw_without_rendering()
     return figure
 
 
