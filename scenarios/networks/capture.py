@@ -12,7 +12,6 @@ The script has only been run on synthetic captures.
 
 import sys
 
-import matplotlib.pyplot as plt
 import numpy as np
 from scipy import io, signal
 
@@ -76,7 +75,7 @@ scenario = linksim.Scenario(
 result = linksim.validate(scenario, network=replayed)
 print(result)
 
-with plt.style.context(linksim.style):
-    axes = result.plot(y="sinr", ax=plt.subplots()[1])
-    axes.set(xlabel="Order of the canceller's polynomial", xticks=[1, 3, 5, 7])
-    plt.savefig("capture.png")
+axes = result.plot(y="sinr")
+axes.set(xlabel="Order of the canceller's polynomial", xticks=[1, 3, 5, 7])
+axes.figure.savefig("capture.png")
+axes  # noqa: B018 (a notebook shows it)

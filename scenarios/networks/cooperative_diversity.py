@@ -5,7 +5,6 @@ fading with m = ½. The script checks the combined SINR in each draw, and the er
 E[Q(√(2·SINR))], against an integral over the three paths' moment-generating functions.
 """
 
-import matplotlib.pyplot as plt
 import numpy as np
 from scipy import integrate, special, stats
 
@@ -51,7 +50,7 @@ scenario = linksim.Scenario(
 result = linksim.validate(scenario, network=cooperative_diversity, averages={"ber": error_rate})
 print(result)
 
-with plt.style.context(linksim.style):
-    axes = result.plot(y="ber", ax=plt.subplots()[1])
-    axes.set(yscale="log", ylim=(0.01, 1))
-    plt.savefig("cooperative_diversity.png")
+axes = result.plot(y="ber")
+axes.set(yscale="log", ylim=(0.01, 1))
+axes.figure.savefig("cooperative_diversity.png")
+axes  # noqa: B018 (a notebook shows it)

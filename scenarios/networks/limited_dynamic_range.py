@@ -6,7 +6,6 @@ after the other. The script checks that their two rates add up to log det(I + PÂ
 the covariance of all the noise.
 """
 
-import matplotlib.pyplot as plt
 import numpy as np
 
 import linksim
@@ -45,7 +44,7 @@ scenario = linksim.Scenario(symbols=200_000, sweep={"parameters.loop_gain_db": "
 result = linksim.validate(scenario, network=mimo_relay)
 print(result)
 
-with plt.style.context(linksim.style):
-    axes = result.plot(y="rate", ax=plt.subplots()[1])
-    axes.set(ylabel="Rate of both streams (bpcu)")
-    plt.savefig("limited_dynamic_range.png")
+axes = result.plot(y="rate")
+axes.set(ylabel="Rate of both streams (bpcu)")
+axes.figure.savefig("limited_dynamic_range.png")
+axes  # noqa: B018 (a notebook shows it)

@@ -5,8 +5,6 @@ first relay's delay. The second relay's copy adds to it if the two delays are eq
 if they are not. The script checks the SINR with all its echoes, which is 16.41 or 0.8061.
 """
 
-import matplotlib.pyplot as plt
-
 import linksim
 
 P = 10
@@ -41,7 +39,7 @@ scenario = linksim.Scenario(sweep={"parameters.second_delay": [1, 2, 3, 4, 5]})
 result = linksim.validate(scenario, network=two_relays)
 print(result)
 
-with plt.style.context(linksim.style):
-    axes = result.plot(y="sinr", ax=plt.subplots()[1])
-    axes.set(xlabel="Delay of the second relay (symbols)")
-    plt.savefig("two_relays.png")
+axes = result.plot(y="sinr")
+axes.set(xlabel="Delay of the second relay (symbols)")
+axes.figure.savefig("two_relays.png")
+axes  # noqa: B018 (a notebook shows it)
