@@ -6,11 +6,21 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from linksim import cli
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    """Tests run side by side, and BLAS's own threads would then only wait for each other."""
+    import scipy.linalg  # noqa: F401 (only a BLAS that is loaded can be limited)
+
+    with threadpool_limits(1):
+        yield
 
 
 class Finished(NamedTuple):

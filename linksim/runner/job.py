@@ -35,7 +35,7 @@ def make_plan(
     """Check the user's arguments. They are those of `linksim.validate`."""
     if not isinstance(scenario, Scenario | None):
         raise InputError("scenario should be a linksim.Scenario. Scenario.load(path) reads a file.")
-    metrics = read_metrics(metrics)
+    metrics = read_metrics(metrics, system.catalogue)
     system.declare(metrics)
     numbers = [name for name, quantity in system.quantities.items() if quantity.kind == Kind.NUMBER]
     formulas = read_predictions(predictions, system.quantities, [*system.outages, *numbers])

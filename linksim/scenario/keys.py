@@ -110,8 +110,8 @@ class Keys(KeyTable):
     """The most slots in one SimPy message; tuned if not set. It changes the speed, and no number.
     Your own parts always get the tuned one."""
     lanes: Annotated[Count, Field(ge=1, le=limits.LANES)] | None = None
-    """How many [parallel replications](internals.md#lanes) of a draw's link are simulated; tuned if not
-    set. `symbols` counts all of them together."""
+    """How many [parallel replications](internals.md#lanes) of a draw's link are simulated;
+    tuned if not set. `symbols` counts all of them together."""
     warm_up: Annotated[Count, Field(ge=0, le=limits.WARM_UP), Unit("slots")] = 0
     """Further slots at the start of each lane that are not measured, for parts that adapt."""
     frame: Annotated[SymbolCount, Field(ge=1, le=limits.FRAME)] | None = None

@@ -30,7 +30,6 @@ from linksim.model.quantities import Kind, Quantity
 from linksim.model.terms import Terms
 from linksim.scenario import Scenario
 from linksim.statistics.batch_intervals import estimate
-from linksim.systems.metrics import with_metrics
 
 DRAWS_PER_BLOCK = 256
 """Channels are drawn in blocks of this many draws, each with a seed of its own."""
@@ -250,7 +249,8 @@ class System(ABC):
 
     def declare(self, metrics: Mapping[str, Metric]) -> None:
         """Enter a user's metrics in the catalogue. They may rest on any quantity."""
-        self.catalogue = with_metrics(self.catalogue, metrics)
+        for name, metric in metrics.items():
+            self.catalogue = with_metric(self.catalogue, name, metric)
         outages = [name for name, metric in metrics.items() if isinstance(metric, Outage)]
         self.outages = {**self.outages, **dict.fromkeys(outages, tuple(self.catalogue.quantities))}
         self.usual_averages = (*self.usual_averages, *metrics)
@@ -278,3 +278,12 @@ class System(ABC):
     @abstractmethod
     def ingredients(self) -> dict[str, Sequence[Any]]:
         """The user's arrays and functions that the numbers depend on, by names for a message."""
+
+
+def with_metric(catalogue: Catalogue, name: str, metric: Metric) -> Catalogue:
+    """A metric is one more outage, or one more quantity."""
+    if isinstance(metric, Outage):
+        outages = {**catalogue.outages, name: Quantity(name, Kind.PROBABILITY)}
+        return catalogue._replace(outages=outages)
+    quantities = {**catalogue.quantities, name: Quantity(name, Kind.NUMBER)}
+    return catalogue._replace(quantities=quantities)

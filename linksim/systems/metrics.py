@@ -1,4 +1,4 @@
-"""The metrics that a user declares: their names, and their place among a system's quantities."""
+"""The metrics that a user declares: what they may be, and what they may be called."""
 
 import re
 from collections.abc import Mapping
@@ -9,8 +9,8 @@ from linksim.model.checks import Checks, column_of
 from linksim.model.findings import EVENTS
 from linksim.model.metrics import Metric, Outage
 from linksim.model.outcome import Catalogue
-from linksim.model.quantities import Kind, Quantity
 from linksim.scenario import Scenario
+from linksim.systems.interface import with_metric
 from linksim.systems.known import description_type
 
 # What the result files and a metric's `x` call other things.
@@ -25,26 +25,16 @@ _TAKEN = {
 _TAKEN_PREFIXES = ("average_", "pooled_", "count_", "budget_")
 
 
-def read_metrics(metrics: Any) -> dict[str, Metric]:
+def read_metrics(metrics: Any, catalogue: Catalogue) -> dict[str, Metric]:
+    """Each name must be free in the system's catalogue, and among the other metrics."""
     if not isinstance(metrics, Mapping | None):
         raise InputError("metrics should be a dict, such as {'sum_rate': my_function}.")
     for name, metric in (metrics or {}).items():
         if not (callable(metric) or isinstance(metric, Outage)):
             raise InputError(f"The metric {name} should be a function of x, or a linksim.Outage.")
-    return dict(metrics or {})
-
-
-def with_metrics(catalogue: Catalogue, metrics: Mapping[str, Metric]) -> Catalogue:
-    """A metric is one more quantity, or one more outage."""
-    for name, metric in metrics.items():
         refuse_name(name, catalogue)
-        if isinstance(metric, Outage):
-            outages = {**catalogue.outages, name: Quantity(name, Kind.PROBABILITY)}
-            catalogue = catalogue._replace(outages=outages)
-        else:
-            quantities = {**catalogue.quantities, name: Quantity(name, Kind.NUMBER)}
-            catalogue = catalogue._replace(quantities=quantities)
-    return catalogue
+        catalogue = with_metric(catalogue, name, metric)
+    return dict(metrics or {})
 
 
 def refuse_name(name: Any, catalogue: Catalogue) -> None:

@@ -97,7 +97,7 @@ def test_metrics_and_parameters_are_stored_shown_and_drawn(keep_runs, tmp_path):
     for suffix in ("csv", "mat", "json"):
         result.save(tmp_path / f"a.{suffix}")
     assert "average_low_measured" in (tmp_path / "a.csv").read_text()
-    assert any("sum_rate" in axes.get_ylabel() for axes in result.plot().axes)
+    assert any("sum rate" in axes.get_ylabel().lower() for axes in result.plot().axes)
 
 
 def test_a_part_reads_a_swept_parameter():

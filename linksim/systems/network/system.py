@@ -81,7 +81,7 @@ class NetworkSystem(System):
                 metrics |= network.declare(trial).metrics
         self.outages = {}
         self.usual_averages = ()
-        self.declare(read_metrics(metrics))
+        self.declare(read_metrics(metrics, self.catalogue))
 
     def declare(self, metrics: Mapping[str, Metric]) -> None:
         """`draws = "auto"` settles the metrics' means, or without any those of the quantities."""

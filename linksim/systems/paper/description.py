@@ -28,6 +28,7 @@ from linksim.scenario import Scenario
 from linksim.systems.description import Constellation, Description, Highlights, TracedSignal
 from linksim.systems.paper.flat_delay import explain_flat_sweep
 from linksim.systems.paper.key_labels import KEY_LABELS
+from linksim.systems.paper.stress import inputs_of
 
 _OF_THE_CU = ("cu_sinr", "cu_rate", "cu_ser", "cu_ber")
 _BEHIND_THE_PU_RATE = ("pu_sinr", "first_hop_sinr", "pu_rate")
@@ -189,8 +190,6 @@ class PaperDescription(Description):
         return [x for x in kept if x.error_rate in self.shown()]
 
     def inputs(self, point: Scenario, record: Mapping[str, Any]) -> dict[str, Any]:
-        from linksim.systems.paper.stress import inputs_of
-
         return inputs_of(point, record)
 
     def why_unserved(self, run: int) -> str:

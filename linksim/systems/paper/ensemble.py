@@ -14,7 +14,6 @@ from linksim.errors import InputError
 from linksim.model import Channels, Design, Link
 from linksim.model.extensions import Extensions
 from linksim.model.gaussians import Gaussians
-from linksim.model.job import Stress
 from linksim.model.measurement import Estimate
 from linksim.scenario.keys import BASELINES
 from linksim.solver.beamforming.completion import powered
@@ -91,11 +90,6 @@ class LinkEnsemble(Ensemble):
     def has_a_scheme(self) -> bool:
         """A baseline is defined by its beams, and so has no others."""
         return self.given_design is None and self.scenario.mode not in BASELINES
-
-    def stressed(self, stress: Stress, variation: int) -> Ensemble:
-        from linksim.systems.paper.stress import stressed
-
-        return stressed(self, stress, variation)
 
     def first_link(self) -> Link:
         """As a formula gets it."""

@@ -53,25 +53,26 @@ class _Use(IntEnum):
     CU_BEAM = 8
 
 
-def stressed(ensemble: LinkEnsemble, stress: Stress, variation: int) -> "StressedLinks":
-    """What the user gave as arrays stays, and its draws are taken in turn."""
-    scenario = ensemble.scenario
-    needs_samples = scenario.hardware.present or scenario.pilots.length
-    has_long_sums = scenario.ofdm.subcarriers or scenario.constellation_size
-    has_long_sums = has_long_sums or scenario.equalizer_taps or scenario.decoder == "codeword"
-    size = _COSTLY_LINKS if needs_samples or has_long_sums else _LINKS
-    draws = range(variation * size, (variation + 1) * size)
-    given = np.array(draws) % len(ensemble.draws)
-    return StressedLinks(
-        **{
-            **vars(ensemble),
-            "scenario": scenario.replace(_other_keys(scenario, variation)),
-            "draws": draws,
-            "channels": ensemble.channels and ensemble.channels[given],
-            "given_design": ensemble.given_design and ensemble.given_design[given],
-        },
-        has_arbitrary_beams=stress == Stress.ANY and ensemble.has_a_scheme,
-    )
+class StressableLinks(LinkEnsemble):
+    def stressed(self, stress: Stress, variation: int) -> "StressedLinks":
+        """What the user gave as arrays stays, and its draws are taken in turn."""
+        scenario = self.scenario
+        needs_samples = scenario.hardware.present or scenario.pilots.length
+        has_long_sums = scenario.ofdm.subcarriers or scenario.constellation_size
+        has_long_sums = has_long_sums or scenario.equalizer_taps or scenario.decoder == "codeword"
+        size = _COSTLY_LINKS if needs_samples or has_long_sums else _LINKS
+        draws = range(variation * size, (variation + 1) * size)
+        given = np.array(draws) % len(self.draws)
+        return StressedLinks(
+            **{
+                **vars(self),
+                "scenario": scenario.replace(_other_keys(scenario, variation)),
+                "draws": draws,
+                "channels": self.channels and self.channels[given],
+                "given_design": self.given_design and self.given_design[given],
+            },
+            has_arbitrary_beams=stress == Stress.ANY and self.has_a_scheme,
+        )
 
 
 @dataclass(frozen=True, eq=False)

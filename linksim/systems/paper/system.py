@@ -23,6 +23,7 @@ from linksim.systems.interface import DRAWS_PER_BLOCK, DrawSize, System
 from linksim.systems.paper.design_functions import Designer
 from linksim.systems.paper.ensemble import LinkEnsemble
 from linksim.systems.paper.inputs import Arrays, Inputs, require_relay_mode
+from linksim.systems.paper.stress import StressableLinks
 
 # With more slots than this for each symbol, the delay was probably not meant.
 _MOSTLY_IDLE = 100
@@ -57,7 +58,7 @@ class PaperSystem(System):
 
     def ensemble(self, point: Scenario) -> LinkEnsemble:
         channels, mean_gains = self._inputs.channels(point)
-        return LinkEnsemble(
+        return StressableLinks(
             scenario=point,
             quantities=self.quantities,
             draws=range(self._inputs.shape(point).draws),

@@ -52,8 +52,9 @@ def test_stability_follows_from_the_poles_and_not_from_the_peak_gain():
 @pytest.mark.parametrize(("delay", "taps"), [(3, 3), (4, 2), (8, 3), (25, 6), (1, 101)])
 def test_the_gain_is_that_of_the_determinants_largest_root(delay, taps, size, rank):
     rng = np.random.default_rng(delay)
-    E = size * gaussian(rng, 6, 2, 3, taps)
-    A = gaussian(rng, 6, 3, rank) @ gaussian(rng, 6, rank, 2)
+    draws = 6 if taps < 100 else 2  # np.roots is slow on long polynomials
+    E = size * gaussian(rng, draws, 2, 3, taps)
+    A = gaussian(rng, draws, 3, rank) @ gaussian(rng, draws, rank, 2)
     gains = ofdm.loop_gain(loop(scenario(delay=delay), E, A))
     for gain, M in zip(gains, np.einsum("nrtl,ntj->nrjl", E, A), strict=True):
         (a, b), (c, d) = np.concatenate([np.eye(2)[..., None] * np.eye(delay)[0], -M], axis=-1)
