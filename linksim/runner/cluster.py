@@ -10,9 +10,9 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
+from linksim.basics.users_code import own_modules
 from linksim.errors import InputError, RunError, missing_extra
 from linksim.runner.packing import pack, run_packed
-from linksim.runner.users_code import own_modules
 from linksim.version import __version__
 
 Item = TypeVar("Item")

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from linksim.basics.users_code import fingerprint
 from linksim.model.outcome import FORMAT
 from linksim.runner.plan import Plan
-from linksim.runner.users_code import fingerprint
 from linksim.scenario.dotted import flatten
 from linksim.validation.pipeline import perform
 from linksim.validation.task import Task

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from linksim.basics.users_code import imports_of, settings_of
 from linksim.errors import InputError
 from linksim.runner.threads import ONE_THREAD, one_thread
-from linksim.runner.users_code import imports_of, settings_of
 
 _CACHED_FUNCTION = type(functools.cache(print))
 

@@ -14,11 +14,11 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from linksim.basics import limits
+from linksim.basics.users_code import own_modules
 from linksim.errors import InputError, RunError
 from linksim.runner.cluster import run_on_cluster
 from linksim.runner.packing import CannotTravelError, Surroundings, pack
 from linksim.runner.threads import ONE_THREAD, one_thread
-from linksim.runner.users_code import own_modules
 
 Item = TypeVar("Item")
 Done = TypeVar("Done")

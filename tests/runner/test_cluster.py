@@ -18,7 +18,8 @@ from sweeping import SMALL, SWEEP
 
 import linksim
 from linksim import InputError, RunError, Scenario
-from linksim.runner import cluster, progress, users_code
+from linksim.basics import users_code
+from linksim.runner import cluster, progress
 from linksim.runner.job import make_plan
 from linksim.systems.paper.system import PaperSystem
 
