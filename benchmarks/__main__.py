@@ -19,9 +19,10 @@ SETTINGS = {
 
 
 def main(names: list[str]) -> None:
-    from benchmarks import network_speed, processes, simulation, solving
+    from benchmarks import jobs, network_speed, processes, simulation, solving
 
-    parts = [simulation.speed, simulation.scaling, simulation.workers, processes.memory]
+    parts = [simulation.speed, jobs.figures, simulation.scaling, jobs.growth]
+    parts += [simulation.workers, jobs.cores, simulation.peer_on_two_cores, processes.memory]
     parts += [solving.solver, network_speed.networks, processes.start_up]
     print("| | measured |\n|---|---|")
     for part in parts:

@@ -53,11 +53,13 @@ def plain_link() -> dict:
     }
 
 
-def sionna(python: str, link: dict) -> float:
+def sionna(python: str, link: dict, threads: int = 1) -> float:
     with tempfile.TemporaryDirectory() as folder:
         np.savez(path := Path(folder, "link.npz"), **link)
         script = Path(__file__).parent / "baselines/sionna_link.py"
-        printed = subprocess.check_output([python, script, path, str(LONG)], text=True)
+        command = [python, script, path, str(LONG), "--threads", str(threads)]
+        environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
+        printed = subprocess.check_output(command, text=True, env=environment)
     return json.loads(printed.splitlines()[-1])["seconds"] / LONG
 
 
@@ -70,7 +72,6 @@ def speed(rounds: int) -> Iterator[Row]:
             "linksim": validating(LONG, LONG, delay=delay),
             "floor": clock(partial(floor.draw, LONG), LONG),
             "part": validating(LONG, LONG, parts={"transmitter": users_amplifier}, delay=delay),
-            "draws": validating(1000, LONG, delay=delay, channels={"draws": 10_000}),
             **({"sionna": partial(sionna, peer, link)} if peer else {}),
         }
         with one_core():
@@ -81,11 +82,17 @@ def speed(rounds: int) -> Iterator[Row]:
             "the same with a user's amplifier in the loop": ratio(times, "numpy", "part"),
             **({"speed over Sionna's": ratio(times, "sionna", "linksim")} if peer else {}),
             "speed over the floor's": ratio(times, "floor", "linksim"),
-            "time for 10,000 draws of 1,000 symbols over one of 1e7": ratio(
-                times, "draws", "linksim"
-            ),
         }
         yield from (Row(f"D = {delay}: {what}", measured) for what, measured in rows.items())
+
+
+def peer_on_two_cores(rounds: int) -> Iterator[Row]:
+    if not (peer := os.environ.get("SIONNA_PYTHON")):
+        return
+    one, two = (partial(sionna, peer, plain_link(), threads) for threads in (1, 2))
+    times = race(rounds, one=one, two=two, linksim=validating(10 * LONG, 10 * LONG, workers=2))
+    yield Row("Sionna: speed on two cores over one", ratio(times, "one", "two"))
+    yield Row("Speed over Sionna's, both on two cores", ratio(times, "two", "linksim"))
 
 
 def scaling(rounds: int) -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""The FD-AF link from Sionna's blocks, in single precision, on one thread.
+"""The FD-AF link from Sionna's blocks, in single precision.
 
 Like the NumPy script, it takes the cancellation to be perfect: r̂ = g s0 + H Δt + nR.
 
@@ -47,7 +47,6 @@ def inner(left: Tensor, right: Tensor) -> complex:
 
 @torch.inference_mode()
 def simulate(link: dict[str, Any], symbols: int, seed: int = 0) -> dict[str, float]:
-    torch.set_num_threads(1)
     config.device = "cpu"
     config.precision = "single"
     config.seed = seed
@@ -97,7 +96,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Time the FD-AF link in Sionna.")
     parser.add_argument("link", help="an .npz file with the link's arrays")
     parser.add_argument("symbols", type=int)
+    parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args()
+    torch.set_num_threads(arguments.threads)
     with np.load(arguments.link) as arrays:
         link = dict(arrays)
 

@@ -1,6 +1,6 @@
 """Results as columns: one array for each quantity, with a row for each run."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -34,27 +34,68 @@ def gather_records(rows: int, parts: Sequence[tuple[Any, Record]]) -> Record:
     """The same for named tuples and dicts of columns, however they are nested.
 
     A later part overwrites an earlier one. None is a column that a part doesn't have, and any
-    other value that is not an array must be the same in all parts.
+    other value that is not an array must be the same in all parts. A lone part with all the rows
+    is returned as it is.
 
     >>> gather_records(3, [([0], {"a": np.ones(1)}), ([2], {"a": np.zeros(1), "b": None})])
     {'a': array([ 1., nan,  0.]), 'b': None}
     """
-    present: list[tuple[Any, Any]] = [
-        (_as_slice(at, rows), part) for at, part in parts if part is not None
-    ]
+    parts = [(_as_slice(at, rows), part) for at, part in parts]
+    if len(parts) == 1 and isinstance(parts[0][0], slice) and parts[0][0] == slice(None):
+        return parts[0][1]
+    return _gathered(rows, parts)
+
+
+def _gathered(rows: int, parts: Sequence[tuple[Any, Any]]) -> Any:
+    present = [(at, part) for at, part in parts if part is not None]
     first: Any = present[0][1] if present else None
-    gathered: Any = first
     if isinstance(first, np.ndarray):
-        gathered = None
+        column = None
         for at, values in present:
-            gathered = _placed(gathered, rows, at, values)
-    elif isinstance(first, dict):
+            column = _placed(column, rows, at, values)
+        return column
+    if isinstance(first, dict):
         keys = dict.fromkeys(key for _, part in present for key in part)
-        gathered = {x: gather_records(rows, [(at, y.get(x)) for at, y in present]) for x in keys}
-    elif hasattr(first, "_make"):
+        return {x: _gathered(rows, [(at, part.get(x)) for at, part in present]) for x in keys}
+    if hasattr(first, "_make"):
         fields = ([(at, part[index]) for at, part in present] for index in range(len(first)))
-        gathered = first._make(gather_records(rows, field) for field in fields)
-    return gathered
+        return first._make(_gathered(rows, field) for field in fields)
+    return first
+
+
+def concatenated(records: Sequence[Record]) -> Record:
+    """The rows of records that have the same `layout`, one after the other."""
+    first: Any = records[0]
+    each: Sequence[Any] = records
+    joined: Any = first
+    if isinstance(first, np.ndarray):
+        joined = np.concatenate(each)
+    elif isinstance(first, dict):
+        joined = {key: concatenated([record[key] for record in each]) for key in first}
+    elif isinstance(first, tuple):
+        joined = type(first)(*map(concatenated, zip(*each, strict=True)))
+    return joined
+
+
+def rows_of(record: Record, rows: Any) -> Record:
+    """These rows of every column in a record."""
+    return _mapped(lambda column: column[rows], record)
+
+
+def layout(record: Any) -> Any:
+    """A record with the shape of one row in place of each column."""
+    return _mapped(lambda column: column.shape[1:], record)
+
+
+def _mapped(function: Callable[[NDArray[Any]], Any], record: Any) -> Any:
+    if isinstance(record, np.ndarray):
+        return function(record)
+    if isinstance(record, dict):
+        return {key: _mapped(function, value) for key, value in record.items()}
+    if isinstance(record, tuple):
+        kind: Any = type(record)
+        return kind(*[x if x is None else _mapped(function, x) for x in record])
+    return record
 
 
 def padded(column: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
@@ -80,7 +121,8 @@ def _placed(column: NDArray[Any] | None, rows: int, at: Any, values: NDArray[Any
         column = _with_rank(column, rank)
         values = _with_rank(values, rank)
         column = padded(column, (rows, *map(max, column.shape[1:], values.shape[1:])))
-    column[(at, *map(slice, values.shape[1:]))] = values
+        at = (at, *map(slice, values.shape[1:]))
+    column[at] = values
     return column
 
 

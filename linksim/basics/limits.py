@@ -26,9 +26,14 @@ PHASES = 256
 SIGNALS = 100_000
 METER_INPUTS = 300
 
+# Looking up the free memory takes longer than a small sweep point.
+_BYTES_WITHOUT_ASKING = 2**25
+
 
 def require_memory(needed: float, purpose: str, remedy: str) -> None:
     """Refuse, before any work, what would need more bytes than the machine allows."""
+    if needed <= _BYTES_WITHOUT_ASKING:
+        return
     available = machine_memory()
     if needed > available:
         raise InputError(

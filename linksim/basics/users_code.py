@@ -3,6 +3,7 @@
 import dis
 import functools
 import hashlib
+import random
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator, Mapping
@@ -24,6 +25,14 @@ def own_modules() -> list[ModuleType]:
         if "." not in name and name not in ("linksim", "__main__") and _is_own(module)
     }
     return [x for name, x in list(sys.modules.items()) if x and name.split(".")[0] in packages]
+
+
+def _is_users(name: str) -> bool:
+    """Whether a loaded module is the script itself, or among the `own_modules`."""
+    package = name.partition(".")[0]
+    if name == "__main__" or package == "linksim" or not sys.modules.get(name):
+        return name == "__main__"
+    return _is_own(sys.modules.get(package))
 
 
 def _is_own(module: Any) -> bool:
@@ -80,18 +89,29 @@ def fingerprint(things: Iterable[Any]) -> dict[str, str]:
     >>> fingerprint([partial(round, ndigits=1)]) == fingerprint([partial(round, ndigits=2)])
     False
     """
+    return _Walk().digests(things)
+
+
+def outside_state(functions: Iterable[Any]) -> dict[str, str] | None:
+    """Digests of all that these functions could change, the global random generators included.
+
+    None if they can reach something whose state doesn't show, such as an open file.
+
+    >>> calls = []
+    >>> before = outside_state([calls.append])
+    >>> calls.append(1)
+    >>> outside_state([calls.append]) == before
+    False
+    """
     walk = _Walk()
-    digests = {"": walk.digest(list(things))}
-    while waiting := {name: x for name, x in walk.variables().items() if name not in digests}:
-        digests |= {name: walk.digest(waiting[name]) for name in sorted(waiting)}
-    return digests
+    digests = walk.digests([*functions, hash(random.getstate()), np.random.get_state()])
+    return digests if walk.sees_all else None
 
 
 class _Walk:
     """Digests objects by their contents. A pickle won't do: it differs from process to process."""
 
     def __init__(self) -> None:
-        self._own = {"__main__", *(module.__name__ for module in own_modules())}
         self._digests: dict[int, tuple[Any, str]] = {}
         """By the id of an object, which is kept so that no other gets its id."""
         self._namespaces: dict[int, Mapping[str, Any]] = {}
@@ -99,6 +119,13 @@ class _Walk:
         self._globals: dict[str, Any] = {}
         self._names: set[str] = set()
         """All that the code met may ask a module for."""
+        self.sees_all = True
+
+    def digests(self, things: Iterable[Any]) -> dict[str, str]:
+        digests = {"": self.digest(list(things))}
+        while waiting := {name: x for name, x in self.variables().items() if name not in digests}:
+            digests |= {name: self.digest(waiting[name]) for name in sorted(waiting)}
+        return digests
 
     def variables(self) -> dict[str, Any]:
         attributes = {
@@ -136,6 +163,7 @@ class _Walk:
         if isinstance(thing, CellType):
             with suppress(ValueError):  # empty
                 return [thing.cell_contents]
+            return [None]
         if isinstance(thing, ModuleType):
             self._meet(thing.__name__)
             return [thing.__name__]
@@ -145,10 +173,11 @@ class _Walk:
             return [thing.fget]
         if isinstance(thing, functools.cached_property):
             return [thing.func]
-        if type(thing).__module__ not in self._own and hasattr(thing, "__wrapped__"):
+        if not _is_users(type(thing).__module__) and hasattr(thing, "__wrapped__"):
             return [thing.__wrapped__]  # cached, compiled or a static method
         with suppress(Exception):
             return [list(x) if isinstance(x, Iterator) else x for x in thing.__reduce_ex__(4)]
+        self.sees_all = False
         return [getattr(thing, "__dict__", None)]  # such as a lock or an open file
 
     def _of_function(self, function: FunctionType) -> list[Any]:
@@ -172,10 +201,10 @@ class _Walk:
         return [kind.__bases__, attributes]
 
     def _is_installed(self, module: str) -> bool:
-        return module in sys.modules and module not in self._own
+        return module in sys.modules and not _is_users(module)
 
     def _meet(self, module: str) -> None:
-        if module in self._own:
+        if _is_users(module):
             self._namespaces[id(sys.modules[module])] = vars(sys.modules[module])
         else:
             self._globals |= settings_of(module)

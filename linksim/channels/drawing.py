@@ -1,6 +1,7 @@
 """Random links, each from its own law and its own random numbers."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import NamedTuple
 
 from linksim.basics.arrays import Complex
@@ -46,11 +47,14 @@ def draw_links(
     names: Collection[str],
     antennas: Antennas,
     gaussians: Gaussians | None,
+    unused: Collection[str] = (),
 ) -> dict[str, list[Complex]]:
     """The taps of each link, on all the antennas."""
     links = {}
     for name in names:
         law = law_of(scenario.channels, name, profile_of(scenario, name))
+        if name in unused:
+            law = replace(law, fading="blocked")
         taps = law.draw(Stream(scenario.seed, draws, name, antennas.shape(name)), gaussians)
         if name == "g":  # counted from the end, so the receive antennas keep theirs as N grows
             taps = [tap[:, ::-1].copy() for tap in taps]

@@ -45,7 +45,9 @@ class Law:
     def draw(self, stream: Stream, gaussians: Gaussians | None = None) -> list[Complex]:
         """The link's taps: from the stream, or if there are `gaussians`, from those."""
         taps = len(self.profile)
-        if gaussians is None or self.fading == "blocked":
+        if self.fading == "blocked":
+            return list(np.zeros((taps, len(stream.draws), *stream.shape), np.complex128))
+        if gaussians is None:
             scattered = [self._drawn(stream._replace(tap=tap)) for tap in range(taps)]
         else:
             numbers = gaussians.block(stream.name, (taps, *stream.shape))
@@ -76,8 +78,6 @@ class Law:
 
     def _drawn(self, stream: Stream) -> Complex:
         """Elements of unit power, without a line of sight."""
-        if self.fading == "blocked":
-            return np.zeros((len(stream.draws), *stream.shape), np.complex128)
         elements = stream.gaussian()
         if self.fading in ("phase-only", "nakagami"):
             elements /= np.abs(elements)
@@ -98,7 +98,7 @@ def law_of(keys: ChannelKeys, name: str, profile: Real | None = None) -> Law:
 
     Without a `profile`, the link is flat.
     """
-    link = keys.links[name]
+    link = getattr(keys, name)
     fading = link.fading or ("rayleigh" if name == "H" else keys.fading)
     gain = stated_gain(keys, name)
     if gain is None:
@@ -114,7 +114,7 @@ def law_of(keys: ChannelKeys, name: str, profile: Real | None = None) -> Law:
 
 def stated_gain(keys: ChannelKeys, name: str) -> float | None:
     """The power gain (linear) that the link's own table gives it, if any."""
-    link = keys.links[name]
+    link = getattr(keys, name)
     if link.distance is not None:
         return link.distance**-keys.path_loss_exponent
     return None if link.gain_db is None else from_db(link.gain_db)

@@ -1,5 +1,6 @@
 """The channels that a scenario's modes run on: drawn or given, with the CBS's estimate of H."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,17 +31,18 @@ def mode_channels(
     draws: range,
     given: Channels | None = None,
     gaussians: Gaussians | None = None,
+    unused: Collection[str] = (),
 ) -> ModeChannels:
     """The user's links for these draws, and drawn ones wherever `given` has None.
 
-    With `gaussians`, the links are made of those, and only for the scenario's own mode.
+    With `gaussians`, the links are made of those. Links that are `unused` are left at 0.
     """
     antennas = antennas_of(scenario, given)
-    if gaussians is not None and scenario.mode in SPLIT_MODES:
+    if scenario.mode in SPLIT_MODES:  # The other antennas would be drawn for nothing.
         antennas = antennas._replace(shared=False)
     own = _given_links(scenario, given)
     missing = [name for name in LINKS if name not in own]
-    drawn = draw_links(scenario, draws, missing, antennas, gaussians)
+    drawn = draw_links(scenario, draws, missing, antennas, gaussians, unused)
     links = own | drawn
     tap_count = max(map(len, links.values())) if scenario.ofdm.subcarriers else None
 

@@ -1,7 +1,9 @@
 """Arrays that have the channel draws on their first axis, and are indexed together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
+
+from linksim.basics.columns import concatenated
 
 
 class Batched:
@@ -13,6 +15,10 @@ class Batched:
     def arrays(self) -> dict[str, Any]:
         """Those that are given."""
         return {name: x for name, x in vars(self).items() if x is not None}
+
+    def followed_by(self, others: Sequence[Self]) -> Self:
+        """The draws of all, which must have the same arrays."""
+        return type(self)(**concatenated([vars(each) for each in (self, *others)]))
 
     def copy(self) -> Self:
         """For a user's function, which may write into what it gets."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from linksim.basics.arrays import Flags, Indices, Real
+from linksim.basics.arrays import Flags, Real
 from linksim.basics.columns import Columns
 
 AGREE = "agree"
@@ -53,14 +53,6 @@ class Claim(NamedTuple):
     def allowed_error(self) -> Real:
         """The error bound, which is 0 for an exact claim."""
         return np.zeros_like(self.predicted) if self.error_bound is None else self.error_bound
-
-    def of(self, draws: Indices) -> "Claim":
-        return self._replace(
-            predicted=self.predicted[draws],
-            error_bound=None if self.error_bound is None else self.error_bound[draws],
-            subcarriers=self.subcarriers and self.subcarriers.of(draws),
-            reference=self.reference and self.reference.of(draws),
-        )
 
 
 class Reason(StrEnum):

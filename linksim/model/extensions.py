@@ -60,6 +60,10 @@ class Extensions:
     def in_the_loop(self) -> bool:
         return any(place in self.chains for place in CBS_PLACES)
 
+    @property
+    def functions(self) -> list[Part]:
+        return [*(part for chain in self.chains.values() for part in chain), *self.meters.values()]
+
     def __bool__(self) -> bool:
         return bool(self.chains or self.meters)
 

@@ -199,3 +199,14 @@ class Graph:
         """Some of the draws, by a slice, flags or numbers."""
         arrays = [array if len(array) == 1 else array[rows] for array in self.arrays]
         return Graph(self.wiring, len(np.empty(self.draws, bool)[rows]), arrays)
+
+    @classmethod
+    def joined(cls, graphs: Sequence["Graph"]) -> "Graph":
+        """The draws of graphs that have one wiring, one after the other."""
+        arrays = [
+            np.concatenate(
+                [x.repeat(len(graph) // len(x), 0) for x, graph in zip(each, graphs, strict=True)]
+            )
+            for each in zip(*(graph.arrays for graph in graphs), strict=True)
+        ]
+        return cls(graphs[0].wiring, sum(map(len, graphs)), arrays)

@@ -34,8 +34,10 @@ class Reading(NamedTuple):
 
     def as_one_batch(self, draws: Flags) -> "Reading":
         """The same estimates, but for these draws without an interval."""
+        if draws.all():
+            return self._replace(sums=np.einsum("db...->d...", self.sums)[:, None])
         sums = self.sums.copy()
-        sums[draws, 0] = sums[draws].sum(axis=1)
+        sums[draws, 0] = np.einsum("db...->d...", sums[draws])
         sums[draws, 1:] = 0
         return self._replace(sums=sums)
 
@@ -79,6 +81,12 @@ class Measurement(NamedTuple):
     """Where the signals grew without bound. The readings are empty there."""
     flaws: Mapping[str, Real] = {}
     """Each draw's `Flaw`, for the readings that were cross-checked. NaN is none."""
+    by_lane: Mapping[str, Reading] = {}
+    """If any run was too short for an interval: the readings before its lanes were merged."""
+
+    def for_pooling(self) -> "Measurement":
+        """Short lanes give one draw no interval, but they do show its bias and its variance."""
+        return self._replace(readings={**self.readings, **self.by_lane})
 
 
 class Estimate(NamedTuple):

@@ -8,15 +8,15 @@ from functools import partial
 import numpy as np
 
 from linksim.basics import limits
+from linksim.basics.cores import with_spare_cores
 from linksim.model.outcome import Outcome
 from linksim.runner.checkpoint import Checkpoint
-from linksim.runner.pacing import Workload, timed
+from linksim.runner.pacing import Bundle, Workload, timed
 from linksim.runner.plan import Plan
 from linksim.runner.progress import Progress
 from linksim.runner.progress_bar import progress_bar
-from linksim.runner.workers import count_workers, run_all
-from linksim.validation.tally import Report, report
-from linksim.validation.task import Task
+from linksim.runner.workers import count_workers, helpers, run_all
+from linksim.validation.tally import Report, reports
 
 # In seconds of work. Starting workers takes about one.
 _WORTH_WORKERS = 3.0
@@ -67,28 +67,34 @@ def _reach_goals(
     workload = Workload(total - done, plain.left * plan.least_seconds_per_run)
     _warn_of_waste(plan, progress.goals.plain, workload.seconds_left)
 
-    tasks = plan.tasks(progress.missing, workload)
+    tasks = workload.bundles(plan.tasks(progress.missing, workload))
     finishing = _run_tasks(plan, tasks, workload, workers, scheduler)
     verb = "Simulating" if plan.job.simulate else "Solving"
     with progress_bar(verb, done, total) as advance, closing(finishing):
-        for task, (found, seconds) in finishing:
-            workload.add(len(task.draws), seconds)
-            progress.add(task, found)
-            if checkpoint:
-                checkpoint.save(task, found)
-            advance(len(task.draws))
+        for bundle, (found, seconds) in finishing:
+            workload.add(sum(len(task.draws) for task in bundle), seconds)
+            for task, report in zip(bundle, found, strict=True):
+                progress.add(task, report)
+                if checkpoint:
+                    checkpoint.save(task, report)
+                advance(len(task.draws))
 
 
 def _run_tasks(
     plan: Plan,
-    tasks: Iterator[Task],
+    tasks: Iterator[Bundle],
     workload: Workload,
     workers: int | None,
     scheduler: str | None,
-) -> Generator[tuple[Task, tuple[Report, float]], None, None]:
+) -> Generator[tuple[Bundle, tuple[list[Report], float]], None, None]:
     """Unless the user has said where, the work begins here, and moves to workers if it is long."""
-    perform = partial(timed, report)
+    perform = partial(timed, reports)
     most = workload.left
+    if most == 1 and scheduler is None:
+        # A lone draw stays here. If it is long, workers help with its pieces.
+        with with_spare_cores(partial(helpers, workers)):
+            yield from run_all(perform, tasks, count_workers(workers, None, 1), None)
+        return
     if workers is None and scheduler is None:
         while workload.seconds_left < _WORTH_WORKERS:
             if (task := next(tasks, None)) is None:

@@ -2,14 +2,15 @@
 
 NumPy's order of operations depends on the shapes of the arrays, so a draw's last digits depend on
 how many draws are solved at once. That number therefore follows from the scenario alone. The clock
-decides only what can change no digit: whether workers start, and how many such pieces a task has.
+decides only what can change no digit: whether workers start, how many such pieces a task has, and
+how many small tasks are simulated side by side.
 """
 
 import importlib
 import math
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from typing import Any, TypeVar
 
@@ -19,6 +20,8 @@ from linksim.systems.interface import DRAWS_PER_BLOCK, DrawSize
 from linksim.validation.task import Task
 
 Done = TypeVar("Done")
+Bundle = list[Task]
+"""What a worker gets at a time."""
 
 # Long enough to be worth sending to a worker, and short enough for a smooth progress bar.
 _SECONDS_PER_TASK = 0.5
@@ -33,6 +36,8 @@ _WORK_OVER_BLOCK = 4
 _SECONDS_PER_SYMBOL = 4e-8
 # The most that a task is taken to spend on importing libraries.
 _SECONDS_FOR_IMPORTS = 2.0
+# With more, the work for each draw outweighs that for each task anyway.
+_MOST_DRAWS_IN_A_BUNDLE = 256
 # Less work than this says too little of the rest.
 _ENOUGH_TO_JUDGE = 0.2
 
@@ -62,18 +67,18 @@ def least_seconds(scenario: Scenario, job: Job) -> float:
     return symbols * _SECONDS_PER_SYMBOL if job.simulate else 0
 
 
-def timed(function: Callable[[Task], Done], task: Task) -> tuple[Done, float]:
-    """Do a task. Its seconds leave out imports and compiling, and are 0 if those hide the rest."""
+def timed(function: Callable[[Bundle], Done], tasks: Bundle) -> tuple[Done, float]:
+    """Do some tasks. The seconds leave out imports and compiling, and may then be 0."""
     compiling: list[float] = []
     timer: Any = nullcontext()
-    if task.job.simulate or "numba" in sys.modules:
+    if tasks[0].job.simulate or "numba" in sys.modules:
         # Numba holds this lock while it compiles a function, or loads one from its cache.
         events = importlib.import_module("numba.core.event")
         timer = events.install_timer("numba:compiler_lock", compiling.append)
     modules = len(sys.modules)
     start = time.perf_counter()
     with timer:
-        done = function(task)
+        done = function(tasks)
     seconds = time.perf_counter() - start - sum(compiling)
     if len(sys.modules) > modules:
         seconds -= _SECONDS_FOR_IMPORTS
@@ -109,6 +114,27 @@ class Workload:
     def pieces_per_task(self, at_once: int) -> int:
         """For a task that keeps no runs, and so can take more draws than its memory holds."""
         return _power_of_two_below(_SECONDS_PER_TASK / (at_once * self._latest_seconds_per_draw))
+
+    def bundles(self, tasks: Iterable[Task]) -> Iterator[Bundle]:
+        """Sweep points with few draws go together, until they are as large as one task may be."""
+        bundle: Bundle = []
+        draws = 0
+        for task in tasks:
+            room = min(task.draws_at_once, self.pieces_per_task(1), _MOST_DRAWS_IN_A_BUNDLE)
+            if task.searched or not task.job.simulate:
+                room = 0
+            if bundle and draws + len(task.draws) > room:
+                yield bundle
+                bundle = []
+                draws = 0
+            bundle.append(task)
+            draws += len(task.draws)
+            if draws >= room:
+                yield bundle
+                bundle = []
+                draws = 0
+        if bundle:
+            yield bundle
 
 
 def _power_of_two_below(number: float) -> int:

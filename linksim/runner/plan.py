@@ -44,6 +44,12 @@ class Series(NamedTuple):
     searched: str = ""
 
 
+class _Point(NamedTuple):
+    ensemble: Ensemble
+    draw_bytes: int
+    at_once: int
+
+
 class Plan:
     def __init__(
         self, scenario: Scenario, system: System, job: Job, averages: Sequence[Formula] = ()
@@ -53,13 +59,16 @@ class Plan:
         self.job = job
         self.points = count_points(scenario)
         self._worst_links: dict[str, Ensemble] = {}
+        self._most_bytes = min(_MOST_BYTES_PER_TASK, limits.machine_memory() // 4)
         for key in _FIXED_KEYS:
             if key in scenario.swept_keys:
                 raise InputError(f"{key} holds for a whole job, so it can't be swept. Set it once.")
 
         # These points have every swept value between them, so most refusals come before any work.
         samples = list(representative_points(scenario))
-        counts = {len(self._ensemble(point).draws) for point in samples}
+        prepared = [self._prepared(point) for point in samples]
+        self._all_points = prepared if len(prepared) == self.points else None
+        counts = {len(each.ensemble.draws) for each in prepared}
         if len(counts) > 1:
             raise InputError(
                 f"The swept channel files hold {sorted(counts)} draws, and a sweep needs the same "
@@ -89,11 +98,7 @@ class Plan:
             if system.can_importance_sample(point, job) and not job.stress
         }
 
-        self._most_bytes = min(_MOST_BYTES_PER_TASK, limits.machine_memory() // 4)
-        self.task_bytes = max(
-            system.draw_size(x, job).working_bytes * min(self._at_once(x, job), self.most_draws)
-            for x in samples
-        )
+        self.task_bytes = max(x.draw_bytes * min(x.at_once, self.most_draws) for x in prepared)
         self.least_seconds_per_run = fmean(least_seconds(point, job) for point in samples)
         self.copies = 1
         """Of the results, that are in memory while they are written."""
@@ -133,27 +138,34 @@ class Plan:
 
     def tasks(self, missing: Callable[[Series], list[range]], workload: Workload) -> Iterator[Task]:
         """For the draws that are still missing of each series."""
-        for index, point in enumerate(sweep_points(self.scenario)):
-            task = Task(self.job, self._ensemble(point), index, self.points, self.most_draws)
+        for index, task in enumerate(self._whole_tasks()):
             yield from self._cut(task, missing(Series(index)), workload)
             for name in self.searchable(index):
                 yield from self._searches(task, name, missing(Series(index, name)))
 
     def first_draws(self, size: int) -> Iterator[Task]:
         """Those of the first interim test, in tasks of a fixed size, a power of two."""
-        for index, point in enumerate(sweep_points(self.scenario)):
-            task = Task(self.job, self._ensemble(point), index, self.points, self.most_draws)
+        for task in self._whole_tasks():
             for draws in branches(range(self.draws), size, self.most_draws):
                 yield task.part(slice(draws.start, draws.stop))
 
-    def _at_once(self, point: Scenario, job: Job) -> int:
+    def _whole_tasks(self) -> Iterator[Task]:
+        """All the draws of each point. The points of a long sweep are made only as they are due."""
+        points = self._all_points or map(self._prepared, sweep_points(self.scenario))
+        for index, (ensemble, _, at_once) in enumerate(points):
+            yield Task(self.job, ensemble, index, self.points, self.most_draws, "", at_once)
+
+    def _prepared(self, point: Scenario) -> _Point:
+        return _Point(self._ensemble(point), *self._sizes(point, self.job))
+
+    def _sizes(self, point: Scenario, job: Job) -> tuple[int, int]:
+        """The bytes of one draw, and how many are done at once."""
         size = self.system.draw_size(point, job)
-        return draws_at_once(size, least_seconds(point, job), self._most_bytes)
+        return size.working_bytes, draws_at_once(size, least_seconds(point, job), self._most_bytes)
 
     def _cut(self, whole: Task, gaps: list[range], workload: Workload) -> Iterator[Task]:
         """Each task is sized only when it is asked for. A point's first is a single piece."""
-        at_once = size = self._at_once(whole.scenario, whole.job)
-        whole = replace(whole, draws_at_once=at_once)
+        at_once = size = whole.draws_at_once
         for gap in gaps:
             while gap:
                 draws = next(branches(gap, size, self.most_draws))
@@ -167,7 +179,7 @@ class Plan:
         beneath = self.system.beneath(name)
         formulas = tuple(x for x in self.job.predictions if x.quantity in beneath)
         job = replace(self.job, budget=False, predictions=formulas)
-        at_once = self._at_once(whole.scenario, replace(job, simulate=False))
+        _, at_once = self._sizes(whole.scenario, replace(job, simulate=False))
         whole = replace(whole, job=job, searched=name, draws_at_once=at_once)
         for gap in gaps:
             for draws in branches(gap, DRAWS_PER_SEARCH, self.most_draws):
@@ -179,7 +191,7 @@ class Plan:
         self.system.refuse_impossible(point, self.job)
         ensemble = self.system.ensemble(point)
         if not self.job.stress:
-            return ensemble
+            return ensemble.for_job(self.job)
         if repr(point) not in self._worst_links:
             self._worst_links[repr(point)] = worst_links(ensemble, self.job)
         return self._worst_links[repr(point)]

@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from linksim.basics import limits
+from linksim.basics.cores import Helper
 from linksim.basics.users_code import own_modules
 from linksim.errors import InputError, RunError
 from linksim.runner.cluster import run_on_cluster
@@ -58,6 +59,21 @@ def run_all(
         with one_thread():
             done = function(item)
         yield item, done
+
+
+@contextmanager
+def helpers(workers: int | None, most: int) -> Iterator[list[Helper]]:
+    """Workers that take pieces of a run from this process, which counts as one of `workers`."""
+    if not (count := count_workers(workers, None, most + 1) - 1):
+        yield []
+        return
+    surroundings = Surroundings.here()
+    with _local_pool(count) as pool:
+
+        def helper(function: Callable[[int], Done], piece: int) -> Done:
+            return pool.submit(surroundings.run, pack(function, piece, ())).result()
+
+        yield [helper] * count
 
 
 def _run_on_pool(

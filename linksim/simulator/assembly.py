@@ -1,17 +1,18 @@
 """Making the parts of one run: the built-in ones, or the user's in their place."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from linksim.basics.arrays import Complex, Indices
 from linksim.model import Link
 from linksim.model.extensions import Part
 from linksim.simulator.blocks import Source, chained
-from linksim.simulator.guard import GuardedPart, handed_over
+from linksim.simulator.guard import GuardedPart
 from linksim.simulator.parts.relay import refuse_unless_first, relay
 from linksim.simulator.parts.table import BUILT_IN
+from linksim.simulator.running_link import RunningLink
 from linksim.simulator.schedule import Timing
-from linksim.simulator.setup import RunningLink, Setup
+from linksim.simulator.setup import Setup
 from linksim.simulator.streams import Streams
 
 _SOURCES = ("pbs_source", "cu_source")
@@ -39,14 +40,16 @@ class Assembly:
         self, setup: Setup, streams: Streams, lanes: int, sources: Mapping[str, Source]
     ) -> None:
         self.setup = setup
-        self.link = RunningLink(**vars(setup.link), training=setup.training)
+        self.link = RunningLink(
+            **vars(setup.link), training=setup.training, pbs_powers=setup.pbs_powers
+        )
         self.timing = Timing(setup.link)
         self.streams = streams
         self.rng = streams.generator("built-in")
         self.lanes = lanes
         self.users_cbs = setup.extensions.in_the_loop
         self._sources = sources
-        self._users_links: list[RunningLink] = []
+        self._users_links: list[tuple[int, RunningLink]] = []
 
     def part(self, place: str) -> Callable[..., Complex]:
         """A new function of blocks for this place: the user's chain, or the built-in part."""
@@ -63,39 +66,46 @@ class Assembly:
             return lambda slots, lanes: rest(first(slots, lanes))
         return chained([first, *others])
 
-    def guard(self, role: str, part: Part, place: str | None = None) -> GuardedPart:
-        """A user's part or meter, with a link of its own, which is one draw, and a generator."""
-        link = RunningLink(**vars(own_copy(self.link)), training=self.link.training)
-        self._users_links.append(link)
-        rng = self.streams.generator(role)
-        return GuardedPart(role, part, link, rng, partial(self._slots_of, place))
+    def guard(
+        self, role: str, part: Part, rows: Sequence[int], place: str | None = None
+    ) -> GuardedPart:
+        """A user's part or meter. Each of these draws gets a link and a generator of its own."""
+        arguments = []
+        for row in rows:
+            training = self.link.training[row : row + 1]
+            link = RunningLink(**vars(own_copy(self.link, row)), training=training)
+            self._users_links.append((row, link))
+            arguments.append((link, self.streams.of_draw(row).generator(role)))
+        return GuardedPart(role, part, arguments, partial(self._slots_of, place))
 
     def change(self, link: Link) -> None:
         """Give every part these channels and this design from now on."""
         vars(self.link).update(channels=link.channels, design=link.design)
-        for held in self._users_links:
-            copied = own_copy(link)
+        for row, held in self._users_links:
+            copied = own_copy(link, row)
             vars(held).update(channels=copied.channels, design=copied.design)
 
     def _stage(self, place: str, chain: tuple[Part, ...], index: int) -> Callable[..., Complex]:
         """One part of a user's chain, which gets copies, and must return the right shape."""
         # The role also keys the part's random numbers.
         role = f"part {place}[{index}]" if len(chain) > 1 else f"part {place}"
-        part = self.guard(role, chain[index], place)
+        draws = len(self.setup)
+        part = self.guard(role, chain[index], range(draws), place)
+
+        def source(slots: int, lanes: int) -> Complex:
+            returned = part.call(slots, [slots] * draws, [lanes // draws] * draws)
+            return part.checked(returned, (slots, lanes))
+
         if index == 0 and place in _SOURCES:
-            return lambda slots, lanes: part.checked(part.call(slots, slots, lanes), (slots, lanes))
+            return source
+        if place != "relay":
+            return part
 
         # A relay's chain goes from Nr to Nt antennas, at any of its parts.
         widths = [self.link.channels.tx_antennas]
         if index < len(chain) - 1:
             widths.append(self.link.channels.rx_antennas)
-
-        def stage(*inputs: Complex) -> Complex:
-            shape = inputs[0].shape
-            shapes = [(*shape[:2], width) for width in widths] if place == "relay" else [shape]
-            return part.checked(part.call(shape[0], *map(handed_over, inputs)), *shapes)
-
-        return stage
+        return lambda block: part(block, shapes=[(*block.shape[:2], width) for width in widths])
 
     def _slots_of(self, place: str | None, samples: Indices) -> Indices:
         if place in _IN_FIRST_PHASE or place in _IN_SECOND_PHASE:
@@ -103,7 +113,7 @@ class Assembly:
         return samples
 
 
-def own_copy(links: Link) -> Link:
-    """The first draw's link, sharing nothing that a user's function could write to."""
-    link = links[0].copy()
+def own_copy(links: Link, row: int = 0) -> Link:
+    """One draw's link, sharing nothing that a user's function could write to."""
+    link = links[row].copy()
     return Link(link.scenario, link.mode, link.channels, link.design, dict(link.mean_gains))

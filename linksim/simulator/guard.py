@@ -1,6 +1,6 @@
 """A user's part or meter in a run: it gets copies, and what it returns is checked."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,35 +21,50 @@ class GuardedFunction:
 
     Args:
         title: Begins a message, as in "The part transmitter (clipper)".
+        functions: One for each of the draws that run side by side. Each gets only its own lanes.
         slots_of: From the numbers of the function's samples to the slots in which they are on the
             air. They differ in HD, where a part sees only its own phase.
     """
 
     def __init__(
-        self, title: str, function: Callable[..., Any], slots_of: Callable[[Indices], Indices]
+        self,
+        title: str,
+        functions: Sequence[Callable[..., Any]],
+        slots_of: Callable[[Indices], Indices],
     ) -> None:
         self._title = title
-        self.function = function
+        self.functions = functions
         self._slots_of = slots_of
         self._samples = range(0)  # Those of the latest call.
         self._guard = Guard(self._title, lambda error: f", {self._when()}.")
 
-    def call(self, slots: int, *arguments: Any) -> Any:
-        """What the function returns for its next `slots` samples, unchecked."""
+    def __call__(self, *inputs: Complex, shapes: Sequence[tuple[int, ...]] = ()) -> Complex:
+        """From blocks of all lanes to the next block, by default in the shape of the first."""
+        draws = len(self.functions)
+        returned = self.call(len(inputs[0]), *(handed_over(x, draws) for x in inputs))
+        return self.checked(returned, *(shapes or [inputs[0].shape]))
+
+    def call(self, slots: int, *arguments: Iterable[Any]) -> list[Any]:
+        """What each draw's function returns for its own arguments and the next `slots` samples."""
         self._samples = range(self._samples.stop, self._samples.stop + slots)
         with self._guard:
-            return self.function(*arguments)
+            return [
+                function(*own) for function, *own in zip(self.functions, *arguments, strict=True)
+            ]
 
-    def checked(self, returned: Any, *shapes: tuple[int, ...]) -> Complex:
-        """A copy of a block that it returned, which must be finite and have one of the shapes."""
-        if not isinstance(returned, np.ndarray):
-            raise self.refusal(type(returned).__name__, "a NumPy array of numbers")
-        if returned.dtype.kind not in "biufc":
-            raise self.refusal(f"an array of {returned.dtype}", "a NumPy array of numbers")
-        if returned.shape not in shapes:
-            axes = ", ".join(_AXES[: len(shapes[0])])
-            raise self.refusal(f"the shape {returned.shape}", f"({axes}) = {shapes[0]}")
-        given = np.ascontiguousarray(returned, np.complex128)
+    def checked(self, returned: Sequence[Any], *shapes: tuple[int, ...]) -> Complex:
+        """The draws' blocks as one copy, which must be finite and have one of the shapes."""
+        of_one_draw = [(slots, lanes // len(returned), *rest) for slots, lanes, *rest in shapes]
+        for each in returned:
+            if not isinstance(each, np.ndarray):
+                raise self.refusal(type(each).__name__, "a NumPy array of numbers")
+            if each.dtype.kind not in "biufc":
+                raise self.refusal(f"an array of {each.dtype}", "a NumPy array of numbers")
+            if each.shape not in of_one_draw:
+                axes = ", ".join(_AXES[: len(shapes[0])])
+                raise self.refusal(f"the shape {each.shape}", f"({axes}) = {of_one_draw[0]}")
+        joined = np.concatenate(returned, axis=1) if len(returned) > 1 else returned[0]
+        given = np.ascontiguousarray(joined, np.complex128)
         samples = _transposed(given.reshape(*given.shape[:2], -1))
         block = blocks.from_planes(samples, scalar=given.ndim == 2)
         # The energy is far quicker to test, but may overflow by itself.
@@ -74,37 +89,41 @@ class GuardedFunction:
 
 
 class GuardedPart(GuardedFunction):
-    """The function that part(link, rng) makes.
+    """The functions that part(link, rng) makes.
 
     Args:
         role: As a message says it: "part transmitter", or "meter eve_sinr".
         part: The user's function or class.
-        link: A copy of its own.
-        rng: A generator of its own.
+        arguments: For each draw, a copy of its link and a generator of its own.
     """
 
     def __init__(
         self,
         role: str,
         part: Part,
-        link: Link,
-        rng: np.random.Generator,
+        arguments: Sequence[tuple[Link, np.random.Generator]],
         slots_of: Callable[[Indices], Indices],
     ) -> None:
         title = f"The {role} ({name_of(part)})"
         with Guard(title, _advice_on_making):
-            function = part(link, rng)
-        if not callable(function):
-            raise InputError(
-                f"{title} should take (link, rng) and return the function that gets the "
-                f"samples. It returned {type(function).__name__}."
-            )
-        super().__init__(title, function, slots_of)
+            functions = [part(link, rng) for link, rng in arguments]
+        for function in functions:
+            if not callable(function):
+                raise InputError(
+                    f"{title} should take (link, rng) and return the function that gets the "
+                    f"samples. It returned {type(function).__name__}."
+                )
+        super().__init__(title, functions, slots_of)
 
 
-def handed_over(block: Complex) -> Complex:
-    """A copy in NumPy's usual order of memory, which a user's function may keep or overwrite."""
-    return _transposed(blocks.planes(block)).reshape(block.shape)
+def handed_over(block: Complex, draws: int = 1) -> Complex:
+    """Each draw's lanes, (draws, slots, lanes, ...), which a user's function may keep or overwrite.
+
+    They are copies, in NumPy's usual order of memory.
+    """
+    slots, _, *antennas = block.shape
+    by_draw = _transposed(blocks.planes(block)).reshape(slots, draws, -1, *antennas)
+    return np.ascontiguousarray(by_draw.swapaxes(0, 1))
 
 
 def _transposed(x: Complex) -> Complex:

@@ -24,6 +24,7 @@ The constants here change which random numbers are metered, and so the digits of
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,19 @@ _AUTO_SYMBOLS_OVER_TIME = 10**6
 """For `symbols = "auto"` in a run over time, which has no verdict that could stop it."""
 _MOST_CROSSED_SUMS = 2**20
 """Of a meter, in all its time batches and lane groups: 16 MiB."""
+_SYMBOLS_PER_CELL = 10
+"""In one time batch of a lane. With fewer, checking the sums would take longer than the run."""
+_SHORTEST_PIECE = 10**7
+"""Symbols. They fill the most lanes for far longer than the spare warm-up."""
+_FEWEST_PIECES = 4
+"""A shorter run is over before another process has started."""
+_MOST_PIECES = 64
+_WARM_UPS_PER_PIECE = 16
+"""A run is cut into pieces only if their lanes are still this many warm-ups long."""
+_CHEAP_WARM_UP = 4096
+"""In slots. A short run can afford it on several lanes."""
+_USERS_SAMPLES_SIDE_BY_SIDE = 16 * BLOCK
+"""In one burst. With the user's code, each draw has a block as large as it would have alone."""
 
 
 class Dynamics(NamedTuple):
@@ -110,7 +124,11 @@ class LanePlan(NamedTuple):
     """Periods that are metered. Some lanes skip the last: see `Batches.longer_lanes`."""
     batches: Batches
     symbols: int
-    """Symbols that each receiver meters, on all lanes together. A `continuous` plan leaves it 0."""
+    """That each receiver meters, on all lanes of all pieces. A `continuous` plan leaves it 0."""
+    pieces: int = 1
+    """A long run is so many like this one, with other noise. Each can have a core of its own."""
+    is_too_short: bool = False
+    """Whether the batches serve only for pooling, and give the draw itself no interval."""
 
     @property
     def lanes(self) -> int:
@@ -171,9 +189,41 @@ def lanes_over_time(scenario: Scenario, slots: int, most_lanes: int) -> int:
     return scenario.lanes or min(wanted, max(most_lanes, LANES_FOR_AN_INTERVAL))
 
 
+def plan_measurement(dynamics: Dynamics, symbols: int, stated_lanes: int | None) -> LanePlan:
+    """As `plan_lanes`, but a very short run can be pooled, and a very long one is cut in pieces."""
+    plan = plan_lanes(dynamics, symbols, stated_lanes)
+    if stated_lanes:
+        return plan
+    if plan.batches.merged and plan.warm_up <= _CHEAP_WARM_UP:
+        return plan_lanes(dynamics, symbols, FEWEST_BATCHES)._replace(is_too_short=True)
+
+    # A user's part may adapt for as long as it runs, so its run stays whole.
+    if symbols < _FEWEST_PIECES * _SHORTEST_PIECE or dynamics.runs_users_code:
+        return plan
+    pieces = min(2 ** int(math.log2(symbols / _SHORTEST_PIECE)), _MOST_PIECES)
+    piece = plan_lanes(dynamics, math.ceil(symbols / pieces))
+    if (
+        piece.batches.merged
+        or _WARM_UPS_PER_PIECE * piece.warm_up > piece.periods * dynamics.period
+    ):
+        return plan
+    return piece._replace(pieces=pieces, symbols=pieces * piece.symbols)
+
+
 def draws_side_by_side(dynamics: Dynamics, plan: LanePlan) -> int:
     """How many draws with this plan can be simulated together, each on lanes of its own."""
-    return max(1, min(dynamics.most_lanes, _MOST_LANES_SIDE_BY_SIDE) // plan.lanes)
+    draws = min(dynamics.most_lanes, _MOST_LANES_SIDE_BY_SIDE) // plan.lanes
+    if dynamics.runs_users_code:
+        crossed_sums = plan.batches.number * dynamics.subcarriers * dynamics.meter_sums
+        block = min(BLOCK, (plan.warm_up + plan.periods * dynamics.period) * plan.lanes)
+        draws = min(draws, _USERS_SAMPLES_SIDE_BY_SIDE // block, _MOST_CROSSED_SUMS // crossed_sums)
+    return max(draws, 1)
+
+
+def in_groups(rows: Indices, plan: LanePlan, company: int) -> Iterator[tuple[Indices, LanePlan]]:
+    """These draws, in equal groups of at most `company`."""
+    for group in np.array_split(rows, math.ceil(len(rows) / company)):
+        yield group, plan
 
 
 def most_lanes(antennas: int, held_slots: int) -> int:
@@ -240,7 +290,8 @@ def _crossed(batches: Batches, dynamics: Dynamics, symbols: int) -> Batches:
     """Cut each lane's `symbols` into consecutive time batches, at most one for each lane group."""
     sums = batches.lane_groups * dynamics.subcarriers * dynamics.meter_sums
     affordable = _MOST_CROSSED_SUMS // sums
-    most = min(batches.lane_groups, max(affordable, FEWEST_BATCHES))
+    worthwhile = max(symbols // _SYMBOLS_PER_CELL, LANES_FOR_AN_INTERVAL)
+    most = min(batches.lane_groups, worthwhile, max(affordable, FEWEST_BATCHES))
     # On an ageing channel, a frame's end is worse than its start on all lanes. So it stays whole.
     unit = dynamics.symbols_per_period // dynamics.subcarriers if dynamics.correlated_slots else 1
     length = math.ceil(symbols / unit / most) * unit

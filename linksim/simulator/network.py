@@ -6,26 +6,25 @@ in rounds, each of which carries one symbol.
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from graphlib import TopologicalSorter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
 
 from linksim.basics import limits
 from linksim.basics.arrays import Complex, Indices, Real
-from linksim.basics.columns import Columns, place
 from linksim.model.graph import WANTED, Expression, Graph, Incoming, Meter, Sum, WhiteSource, Wiring
 from linksim.model.measurement import MOST_BATCHES, Measurement, Reading
 from linksim.scenario import Scenario
 from linksim.simulator import lanes
 from linksim.simulator.air import Air, Listener, Process
 from linksim.simulator.blocks import Signals
-from linksim.simulator.experiments.measuring import discard_overflows, zero_padded
+from linksim.simulator.experiments.runs import Gathered, discard_overflows, run_groups
 from linksim.simulator.lanes import Dynamics, LanePlan
-from linksim.simulator.meters.cross_check import cross_checked
+from linksim.simulator.meters.combiner import CombiningMeter
 from linksim.simulator.nodes.declared import CLOCK, Burst, DeclaredNode, Samples
 from linksim.simulator.streams import Streams
 
@@ -50,17 +49,21 @@ class NetworkSetup(NamedTuple):
     """Their numbers, which seed their symbols and noise."""
     loop_gains: Real
     """They decide only how long the warm-up is."""
+    afresh: Sequence[Callable[[], Graph]] = ()
+    """For each draw, if there is an `apply`. Its function may remember its samples, so each run
+    declares it anew."""
 
-    def of(self, rows: Indices) -> "NetworkSetup":
-        return NetworkSetup(
-            self.scenario, self.graph[rows], self.draws[rows], self.loop_gains[rows]
-        )
+    def for_a_run(self, rows: Indices) -> "NetworkSetup":
+        """Some of the draws, with functions that have seen no samples."""
+        graph = Graph.joined([self.afresh[k]() for k in rows]) if self.afresh else self.graph[rows]
+        return NetworkSetup(self.scenario, graph, self.draws[rows], self.loop_gains[rows])
 
 
 class NetworkSimulation:
     """One run of some draws side by side.
 
     Args:
+        piece: Each piece of a long run has noise of its own.
         muted: The names of sources to silence.
         traced: Whether to work out every signal, and not only those that a meter depends on.
         impulse: The first symbols that were declared are a single 1, and all else is silent.
@@ -70,6 +73,7 @@ class NetworkSimulation:
         self,
         setup: NetworkSetup,
         plan: LanePlan,
+        piece: int = 0,
         muted: Collection[str] = (),
         traced: bool = False,
         impulse: bool = False,
@@ -91,7 +95,7 @@ class NetworkSimulation:
             noises = {x.inputs[0] for x in wiring.signals if isinstance(x, Incoming)}
             struck = next((name for k, name in sources.items() if k not in noises), None)
             muted = set(sources.values())
-        streams = Streams(setup.scenario.seed, setup.draws, muted=muted)
+        streams = Streams(setup.scenario.seed, setup.draws, part=piece, muted=muted)
         self.nodes = [
             DeclaredNode(name, setup.graph, signals, self._shared, streams, plan.batches, struck)
             for name in wiring.nodes
@@ -100,8 +104,9 @@ class NetworkSimulation:
         block = min(
             lanes.BLOCK, max(_SAMPLES_IN_A_BURST // wiring.width(signals), _FEWEST_IN_A_BLOCK)
         )
-        rounds = max(1, block // all_lanes)
-        # A user's function may draw its noise in a way that depends on the size of the blocks.
+        # A user's function may draw its noise in a way that depends on the size of the blocks. So
+        # that size depends neither on the draws beside it, nor on the key.
+        rounds = max(1, block // (plan.lanes if wiring.nonlinear else all_lanes))
         if setup.scenario.burst and not wiring.nonlinear:
             rounds = min(rounds, setup.scenario.burst)
         self._burst = min([rounds, *wiring.feedback.values()])
@@ -136,10 +141,14 @@ class NetworkSimulation:
             readings[name] = powers[sent[0]]._replace(sums=sums)
         return readings
 
+    @property
+    def guessing_meters(self) -> list[CombiningMeter]:
+        return [meter for node in self.nodes for meter in node.sinr_meters.values()]
+
     def clear_meters(self) -> None:
+        for sinr_meter in self.guessing_meters:
+            sinr_meter.clear()
         for node in self.nodes:
-            for sinr_meter in node.sinr_meters.values():
-                sinr_meter.clear()
             for power_meter in node.power_meters.values():
                 power_meter.running.clear()
 
@@ -205,28 +214,28 @@ class NodeRecorder:
         return sent + [(f"{x.node}_received", x.phase, k) for k, x in incoming]
 
 
-def measure(setup: NetworkSetup, symbols: int) -> Measurement:
-    """Simulate each draw for this many symbols."""
+def measure(setup: NetworkSetup, symbols: int, function: Any) -> Measurement:
+    """Simulate each draw for this many symbols. `function` is the one that declared the network."""
+
+    def build(rows: Indices, plan: LanePlan, piece: int) -> NetworkSimulation:
+        return NetworkSimulation(setup.for_a_run(rows), plan, piece)
+
     draws = len(setup.draws)
-    readings: dict[str, Reading] = {}
-    sums: Columns = {}
-    flaws: Columns = {}
-    for rows, plan in _side_by_side(setup, symbols):
-        simulation = NetworkSimulation(setup.of(rows), plan)
-        simulation.run()
-        readings, flaws_of_group = cross_checked(simulation.readings(), plan.batches)
-        place(flaws, draws, rows, flaws_of_group)
-        place(sums, draws, rows, {name: reading.sums for name, reading in readings.items()})
-    readings = {name: x._replace(sums=zero_padded(sums[name])) for name, x in readings.items()}
+    gathered = Gathered(draws)
+    groups = _side_by_side(setup, symbols, for_a_verdict=True)
+    for group in run_groups(groups, build, [function] if setup.afresh else []):
+        gathered.add(group)
+    readings, by_lane = gathered.readings()
     return Measurement(
         readings,
-        symbols=np.full(draws, float(symbols)),
+        symbols=gathered.symbols,
         time_share=np.full(draws, 1 / setup.graph.wiring.phases),
         latency=None,
         correlation_length=1 / (1 - setup.loop_gains**2),
         constellations={},
-        overflowed=discard_overflows(readings),
-        flaws=flaws,
+        overflowed=discard_overflows(readings, by_lane),
+        flaws=gathered.flaws,
+        by_lane=by_lane,
     )
 
 
@@ -286,23 +295,23 @@ def _terms(by_source: dict[str, Complex], known: int) -> dict[str, float]:
 # Lanes
 
 
-def _side_by_side(setup: NetworkSetup, symbols: int) -> Iterator[tuple[Indices, LanePlan]]:
+def _side_by_side(
+    setup: NetworkSetup, symbols: int, for_a_verdict: bool = False
+) -> Iterator[tuple[Indices, LanePlan]]:
     """Groups of draws whose echoes last equally long: their rows, and their common plan."""
     wiring = setup.graph.wiring
     round_trips = lanes.round_trips(setup.loop_gains)
     products = sum(wiring.width(meter.inputs) ** 2 for meter in wiring.meters)
+    make_plan = lanes.plan_measurement if for_a_verdict else lanes.plan_lanes
     for count in np.unique(round_trips):
         dynamics = dynamics_of(wiring, int(count), setup.scenario.warm_up)
         if not wiring.nonlinear:
             dynamics = _with_known_memory(dynamics, wiring, setup.scenario.lanes)
-        plan = lanes.plan_lanes(dynamics, symbols, setup.scenario.lanes)
+        plan = make_plan(dynamics, symbols, setup.scenario.lanes)
         sums = max(1, products) * min(plan.lanes * plan.batches.time_batches, MOST_BATCHES)
         together = min(lanes.draws_side_by_side(dynamics, plan), max(1, _MOST_SUMS // sums))
-        if wiring.nonlinear:
-            together = 1  # A user's function is written for one draw.
         rows = np.flatnonzero(round_trips == count)
-        for first in range(0, len(rows), together):
-            yield rows[first : first + together], plan
+        yield from lanes.in_groups(rows, plan, together)
 
 
 def dynamics_of(wiring: Wiring, round_trips: int = 0, warm_up: int = 0) -> Dynamics:
@@ -365,6 +374,6 @@ def _held_samples(wiring: Wiring) -> int:
 
 
 def _require_memory(wiring: Wiring, all_lanes: int) -> None:
-    if (needed := 16 * all_lanes * _held_samples(wiring)) > 2**28:
-        purpose = f"The delay lines of {all_lanes:,} lanes"
-        limits.require_memory(needed, purpose, "Use fewer lanes, or shorter delays.")
+    needed = 16 * all_lanes * _held_samples(wiring)
+    purpose = f"The delay lines of {all_lanes:,} lanes"
+    limits.require_memory(needed, purpose, "Use fewer lanes, or shorter delays.")

@@ -16,24 +16,26 @@ _TIME_CONSTANTS_TO_SETTLE = 10
 """Of the hardware's AGC and phase tracking, whose error has then fallen to e⁻¹⁰ = 5e-5."""
 
 
-def side_by_side(setup: Setup, symbols: int) -> Iterator[tuple[Indices, LanePlan]]:
+def side_by_side(
+    setup: Setup, symbols: int, for_a_verdict: bool = False
+) -> Iterator[tuple[Indices, LanePlan]]:
     """Groups of draws that can share one run: their rows in the setup, and their common plan.
 
     Draws can if their echoes last equally long, and their receivers have the same FFT windows.
+    Plans `for_a_verdict` need `runs.run_groups`. Any other is one `Simulation`.
     """
     link = setup.link
     windows = np.empty((len(setup), 0)) if link.design.windows is None else link.design.windows
     traits = np.column_stack([lanes.round_trips(setup.loop_gains), windows])
     kinds, kind_of_row = np.unique(traits, axis=0, return_inverse=True)
-    # A user's function is written for one draw, and an equalizer has each draw's own delay.
-    runs_alone = setup.extensions or link.scenario.equalizer_taps
+    # An equalizer has each draw's own delay.
+    runs_alone = link.scenario.equalizer_taps or (setup.extensions and not for_a_verdict)
+    make_plan = lanes.plan_measurement if for_a_verdict else lanes.plan_lanes
     for kind, (round_trips, *_) in enumerate(kinds):
         dynamics = _dynamics(link, int(round_trips), runs_users_code=bool(setup.extensions))
-        plan = lanes.plan_lanes(dynamics, symbols, link.scenario.lanes)
-        together = 1 if runs_alone else lanes.draws_side_by_side(dynamics, plan)
-        rows = np.flatnonzero(kind_of_row.ravel() == kind)
-        for first in range(0, len(rows), together):
-            yield rows[first : first + together], plan
+        plan = make_plan(dynamics, symbols, link.scenario.lanes)
+        company = 1 if runs_alone else lanes.draws_side_by_side(dynamics, plan)
+        yield from lanes.in_groups(np.flatnonzero(kind_of_row.ravel() == kind), plan, company)
 
 
 def correlation_length(link: Link, loop_gains: Real) -> Real:

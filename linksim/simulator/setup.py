@@ -5,40 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from linksim.basics.arrays import Complex, Indices, Real
+from linksim.basics.arrays import Indices, Real
 from linksim.model import Link
-from linksim.model.batched import Batched
 from linksim.model.extensions import Extensions
 from linksim.simulator.parts.relay import relay
-
-
-@dataclass(frozen=True, eq=False)
-class Training(Batched):
-    """What the receivers have learnt from other samples. N counts the subcarriers, or is 1."""
-
-    first_hop_gain: Complex | None = None
-    """From s0 to v'r̂, (draws, N)."""
-    first_hop_noise: Real | None = None
-    """The power of all else in v'r̂, (draws, N)."""
-    pu_weights: Complex | None = None
-    """They turn the copies that a user has into an unbiased estimate, (draws, N, copies)."""
-    cu_weights: Complex | None = None
-    equalizer_taps: Complex | None = None
-    """(draws, taps)"""
-    decision_delay: Indices | None = None
-    """The slots by which the equalizer's output lags s0, (draws,)."""
-
-
-@dataclass(frozen=True, eq=False)
-class RunningLink(Link):
-    """The link as a part gets it. A process's changes show in it."""
-
-    training: Training = field(default_factory=Training)
-
-
-def training_of(link: Link) -> Training:
-    """Empty for a link that a user has handed to a built-in part, outside any run."""
-    return link.training if isinstance(link, RunningLink) else Training()
+from linksim.simulator.running_link import Training
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +24,8 @@ class Setup:
     """The amplitude gain of one round trip, (draws,). Only to plan the warm-up and the batches."""
     extensions: Extensions = field(default_factory=Extensions)
     training: Training = field(default_factory=Training)
+    pbs_powers: Real | None = None
+    """P0 of each draw, in place of the link's, if they come from several sweep points."""
 
     def __len__(self) -> int:
         return len(self.draws)
@@ -64,6 +37,7 @@ class Setup:
             draws=self.draws[rows],
             loop_gains=self.loop_gains[rows],
             training=self.training[rows],
+            pbs_powers=None if self.pbs_powers is None else self.pbs_powers[rows],
         )
 
     @property

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import simpy
 
 from linksim.basics import limits
@@ -13,7 +14,7 @@ from linksim.simulator.assembly import Assembly
 from linksim.simulator.blocks import Source
 from linksim.simulator.lanes import BLOCK, LanePlan
 from linksim.simulator.link_filters import by_subcarrier
-from linksim.simulator.meters.correlator import Fit
+from linksim.simulator.meters.correlator import Correlator, Fit
 from linksim.simulator.meters.own_meters import OwnMeter
 from linksim.simulator.nodes.cbs import Cbs, HalfDuplexCbs
 from linksim.simulator.nodes.compiled_cbs import CompiledCbs
@@ -29,10 +30,11 @@ from linksim.simulator.streams import Purpose, Streams
 SOURCES = ("s0", "sc", "dt", "nR", "n0", "nc")
 """The streams of the signal model: the two users' symbols, Δt, and the three receivers' noise."""
 
+MISTAKES = "the CBS's mistakes"
+"""The reading of the share of its forwarded symbols that a real decoder got wrong."""
+
 _LARGEST_BLOCK = 2**18
 """Samples, whatever `burst` says: 4 MiB for each antenna of each signal."""
-_BYTES_WITHOUT_ASKING = 2**28
-"""Any machine has this much, so a run that needs less doesn't look up the free memory."""
 
 
 class Fits(NamedTuple):
@@ -70,29 +72,59 @@ class Simulation:
         self.parts = parts = Assembly(setup, streams, lanes, sources or {})
         self.env = simpy.Environment()
         self.schedule = Schedule(parts.timing, plan.warm_up, plan.periods)
-        self.pbs = Pbs(parts, self.schedule, _burst(parts))
+        self.pbs = Pbs(parts, self.schedule, _burst(parts, plan))
         self.cbs = _kind_of_cbs(parts)(parts, plan.batches)
         self.pu = Pu(parts, plan.batches)
         self.cu = Cu(parts, plan.batches)
         self.own_meters = {
-            name: OwnMeter(name, parts, plan.batches) for name in setup.extensions.meters
+            name: [OwnMeter(name, parts, plan.batches, row) for row in range(len(setup))]
+            for name in setup.extensions.meters
         }
 
     def run(self, listeners: Sequence[Listener] = (), until: int | None = None) -> int:
         """Run to the schedule's end, or `until`. Returns the slots since the warm-up."""
         env = self.env
-        air = Air(env, Station, [*self.own_meters.values(), *listeners], reporters=4)
+        own = [meter for meters in self.own_meters.values() for meter in meters]
+        air = Air(env, Station, [*own, *listeners], reporters=4)
         for node in (self.cbs, self.pu, self.cu):
             env.process(node.run(air))
         env.run(env.process(self.pbs.run(env, air, until or self.schedule.end)))
-        return int(env.now) - self.schedule.start
+        return self.elapsed
 
-    def sinr_readings(self) -> dict[str, Reading]:
-        """By quantity. With OFDM, each has a row for each subcarrier of each draw."""
-        readings = {"pu_sinr": self.pu.meters.reading(), "cu_sinr": self.cu.meters.reading()}
+    @property
+    def elapsed(self) -> int:
+        return int(self.env.now) - self.schedule.start
+
+    def levels(self) -> dict[str, Reading]:
+        """The SINRs and the power, by quantity, with the draws first."""
+        subcarriers = self.parts.timing.subcarriers
+
+        def by_draw(reading: Reading) -> Reading:
+            return reading.by_subcarrier(subcarriers) if subcarriers > 1 else reading
+
+        meters = {"pu_sinr": self.pu.meters.reading(), "cu_sinr": self.cu.meters.reading()}
         if self.parts.link.relays:
-            readings["first_hop_sinr"] = self.cbs.meters.first_hop.reading()
-        return readings | {name: x.correlator.reading() for name, x in self.own_meters.items()}
+            meters["first_hop_sinr"] = self.cbs.meters.first_hop.reading()
+        readings = {name: by_draw(reading) for name, reading in meters.items()}
+        for name, own in self.own_meters.items():
+            each = [by_draw(meter.correlator.reading()) for meter in own]
+            readings[name] = each[0]._replace(sums=np.concatenate([x.sums for x in each]))
+        return readings | {"cbs_power": self.cbs.meters.power.reading()}
+
+    def readings(self) -> dict[str, Reading]:
+        """The `levels`, the error rates, and the MISTAKES."""
+        link = self.parts.link
+        readings = self.levels()
+        if self.cbs.forwarding.mistakes is not None:
+            mistakes = self.cbs.meters.mistakes
+            readings[MISTAKES] = mistakes.reading()
+            if link.scenario.decoder == "codeword":
+                readings["block_error_rate"] = mistakes.reading(samples_per_trial=link.delay)
+        if pu := self.pu.meters.detector:
+            readings |= {"pu_ser": pu.symbol_error_rate(), "pu_ber": pu.bit_error_rate()}
+        if cu := self.cu.meters.detector:
+            readings |= {"cu_ser": cu.symbol_error_rate(), "cu_ber": cu.bit_error_rate()}
+        return readings
 
     def fits(self) -> Fits:
         return Fits(
@@ -103,11 +135,15 @@ class Simulation:
 
     def clear_meters(self) -> None:
         """Start a new window for the SINRs and the power."""
-        own = [meter.correlator for meter in self.own_meters.values()]
-        users = [*self.pu.meters.correlators, *self.cu.meters.correlators]
-        for correlator in (*users, *own, self.cbs.meters.first_hop):
+        for correlator in self.guessing_meters:
             correlator.clear()
         self.cbs.meters.power.running.clear()
+
+    @property
+    def guessing_meters(self) -> list[Correlator]:
+        own = [meter.correlator for meters in self.own_meters.values() for meter in meters]
+        users = [*self.pu.meters.correlators, *self.cu.meters.correlators]
+        return [*users, *own, self.cbs.meters.first_hop]
 
 
 def _require_memory(link: Link, lanes: int) -> None:
@@ -116,9 +152,8 @@ def _require_memory(link: Link, lanes: int) -> None:
     slots = timing.lag + 6 * timing.symbol_length  # An OFDM symbol waits in several places.
     signals = link.channels.tx_antennas + link.channels.rx_antennas + 3  # And s0, y0 and yc.
     needed = 16 * lanes * slots * signals  # A complex sample has 16 bytes.
-    if needed > _BYTES_WITHOUT_ASKING:
-        remedy = "Use fewer lanes, or shorten delay or frame."
-        limits.require_memory(needed, f"The delay lines of {lanes:,} lanes", remedy)
+    remedy = "Use fewer lanes, or shorten delay or frame."
+    limits.require_memory(needed, f"The delay lines of {lanes:,} lanes", remedy)
 
 
 def _kind_of_cbs(parts: Assembly) -> type[Cbs]:
@@ -135,7 +170,7 @@ def _kind_of_cbs(parts: Assembly) -> type[Cbs]:
     return CompiledCbs if amplifies or slices else Cbs
 
 
-def _burst(parts: Assembly) -> int:
+def _burst(parts: Assembly, plan: LanePlan) -> int:
     """Slots in a burst: as the key `burst` says, or else so many that a block suits the cache."""
     link = parts.link
     timing = parts.timing
@@ -144,14 +179,17 @@ def _burst(parts: Assembly) -> int:
     if link.scenario.burst and not parts.setup.extensions:
         return max(1, min(link.scenario.burst, _LARGEST_BLOCK // parts.lanes))
 
+    # For the same reason, it gets the same blocks however many draws run beside it.
+    lanes = plan.lanes if parts.setup.extensions else parts.lanes
+
     # Beyond 8 antennas, a block is kept to the size that it has with 8.
     antennas = link.channels.tx_antennas + link.channels.rx_antennas
     samples = min(BLOCK, 8 * BLOCK // antennas)
     if timing.half_duplex:
         samples *= 2  # Each phase has half of them.
-    elif parts.users_cbs and samples / 4 <= parts.lanes * timing.lag < samples:
+    elif parts.users_cbs and samples / 4 <= lanes * timing.lag < samples:
         return timing.lag  # One step of the loop is near enough, and then no steps are joined.
 
     # Whole OFDM symbols, or whole pairs of HD's slots, give blocks that are all alike.
     unit = timing.period if timing.subcarriers > 1 or timing.period == 2 else 1
-    return max(samples // parts.lanes // unit, 1) * unit
+    return max(samples // lanes // unit, 1) * unit

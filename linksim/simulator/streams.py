@@ -9,11 +9,13 @@ So a sample doesn't depend on the other sources, on the draws and lanes that run
 how many slots are taken at a time.
 """
 
+import copy
 import hashlib
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Collection
 from enum import Enum
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -55,17 +57,25 @@ class Streams:
         muted: Collection[str] = (),
     ) -> None:
         self._keys = _derive(_hashed(f"{seed} {purpose.value} {part}"), draws)
-        self._users_key = _derive(_hashed(f"{seed} {Purpose.DATA.value} 0"), draws)[0]
+        self._users_keys = _derive(_hashed(f"{seed} {Purpose.DATA.value} 0"), draws)
         self._muted = muted
-        self._times_opened = Counter[str]()
+        self._times_opened = defaultdict[str, Indices](lambda: np.zeros(len(draws), np.intp))
+        self._rows = slice(None)
+
+    def of_draw(self, row: int) -> "Streams":
+        """The same streams, on the lanes of one draw."""
+        streams = copy.copy(self)
+        streams._rows = slice(row, row + 1)
+        return streams
 
     def open(self, name: str, again: bool = False) -> "RandomStream":
         """A new stream, also if the name was opened before. `again` replays that name's first."""
         number = 0
         if not again:
-            number = self._times_opened[name]
-            self._times_opened[name] += 1
-        keys = scramble(self._keys ^ _hashed(f"{name} {number}"))
+            times_opened = self._times_opened[name][self._rows]
+            number = int(times_opened[0])
+            times_opened += 1
+        keys = scramble(self._keys[self._rows] ^ _hashed(f"{name} {number}"))
         return RandomStream(keys, muted=name in self._muted)
 
     def generator(self, name: str) -> "PartGenerator":
@@ -74,7 +84,8 @@ class Streams:
         It is the same for every purpose. What a part draws once, such as a phase offset, belongs to
         the draw, and the receivers must be trained on the very part that they are measured with.
         """
-        rng = PartGenerator(np.random.SFC64(int(self._users_key ^ _hashed(name)[0])))
+        key = self._users_keys[self._rows][0] ^ _hashed(name)[0]
+        rng = PartGenerator(np.random.SFC64(int(key)))
         rng.streams = self
         return rng
 
@@ -153,6 +164,7 @@ class RandomStream:
         return from_planes(samples, scalar=antennas is None)
 
 
+@lru_cache(maxsize=1024)
 def _hashed(text: str) -> Words:
     """One word, which unlike Python's `hash` is the same in every process."""
     return np.frombuffer(hashlib.blake2b(text.encode(), digest_size=8).digest(), "<u8")

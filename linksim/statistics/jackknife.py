@@ -5,6 +5,7 @@ batches of them are all but independent, and every estimate is a function of sum
 the batches.
 """
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -83,7 +84,7 @@ def jackknife(statistic: Callable[[Real], Real], sums: Real, unequal: bool = Fal
 
 def sum_in_order(by_batch: Real) -> Real:
     """Over the first axis. NumPy's own order depends on the shape, and so on the other draws."""
-    return by_batch.cumsum(axis=0)[-1]
+    return functools.reduce(np.add, by_batch)
 
 
 def bias_of_a_tie(difference: Level, standard_error: Real) -> Real:

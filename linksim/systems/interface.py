@@ -122,6 +122,15 @@ class Batch(ABC):
     ) -> Measurement:
         """Simulate each draw for this many symbols. `lanes` takes the place of the scenario's."""
 
+    @property
+    def kind_of_run(self) -> object:
+        """Batches for which this is equal can be `joined`. With None, a batch runs by itself."""
+        return None
+
+    def joined(self, others: Sequence[Self]) -> Self:
+        """All their draws in one batch, also from other sweep points. It is only measured."""
+        raise NotImplementedError
+
     def measure_control(self, symbols: int, lanes: int | None = None) -> Measurement | None:
         """The Gaussian control run: the same, with Gaussian noise in place of modelled hardware.
 
@@ -180,6 +189,10 @@ class Ensemble(ABC):
         """Other draws of the same sweep point, where `System.can_importance_sample` allows it."""
         draws = range(first_number, first_number + len(gaussians.numbers))
         return replace(self, draws=draws, gaussians=gaussians)
+
+    def for_job(self, job: Job) -> Self:
+        """The same draws, spared any work that this job has no use for."""
+        return self
 
     @abstractmethod
     def design(self, detailed: bool) -> Iterator[Designed]:
@@ -278,6 +291,11 @@ class System(ABC):
     @abstractmethod
     def ingredients(self) -> dict[str, Sequence[Any]]:
         """The user's arrays and functions that the numbers depend on, by names for a message."""
+
+
+def keys_except(scenario: Scenario, *names: str) -> dict[str, Any]:
+    """The top-level keys and tables, for a `kind_of_run`."""
+    return {name: value for name, value in vars(scenario).items() if name not in names}
 
 
 def with_metric(catalogue: Catalogue, name: str, metric: Metric) -> Catalogue:

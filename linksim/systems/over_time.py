@@ -18,7 +18,7 @@ from linksim.model.measurement import Estimate, Reading
 from linksim.model.quantities import Quantity
 from linksim.simulator.air import Process
 from linksim.simulator.blocks import Signals
-from linksim.simulator.experiments.measuring import overflowed
+from linksim.simulator.experiments.runs import overflowed
 from linksim.simulator.schedule import Slots
 from linksim.statistics.batch_intervals import estimate
 from linksim.statistics.sequential import FALSE_ALARM

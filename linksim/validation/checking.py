@@ -1,13 +1,13 @@
 """Simulating some draws until they are settled, and checking every claim against the samples."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from linksim.basics import limits
 from linksim.basics.arrays import Complex, Flags, Indices, Real
-from linksim.basics.columns import gather_records
+from linksim.basics.columns import concatenated, gather_records, layout, rows_of
 from linksim.model.checks import DISAGREE, INCONCLUSIVE, Checks, Claim, Reason
 from linksim.model.findings import FEWEST_POOLED
 from linksim.model.measurement import FEWEST_BATCHES, Estimate, Flaw, Measurement
@@ -56,6 +56,31 @@ class _Runs(NamedTuple):
         return cls(real, batch.measure_control(symbols, lanes))
 
 
+def check_side_by_side(
+    batches: Sequence[Batch], claims: Sequence[dict[str, Claim]], task: Task
+) -> list[Simulated]:
+    """`check` each batch. Those that can be joined share their runs, which changes no number."""
+    groups: list[tuple[object, list[int]]] = []
+    for index, batch in enumerate(batches):
+        kind = batch.kind_of_run if len(batches) > 1 else None
+        key = None if kind is None else (kind, layout(claims[index]))
+        members = next((x for other, x in groups if key is not None and other == key), None)
+        if members is None:
+            groups.append((key, members := []))
+        members.append(index)
+
+    found: dict[int, Simulated] = {}
+    for _, members in groups:
+        first, *others = (batches[k] for k in members)
+        joined = first.joined(others) if others else first
+        simulated = check(joined, concatenated([claims[k] for k in members]), task)
+        end = 0
+        for k in members:
+            found[k] = rows_of(simulated, slice(end, end + len(batches[k])))
+            end += len(batches[k])
+    return [found[k] for k in range(len(batches))]
+
+
 def check(batch: Batch, claims: Mapping[str, Claim], task: Task) -> Simulated:
     """Simulate each draw at the planned lengths, until it is settled or the plan ends."""
     lengths = planned_symbols(batch.scenario)
@@ -73,7 +98,7 @@ def check(batch: Batch, claims: Mapping[str, Claim], task: Task) -> Simulated:
             continue
         pending = batch[due]
         runs = _Runs.of(pending, symbols, constellations=constellations)
-        test = _test(pending, _picked(claims, due), runs, alpha)
+        test = _test(pending, rows_of(claims, due), runs, alpha, task.keeps_runs)
         # Which draws get a later test depends on their samples, and that would bias a mean.
         if task.has_findings and symbols == lengths[0]:
             test = test._replace(gaps=_gaps(batch, claims, runs, symbols, task.job_draws))
@@ -82,8 +107,10 @@ def check(batch: Batch, claims: Mapping[str, Claim], task: Task) -> Simulated:
     return gather_records(len(batch), tests)
 
 
-def _test(batch: Batch, claims: Mapping[str, Claim], runs: _Runs, alpha: float) -> Simulated:
-    """One interim test of every claim."""
+def _test(
+    batch: Batch, claims: Mapping[str, Claim], runs: _Runs, alpha: float, detailed: bool
+) -> Simulated:
+    """One interim test of every claim. If `detailed`, with how each estimate converged."""
     run = runs.real
     estimates = estimate_all(batch, run, alpha)
     controls = estimate_all(batch, runs.control, alpha) if runs.control else {}
@@ -103,7 +130,8 @@ def _test(batch: Batch, claims: Mapping[str, Claim], runs: _Runs, alpha: float) 
         if reading and reading.has_subcarriers:
             found, refuted = _with_subcarriers(found, name, claim, runs, alpha)
             confirmed &= ~refuted
-        if reading and kind in (Kind.SINR, Kind.POWER) and not batch.sampling(name).is_independent:
+        is_level = kind in (Kind.SINR, Kind.POWER) and not batch.sampling(name).is_independent
+        if detailed and reading and is_level:
             values, symbols = convergence(reading)
             found = found._replace(convergence=values)
             convergence_symbols = symbols if convergence_symbols is None else convergence_symbols
@@ -200,7 +228,8 @@ def _still_wanted(checks: Mapping[str, Checks]) -> Real:
 def _gaps(
     batch: Batch, claims: Mapping[str, Claim], runs: _Runs, symbols: int, job_draws: int
 ) -> dict[str, Gaps]:
-    """A run that is too short for batches is repeated on lanes, which are independent."""
+    """A run that has neither batches nor lanes is repeated on lanes, which are independent."""
+    runs = _Runs(runs.real.for_pooling(), runs.control and runs.control.for_pooling())
     gaps = gaps_of(batch, claims, *runs)
     for name, of_quantity in gaps.items():
         # What all lanes share, such as a recording, all draws may share too.
@@ -211,9 +240,5 @@ def _gaps(
     if not short.size or job_draws < FEWEST_POOLED or symbols < FEWEST_SAMPLES:
         return gaps
     again = batch[short]
-    on_lanes = gaps_of(again, _picked(claims, short), *_Runs.of(again, symbols, lanes=GROUPS))
+    on_lanes = gaps_of(again, rows_of(claims, short), *_Runs.of(again, symbols, lanes=GROUPS))
     return gather_records(len(batch), [(slice(None), gaps), (short, on_lanes)])
-
-
-def _picked(claims: Mapping[str, Claim], draws: Indices) -> dict[str, Claim]:
-    return {name: claim.of(draws) for name, claim in claims.items()}

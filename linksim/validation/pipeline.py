@@ -1,6 +1,7 @@
 """Doing one task: design, predict, and if asked, simulate and check."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,13 @@ from linksim.basics.columns import Columns, gather_records, text
 from linksim.basics.guard import describe
 from linksim.basics.memory import is_lack_of_memory
 from linksim.errors import InputError
-from linksim.model.checks import Checks
+from linksim.model.checks import Checks, Claim
 from linksim.model.quantities import Kind
 from linksim.systems.interface import Batch, Designed
 from linksim.validation.averages.metrics import OutageFlags, apply_metrics
 from linksim.validation.averages.values import Value, unconfirmed, values_of, with_exact_claims
 from linksim.validation.causes import Matches, diagnose
-from linksim.validation.checking import Simulated, check
+from linksim.validation.checking import Simulated, check_side_by_side
 from linksim.validation.claims import claims_of, predicted_fields
 from linksim.validation.stress import WorstLinks, compared_with_exact
 from linksim.validation.task import Task
@@ -68,7 +69,7 @@ def perform(task: Task) -> Runs:
     """A draw that fails is recorded as such, and the others go on."""
     draws = len(task.draws)
     try:
-        return perform_together([task])
+        return perform_side_by_side([task])[0]
     except InputError:
         raise
     except Exception as error:
@@ -78,32 +79,60 @@ def perform(task: Task) -> Runs:
         return Runs.blank(1)._replace(failure=text(1, describe(error)), lacked_memory=lacked_memory)
 
 
-def perform_together(tasks: Sequence[Task]) -> Runs:
-    """The draws of these tasks, one after the other. If one fails, all do."""
-    parts = []
-    first = 0
-    for task in tasks:
-        batches = task.ensemble.design(task.keeps_runs)
-        parts += [(first + each.rows, _of_batch(task, each)) for each in batches]
-        first += len(task.draws)
-    return gather_records(first, parts)
+def perform_side_by_side(tasks: Sequence[Task]) -> list[Runs]:
+    """Tasks of one job, which are simulated together where they can be. If one fails, all do."""
+    by_task = [[_Part(task, x) for x in task.ensemble.design(task.keeps_runs)] for task in tasks]
+    served = [part for parts in by_task for part in parts if len(part.served_rows)]
+    if tasks[0].job.simulate:
+        batches = [part.served for part in served]
+        found = check_side_by_side(batches, [part.claims for part in served], tasks[0])
+        for part, simulated in zip(served, found, strict=True):
+            part.simulated = simulated
+    return [
+        gather_records(len(task.draws), [(part.designed.rows, _of_part(part)) for part in parts])
+        for task, parts in zip(tasks, by_task, strict=True)
+    ]
 
 
-def _of_batch(task: Task, designed: Designed) -> Runs:
+class _Part:
+    """Some of a task's draws, on their way from the design to the checks."""
+
+    simulated: Simulated | None = None
+
+    def __init__(self, task: Task, designed: Designed) -> None:
+        self.task = task
+        self.designed = designed
+        self.served_rows = np.flatnonzero(designed.served)
+
+    @cached_property
+    def served(self) -> Batch:
+        return self.designed.batch[self.served_rows]
+
+    @cached_property
+    def claims(self) -> dict[str, Claim]:
+        """Of the draws that are served."""
+        return claims_of(self.served, self.task.job.predictions)
+
+
+def _of_part(part: _Part) -> Runs:
+    task = part.task
+    designed = part.designed
     batch = designed.batch
     draws = len(batch)
-    # A draw that serves nobody counts as 0 in a mean rate.
-    zeros = np.zeros(draws)
-    no_rate = Checks(predicted=zeros, measured=zeros if task.job.simulate else None)
-    unserved = Runs.blank(draws)._replace(
-        details=designed.details,
-        checks=dict.fromkeys(batch.rates, no_rate),
-        values=dict.fromkeys(batch.rates, Value(zeros, zeros, zeros, zeros)),
-    )
-    parts = [(np.arange(draws), unserved)]
-    if (served := np.flatnonzero(designed.served)).size:
-        parts.append((served, _of_served(task, batch[served])))
-    runs = gather_records(draws, parts)
+    if designed.served.all():
+        runs = _of_served(part)
+        runs = runs._replace(details=designed.details | runs.details)
+    else:
+        # A draw that serves nobody counts as 0 in a mean rate.
+        zeros = np.zeros(draws)
+        no_rate = Checks(predicted=zeros, measured=zeros if task.job.simulate else None)
+        unserved = Runs.blank(draws)._replace(
+            details=designed.details,
+            checks=dict.fromkeys(batch.rates, no_rate),
+            values=dict.fromkeys(batch.rates, Value(zeros, zeros, zeros, zeros)),
+        )
+        served = [(part.served_rows, _of_served(part))] if designed.served.any() else []
+        runs = gather_records(draws, [(slice(None), unserved), *served])
 
     metrics = {**batch.metrics, **task.job.metrics}
     found = apply_metrics(metrics, batch, designed.served, runs.values, runs.checks)
@@ -116,11 +145,13 @@ def _of_batch(task: Task, designed: Designed) -> Runs:
     return runs._replace(checks=runs.checks | found.checks, values=averaged, outages=found.outages)
 
 
-def _of_served(task: Task, batch: Batch) -> Runs:
+def _of_served(part: _Part) -> Runs:
+    task = part.task
     job = task.job
-    claims = claims_of(batch, job.predictions)
+    batch = part.served
+    claims = part.claims
+    simulated = part.simulated
     ideal = batch.claims() if batch.has_users_parts else {}
-    simulated = check(batch, claims, task) if job.simulate else None
     if isinstance(task.ensemble, WorstLinks):
         diagnosis = task.ensemble.diagnosis(batch, claims)
     else:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from linksim.basics.arrays import Complex, Flags, Indices, Real, ratio
-from linksim.basics.columns import Columns, gather, text
+from linksim.basics.columns import Columns, gather, rows_of, text
 from linksim.errors import InputError
 from linksim.model.checks import (
     AGREE,
@@ -209,7 +209,7 @@ def _solved(variation: Ensemble, job: Job) -> Iterator[tuple[Indices, Batch, dic
                 batch = designed.batch[rows]
                 claims = claims_of(batch, job.predictions)
                 if (kept := np.flatnonzero(~_loses_most(batch, claims))).size:
-                    claims = {name: claim.of(kept) for name, claim in claims.items()}
+                    claims = rows_of(claims, kept)
                     yield designed.rows[rows[kept]], batch[kept], claims
     except InputError as error:
         raise InputError(f"On a stressed link: {error}") from error.__cause__

@@ -1,17 +1,19 @@
 """What a task hands back: its rows if they are kept, and its sums."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from linksim.basics.columns import Columns
+from linksim.errors import InputError
 from linksim.model.findings import EVENTS
 from linksim.statistics.sums import Ledger, total
 from linksim.validation.averages.estimates import MeanSums, OutageSums, RareSums
 from linksim.validation.averages.searching import search_once
 from linksim.validation.causes import CauseSums
-from linksim.validation.pipeline import Runs, perform
+from linksim.validation.pipeline import Runs, perform, perform_side_by_side
 from linksim.validation.pooling.verdict import PooledSums
 from linksim.validation.task import Task
 
@@ -44,11 +46,25 @@ class Report(NamedTuple):
     tally: Tally
 
 
+def reports(tasks: Sequence[Task]) -> list[Report]:
+    """What a worker does: one task, or some that are each a single piece of plain draws."""
+    if len(tasks) > 1:
+        try:
+            return list(map(_report_of, tasks, perform_side_by_side(tasks)))
+        except InputError:
+            raise
+        except Exception:
+            pass  # One by one, only the draw that has failed is lost.
+    return [report(task) for task in tasks]
+
+
+def _report_of(task: Task, runs: Runs) -> Report:
+    return Report(runs.to_columns() if task.keeps_runs else {}, _tally(task, runs))
+
+
 def report(task: Task) -> Report:
-    """What a worker does."""
     if task.keeps_runs:
-        runs = perform(task)
-        return Report(runs.to_columns(), _tally(task, runs))
+        return _report_of(task, perform(task))
     if task.searched:
         if found := search_once(task):
             pooled = _pooled(found.deciding, range(len(found.deciding.served)))

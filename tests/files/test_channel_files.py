@@ -238,6 +238,7 @@ def test_limits_are_checked_before_unpacking(path, form, n, tx, rx, limit):
 
 def test_the_machines_memory_is_a_limit(path, monkeypatch):
     monkeypatch.setattr(limits, "machine_memory", lambda: 1000)
+    monkeypatch.setattr(limits, "_BYTES_WITHOUT_ASKING", 0)
     assert "GB of memory" in refusal(save(path, MANY, "npz"))
 
 

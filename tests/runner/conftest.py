@@ -2,7 +2,8 @@ import pytest
 from sweeping import SWEEP
 
 import linksim
-from linksim.runner import execution
+from linksim.runner import execution, pacing
+from linksim.validation import tally
 
 
 @pytest.fixture(scope="session")
@@ -17,7 +18,7 @@ def performed(monkeypatch):
     class Log(list):
         stop = ()
 
-    log, perform = Log(), execution.report
+    log, perform = Log(), tally.report
 
     def logged(task):
         if task.first_run in log.stop:
@@ -25,5 +26,6 @@ def performed(monkeypatch):
         log.append(task.first_run)
         return perform(task)
 
-    monkeypatch.setattr(execution, "report", logged)
+    monkeypatch.setattr(execution, "reports", lambda tasks: [logged(task) for task in tasks])
+    monkeypatch.setattr(pacing.Workload, "bundles", lambda _, tasks: ([task] for task in tasks))
     return log

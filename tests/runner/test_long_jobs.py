@@ -21,17 +21,17 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits
 
 
 def test_a_second_job_with_the_same_output_is_refused_while_the_first_lives(tmp_path, monkeypatch):
-    output, perform, refusals = tmp_path / "a.json", execution.report, []
+    output, perform, refusals = tmp_path / "a.json", execution.reports, []
     expected = linksim.solve(SMALL).runs
 
-    def with_a_rival(task):
-        if task.scenario.cbs_power_db == 20:
+    def with_a_rival(tasks):
+        if tasks[0].scenario.cbs_power_db == 20:
             with pytest.raises(InputError, match="Another job is writing") as refusal:
                 linksim.solve(SMALL.replace(cbs_power_db=30), output=output)
             refusals.append(refusal)
-        return perform(task)
+        return perform(tasks)
 
-    monkeypatch.setattr(execution, "report", with_a_rival)
+    monkeypatch.setattr(execution, "reports", with_a_rival)
     assert linksim.solve(SMALL, output=output).runs == expected
     assert (len(refusals), os.listdir(tmp_path)) == (4, ["a.json"])
 

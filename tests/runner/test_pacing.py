@@ -81,7 +81,7 @@ def test_compiling_is_not_timed():
 
     task = first_task(plan_of({}))
     start = time.perf_counter()
-    _, seconds = pacing.timed(work, task)
+    _, seconds = pacing.timed(work, [task])
     assert 0 < seconds <= time.perf_counter() - start - 0.3
 
 
@@ -94,7 +94,7 @@ def test_a_users_function_is_called_once_for_each_draw_and_in_order():
 
 
 @pytest.mark.parametrize(
-    ("seconds", "symbols", "workers"), [(1e-3, 100, [1] * 8), (1.4, 100, [1, 7]), (0, 1e9, [8])]
+    ("seconds", "symbols", "workers"), [(1e-3, 100, [1, 1]), (1.4, 100, [1, 7]), (0, 1e9, [8])]
 )
 def test_work_moves_to_workers_once_it_proves_long(seconds, symbols, workers, monkeypatch):
     asked = []

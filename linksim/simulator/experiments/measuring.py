@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from linksim.basics.arrays import Flags, Real
+from linksim.basics.arrays import Indices, Real
 from linksim.basics.columns import Columns, place
 from linksim.model.measurement import Measurement, Reading
 from linksim.simulator.experiments.recording import measure_latency
+from linksim.simulator.experiments.runs import Gathered, discard_overflows, run_groups
 from linksim.simulator.experiments.sounding import measure_estimation
 from linksim.simulator.experiments.training import trained
-from linksim.simulator.meters.cross_check import cross_checked
+from linksim.simulator.lanes import LanePlan
 from linksim.simulator.planning import correlation_length, side_by_side
 from linksim.simulator.schedule import Timing
 from linksim.simulator.setup import Setup
-from linksim.simulator.simulation import Simulation
+from linksim.simulator.simulation import MISTAKES, Simulation
 
-_LARGEST_SUM = 1e120
-"""Beyond this the signals have grown without bound. Its square is still far from overflow."""
 _FEWEST_INTACT = 1000
 """The PU meters only what the CBS got right, and with fewer its batches would be all but empty."""
 
@@ -31,26 +30,21 @@ def measure(setup: Setup, symbols: int, constellations: bool = False) -> Measure
     link = setup.link
     setup = trained(setup, symbols)
     draws = len(setup)
-    metered = np.empty(draws)
     slots_per_symbol = np.empty(draws)
-    readings: dict[str, Reading] = {}
-    sums: Columns = {}
-    flaws: Columns = {}
+    gathered = Gathered(draws)
     points: Columns = {}
-    for rows, plan in side_by_side(setup, symbols):
-        simulation = Simulation(setup[rows], plan)
-        elapsed = simulation.run()
-        metered[rows] = plan.symbols
-        slots_per_symbol[rows] = elapsed / _symbols_on_a_lane(simulation)
-        of_group = _all_readings(simulation, plan.symbols)
-        trusted = () if setup.extensions.chains else of_group.keys() - setup.extensions.meters
-        of_group, flaws_of_group = cross_checked(of_group, plan.batches, trusted)
-        place(flaws, draws, rows, flaws_of_group)
-        readings |= of_group
-        place(sums, draws, rows, {name: reading.sums for name, reading in of_group.items()})
+
+    def build(rows: Indices, plan: LanePlan, piece: int) -> Simulation:
+        return Simulation(setup[rows], plan, part=piece)
+
+    groups = side_by_side(setup, symbols, for_a_verdict=True)
+    for group in run_groups(groups, build, setup.extensions.functions):
+        slots_per_symbol[group.rows] = group.run.elapsed / _symbols_on_a_lane(group.run)
+        trusted = set(group.readings) - set(setup.extensions.meters)
+        gathered.add(group, {MISTAKES} if setup.extensions.chains else trusted)
         if constellations:
-            place(points, draws, rows, _constellations(simulation, plan.symbols))
-    readings = {name: x._replace(sums=zero_padded(sums[name])) for name, x in readings.items()}
+            place(points, draws, group.rows, _constellations(group.run, group.plan.symbols))
+    readings, by_lane = (_with_enough_intact(x, gathered.symbols) for x in gathered.readings())
 
     if link.scenario.pilots.length:
         errors, pilot_slots = measure_estimation(setup, symbols)
@@ -60,53 +54,25 @@ def measure(setup: Setup, symbols: int, constellations: bool = False) -> Measure
 
     return Measurement(
         readings,
-        symbols=metered,
+        symbols=gathered.symbols,
         time_share=1 / slots_per_symbol,
         latency=measure_latency(setup) if link.scenario.frame and link.relays else None,
         correlation_length=correlation_length(link, setup.loop_gains),
         constellations=points,
-        overflowed=discard_overflows(readings),
-        flaws=flaws,
+        overflowed=discard_overflows(readings, by_lane),
+        flaws=gathered.flaws,
+        by_lane=by_lane,
     )
 
 
-def discard_overflows(readings: dict[str, Reading]) -> Flags:
-    """Empty all readings of the draws in which one has overflowed, and say which those are."""
-    lost = np.any([overflowed(reading.sums) for reading in readings.values()], axis=0)
-    for reading in readings.values():
-        reading.sums[lost] = 0
-    return lost
-
-
-def overflowed(sums: Real) -> Flags:
-    """From a reading's sums (draws, ...) to the draws in which one is too large, or NaN."""
-    return ~(sums.reshape(len(sums), -1).max(axis=1) < _LARGEST_SUM)
-
-
-def read_meters(simulation: Simulation) -> dict[str, Reading]:
-    """The SINRs and the power, with the draws first."""
-    readings = simulation.sinr_readings()
-    subcarriers = simulation.parts.timing.subcarriers
-    if subcarriers > 1:
-        readings = {name: x.by_subcarrier(subcarriers) for name, x in readings.items()}
-    return readings | {"cbs_power": simulation.cbs.meters.power.reading()}
-
-
-def _all_readings(simulation: Simulation, symbols: int) -> dict[str, Reading]:
-    """Those of `read_meters`, and the error rates."""
-    link = simulation.parts.link
-    readings = read_meters(simulation)
-    if simulation.cbs.forwarding.mistakes is not None:
-        mistakes = simulation.cbs.meters.mistakes
-        intact = symbols * (1 - mistakes.mean())
-        readings["pu_sinr"] = readings["pu_sinr"].as_one_batch(intact < _FEWEST_INTACT)
-        if link.scenario.decoder == "codeword":
-            readings["block_error_rate"] = mistakes.reading(samples_per_trial=link.delay)
-    if pu := simulation.pu.meters.detector:
-        readings |= {"pu_ser": pu.symbol_error_rate(), "pu_ber": pu.bit_error_rate()}
-    if cu := simulation.cu.meters.detector:
-        readings |= {"cu_ser": cu.symbol_error_rate(), "cu_ber": cu.bit_error_rate()}
-    return readings
+def _with_enough_intact(readings: dict[str, Reading], symbols: Real) -> dict[str, Reading]:
+    """Without the MISTAKES, and without an interval for the PU where they leave it too little."""
+    if MISTAKES not in readings:
+        return readings
+    mistakes = readings[MISTAKES]
+    intact = symbols * (1 - mistakes.estimate(mistakes.sums.sum(axis=1)))
+    kept = {name: x for name, x in readings.items() if name != MISTAKES}
+    return kept | {"pu_sinr": readings["pu_sinr"].as_one_batch(intact < _FEWEST_INTACT)}
 
 
 def _constellations(simulation: Simulation, symbols: int) -> Columns:
@@ -118,9 +84,3 @@ def _symbols_on_a_lane(simulation: Simulation) -> int:
     """As the CU's meter counted them, and not as planned: the share of the time is measured."""
     counted = simulation.cu.meters.copy_meters[0].running.position
     return counted * simulation.parts.timing.subcarriers
-
-
-def zero_padded(sums: Real) -> Real:
-    """`place` pads draws that have fewer batches than others with NaN. Make those batches empty."""
-    sums[np.isnan(sums[..., 0])] = 0
-    return sums

@@ -10,8 +10,9 @@ from linksim.simulator import blocks
 from linksim.simulator.blocks import Signals
 from linksim.simulator.lanes import LanePlan, continuous
 from linksim.simulator.planning import side_by_side
+from linksim.simulator.running_link import Training
 from linksim.simulator.schedule import Slots, Timing
-from linksim.simulator.setup import Setup, Training
+from linksim.simulator.setup import Setup
 from linksim.simulator.simulation import SOURCES, Simulation
 
 TRACED = ("s0", "sc", "u", "t", "r", "r_hat", "y0", "yc")

@@ -15,7 +15,8 @@ from linksim.simulator.lanes import LanePlan
 from linksim.simulator.meters.correlator import Fit
 from linksim.simulator.parts.equalizer import equalizer
 from linksim.simulator.planning import side_by_side
-from linksim.simulator.setup import Setup, Training
+from linksim.simulator.running_link import Training
+from linksim.simulator.setup import Setup
 from linksim.simulator.simulation import Simulation
 from linksim.simulator.streams import Purpose
 

@@ -40,6 +40,9 @@ class CombiningMeter:
     At 100 dB, E2 would be the small difference of such sums. So the inputs v are first made nearly
     uncorrelated, u = T·v, with a lower triangular T that is guessed from the first samples. That
     changes no result, but keeps its digits.
+
+    Attributes:
+        guess: What `_decorrelator` returned. Only sums with the same guess can be added.
     """
 
     def __init__(self, batches: Batches, rows: int, known: int, inputs: int) -> None:
@@ -52,21 +55,22 @@ class CombiningMeter:
     def clear(self) -> None:
         self._running.clear()
         self._waiting: list[Complex] = []
-        self._T: Complex | None = None
-        self._shares = np.zeros((self._rows, self._inputs), complex)
+        self.guess: tuple[Complex, Complex] | None = None
 
     def add(self, samples: Complex) -> None:
         """Planes (slots, inputs, lanes)."""
         if len(samples):
             self._waiting.append(samples)
         count = sum(map(len, self._waiting)) * self._running.batches.lanes
-        if self._T is not None or count >= SAMPLES_PER_INPUT * self._inputs:
+        if self.guess is not None or count >= SAMPLES_PER_INPUT * self._inputs:
             self._add_waiting()
 
     def reading(self) -> Reading:
         """Its columns: the count, the shares times the count, and the sums of the products."""
         self._add_waiting()
-        shares = self._shares.view(np.float64)
+        shares = np.zeros((self._rows, 2 * self._inputs))
+        if self.guess is not None:
+            shares = self.guess[1].view(np.float64)
         sums = self._running.by_batch(spare=shares.shape[1])
         sums[..., 1 : 1 + shares.shape[1]] = sums[..., :1] * shares[:, None]
         layout = (self._known, self._inputs)
@@ -75,11 +79,12 @@ class CombiningMeter:
     def _add_waiting(self) -> None:
         if not self._waiting:
             return
-        if self._T is None:
-            self._T, self._shares = _decorrelator(self._first_samples())
+        if self.guess is None:
+            self.guess = _decorrelator(self._first_samples())
+        T, _ = self.guess
         for samples in self._waiting:
             u = np.empty_like(samples)
-            mix(self._T, samples, NO_BLOCK, u)
+            mix(T, samples, NO_BLOCK, u)
             self._running.add(_add_products, u)
         self._waiting = []
 

@@ -38,35 +38,36 @@ class Correlator:
 
     In place of y it sums e = y - b·x, with a gain b that is guessed from the first sample. That
     changes no result, but at an SINR of 100 dB, Σ|y|² - W would have lost ten of its digits.
+
+    Attributes:
+        guess: b, (rows,). Only sums with the same guess can be added.
     """
 
     def __init__(self, batches: Batches, rows: int) -> None:
         self.running = RunningSums(batches, rows, _RUNNING_COLUMNS)
-        self._guesses: Complex | None = None
+        self.guess: Complex | None = None
 
     def add(self, x: Complex, y: Complex) -> None:
         """Add blocks (slots, lanes), which have the lanes of all rows, one row after another."""
         if not len(x):
             return
-        if self._guesses is None:
+        if self.guess is None:
             first = np.s_[0, :: self.running.batches.lanes]
             with np.errstate(all="ignore"):
-                self._guesses = np.where(x[first] == 0, 0, y[first] / x[first])
-        self.running.add(
-            _correlate, np.ascontiguousarray(x), np.ascontiguousarray(y), self._guesses
-        )
+                self.guess = np.where(x[first] == 0, 0, y[first] / x[first])
+        self.running.add(_correlate, np.ascontiguousarray(x), np.ascontiguousarray(y), self.guess)
 
     def clear(self) -> None:
         self.running.clear()
-        self._guesses = None
+        self.guess = None
 
     @property
     def sums(self) -> Real:
         """(rows, batches, 7): n, n·b in two columns, Σ|x|², Σ x*e in two columns, and Σ|e|²."""
         sums = self.running.by_batch(spare=2)
-        if self._guesses is not None:
-            sums[..., _GUESS] = sums[..., _COUNT] * self._guesses.real[:, None]
-            sums[..., _GUESS + 1] = sums[..., _COUNT] * self._guesses.imag[:, None]
+        if self.guess is not None:
+            sums[..., _GUESS] = sums[..., _COUNT] * self.guess.real[:, None]
+            sums[..., _GUESS + 1] = sums[..., _COUNT] * self.guess.imag[:, None]
         return sums
 
     def fit(self) -> "Fit":

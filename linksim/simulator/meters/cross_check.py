@@ -12,11 +12,12 @@ Noise that all lanes share, say, is in every row alike, and only the columns sho
 """
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from linksim.basics.arrays import Real
+from linksim.basics.arrays import Flags, Indices, Real
 from linksim.basics.columns import Columns
 from linksim.model.measurement import FEWEST_BATCHES, Flaw, Reading
 from linksim.simulator.meters.batches import Batches
@@ -39,10 +40,10 @@ _ROUNDING = 1e-9
 def cross_checked(
     readings: dict[str, Reading], batches: Batches, trusted: Collection[str] = ()
 ) -> tuple[dict[str, Reading], Columns]:
-    """The readings of a run in batches that an interval can rest on, and each one's `Flaw`, (1,).
+    """The readings of a run in batches that an interval can rest on, and their `Flaw`, (draws,).
 
     Args:
-        readings: Of one draw, if the batches are crossed. Otherwise they are returned as they are.
+        readings: They are returned as they are, unless the batches are crossed.
         batches: Those of the run.
         trusted: The names of those that the user's code has no effect on.
     """
@@ -51,54 +52,76 @@ def cross_checked(
     checked = {}
     flaws: Columns = {}
     for name, reading in readings.items():
-        table = reading.sums.reshape(batches.time_batches, -1, *reading.sums.shape[2:])
-        sums = table.sum(axis=0)
+        draws, _, *columns = reading.sums.shape
+        tables = reading.sums.reshape(draws, batches.time_batches, -1, *columns)
+        sums = np.einsum("dt...->d...", tables)
         if name not in trusted:
             with np.errstate(all="ignore"):  # The sums may have overflowed.
-                sums, flaw = _cross_check(reading, table)
-            flaws[name] = np.array([flaw], float)
-        checked[name] = reading._replace(sums=sums[None])
+                sums, flaws[name] = _cross_check(reading, tables, sums)
+        checked[name] = reading._replace(sums=sums)
     return checked, flaws
 
 
-def _cross_check(reading: Reading, table: Real) -> tuple[Real, Flaw]:
-    """The table is (time batches, lane groups, ...), and the sums returned (lane groups, ...)."""
-    sums = table.sum(axis=0)
-    by_time = np.zeros_like(sums)  # There are at most as many, and the rest stay empty.
-    by_time[: len(table)] = table.sum(axis=1)
+def _cross_check(reading: Reading, tables: Real, by_lane: Real) -> tuple[Real, Real]:
+    """The sums for the interval, in the shape of those `by_lane`, and each draw's `Flaw`.
 
-    of_lanes = _deviations(reading, sums)
-    of_time = _deviations(reading, by_time)
-    if min(len(of_lanes), len(of_time)) >= FEWEST_BATCHES:
-        variance_ratio = np.sum(of_time**2) / np.sum(of_lanes**2)
-        p_value = special.fdtrc(len(of_time) - 1, len(of_lanes) - 1, variance_ratio)
-        if p_value < _CERTAIN:
-            return by_time, Flaw.LANES_VARY_TOGETHER
-        if p_value < _SUSPECT:
-            sums = by_time
+    The tables are (draws, time batches, lane groups, ...), and `by_lane` lacks their second axis.
+    """
+    by_time = np.zeros_like(by_lane)  # There are at most as many, and the rest stay empty.
+    by_time[:, : tables.shape[1]] = np.einsum("dtl...->dt...", tables)
+    total = np.einsum("dl...->d...", by_lane)[:, None]
+    of_lanes, of_time, of_cells = (
+        _Deviations.of(reading, total, sums) for sums in (by_lane, by_time, reading.sums)
+    )
+
+    variance_ratio = of_time.sum_of_squares / of_lanes.sum_of_squares
+    p_value = special.fdtrc(of_time.batches - 1, of_lanes.batches - 1, variance_ratio)
+    p_value[np.minimum(of_lanes.batches, of_time.batches) < FEWEST_BATCHES] = 1
+    sums = np.where(p_value < _SUSPECT, by_time.T, by_lane.T).T
 
     # A cell shows a short event best, and a whole lane one that lasts.
-    samples = sums[..., 0].sum()
-    of_cells = _deviations(reading, reading.sums[0])
-    is_skewed = _is_skewed(of_cells, samples) or _is_skewed(of_lanes, samples)
-    return sums, Flaw.RARE_EVENTS if is_skewed else Flaw.NONE
+    samples = total[..., 0].reshape(len(total), -1).sum(axis=1)
+    is_skewed = of_cells.is_skewed(samples) | of_lanes.is_skewed(samples)
+    flaws = [Flaw.LANES_VARY_TOGETHER, Flaw.RARE_EVENTS]
+    return sums, np.select([p_value < _CERTAIN, is_skewed], flaws, Flaw.NONE).astype(float)
 
 
-def _deviations(reading: Reading, sums: Real) -> Real:
-    """How ln(1 + estimate) moves without each batch that has samples. `sums` is (batches, ...)."""
-    total = sums.sum(axis=0, keepdims=True)
-    used = sums[..., 0].reshape(len(sums), -1).any(axis=1)
-    estimates = reading.estimate(np.concatenate([total, total - sums[used]]))
-    levels = np.log1p(estimates.clip(0)).reshape(len(estimates), -1).mean(axis=1)
-    deviations = levels[1:] - levels[0]
-    return deviations if np.abs(deviations).sum() > _ROUNDING * levels[0] else np.zeros(0)
+class _Deviations(NamedTuple):
+    """How ln(1 + estimate) moves without each batch. The arrays are (draws, batches)."""
 
+    values: Real
+    is_used: Flags
+    """Whether the batch has samples, and the deviations are more than rounding."""
 
-def _is_skewed(deviations: Real, samples: float) -> bool:
-    """Whether a few of the deviations, all on one side, make up most of the variance."""
-    if len(deviations) < FEWEST_BATCHES:
-        return False
-    centred = deviations - deviations.mean()
-    skewness = abs(np.sum(centred**3)) / np.sum(centred**2) ** 1.5
-    by_chance = _STANDARD_ERRORS * np.sqrt(6) / len(deviations)
-    return bool(skewness > max(_FEW_EVENTS + by_chance, _HEAVY_TAIL / np.sqrt(samples)))
+    @classmethod
+    def of(cls, reading: Reading, total: Real, sums: Real) -> "_Deviations":
+        """`sums` is (draws, batches, ...), and `total` (draws, 1, ...)."""
+
+        def level(sums: Real) -> Real:
+            levels = np.log1p(reading.estimate(sums).clip(0))
+            return levels.mean(axis=-1) if reading.has_subcarriers else levels
+
+        samples = sums[..., 0]
+        has_samples = samples.any(axis=-1) if reading.has_subcarriers else samples > 0
+        overall = level(total)
+        values = np.where(has_samples, level(total - sums) - overall, 0)
+        is_random = np.abs(values).sum(axis=1, keepdims=True) > _ROUNDING * overall
+        return cls(values, has_samples & is_random)
+
+    @property
+    def batches(self) -> Indices:
+        return np.count_nonzero(self.is_used, axis=1)
+
+    @property
+    def sum_of_squares(self) -> Real:
+        return np.vecdot(self.values, self.values)
+
+    def is_skewed(self, samples: Real) -> Flags:
+        """Whether a few of them, all on one side, make up most of the variance."""
+        count = self.batches
+        centred = self.is_used * (self.values - (self.values.sum(axis=1) / count)[:, None])
+        squares = centred**2
+        skewness = np.abs(np.vecdot(squares, centred)) / squares.sum(axis=1) ** 1.5
+        by_chance = _STANDARD_ERRORS * np.sqrt(6) / count
+        limit = np.maximum(_FEW_EVENTS + by_chance, _HEAVY_TAIL / np.sqrt(samples))
+        return (count >= FEWEST_BATCHES) & (skewness > limit)

@@ -18,24 +18,26 @@ SIGNALS = ("s0", "s0_delayed", "sc", "u", "t", "r", "r_hat", "y0", "yc")
 class Block:
     """All signals in some slots, as attributes. Each is a copy, made when it is first read."""
 
-    def __init__(self, signals: Signals) -> None:
+    def __init__(self, signals: Signals, lanes: slice) -> None:
         self._signals = signals
+        self._lanes = lanes
 
     def __getattr__(self, name: str) -> Complex:
         if name not in SIGNALS:
             raise AttributeError(f"there is no signal {name}. There are: {', '.join(SIGNALS)}")
-        return vars(self).setdefault(name, handed_over(self._signals[name]))
+        return vars(self).setdefault(name, handed_over(self._signals[name][:, self._lanes])[0])
 
 
 class OwnMeter:
-    """A listener that calls a user's meter, and correlates the pair that it returns.
+    """A listener that calls one draw's meter of the user's, and correlates the pair it returns.
 
     With OFDM, its FFT has the timing of the wanted symbols. Every run starts in silence, so they
     begin with their first sample that is not 0.
     """
 
-    def __init__(self, name: str, parts: Assembly, batches: Batches) -> None:
-        self._meter = parts.guard(f"meter {name}", parts.setup.extensions.meters[name])
+    def __init__(self, name: str, parts: Assembly, batches: Batches, row: int) -> None:
+        self._meter = parts.guard(f"meter {name}", parts.setup.extensions.meters[name], [row])
+        self._lanes = slice(row * batches.lanes, (row + 1) * batches.lanes)
         self._s0_line = DelayLine(parts.timing.lag)
         self._timing = parts.timing
         self._lines: tuple[DelayLine, DelayLine] | None = None
@@ -45,11 +47,11 @@ class OwnMeter:
 
     def __call__(self, slots: Slots, signals: Signals) -> None:
         s0 = signals["s0"]
-        block = Block(signals | {"s0_delayed": self._s0_line.shift(s0)})
-        returned = self._meter.call(len(s0), block)
+        block = Block(signals | {"s0_delayed": self._s0_line.shift(s0)}, self._lanes)
+        (returned,) = self._meter.call(len(s0), [block])
         if not isinstance(returned, tuple | list) or len(returned) != 2:
             raise self._meter.refusal(type(returned).__name__, "a pair: (wanted, received)")
-        wanted, received = (self._meter.checked(x, s0.shape) for x in returned)
+        wanted, received = (self._meter.checked([x], s0[:, self._lanes].shape) for x in returned)
         wanted, received = self._in_step_with_the_cbs(slots.first, wanted, received)
         metered = slots.served
         if self._timing.half_duplex:

@@ -21,7 +21,7 @@ from linksim.model.graph import Delayed, Expression, Graph, Nonlinear, Sum, Whit
 from linksim.simulator.air import Air, Process
 from linksim.simulator.blocks import NO_BLOCK, from_planes, planes
 from linksim.simulator.delay_line import DelayLine
-from linksim.simulator.guard import GuardedFunction, handed_over
+from linksim.simulator.guard import GuardedFunction
 from linksim.simulator.kernels.mixing import mix
 from linksim.simulator.meters.batches import Batches
 from linksim.simulator.meters.combiner import CombiningMeter
@@ -107,10 +107,10 @@ class DeclaredNode:
                     for gain in signal.gains
                 ]
             elif isinstance(signal, Nonlinear):
-                (function,) = graph.arrays[signal.function]
-                title = f"The function in {signal.node}.apply ({name_of(function)})"
-                guarded = GuardedFunction(title, function, lambda k: k * graph.wiring.phases)
-                self._functions.setdefault(number, guarded).function = function
+                functions = list(graph.arrays[signal.function])
+                title = f"The function in {signal.node}.apply ({name_of(functions[0])})"
+                guarded = GuardedFunction(title, functions, lambda k: k * graph.wiring.phases)
+                self._functions.setdefault(number, guarded).functions = functions
 
     def run(self, air: Air) -> Process:
         while True:
@@ -150,11 +150,10 @@ class DeclaredNode:
                 self._lines[number].push(from_planes(samples[signal.inputs[0]]))
             return planes(self._lines[number].pop(rounds))
         blocks = [
-            handed_over(from_planes(samples[k], scalar=self._wiring.signals[k].size is None))
+            from_planes(samples[k], scalar=self._wiring.signals[k].size is None)
             for k in signal.inputs
         ]
-        function = self._functions[number]
-        return planes(function.checked(function.call(rounds, *blocks), blocks[0].shape))
+        return planes(self._functions[number](*blocks))
 
     def _close_loops(self, samples: Samples) -> None:
         for number, line in self._lines.items():

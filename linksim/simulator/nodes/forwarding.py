@@ -12,7 +12,7 @@ from linksim.simulator.link_filters import by_subcarrier, matrix
 from linksim.simulator.parts import ofdm
 from linksim.simulator.parts.decoders import Decoder, Slicer, codeword_decoder
 from linksim.simulator.parts.relay import relay_beam
-from linksim.simulator.setup import training_of
+from linksim.simulator.running_link import training_of
 
 
 class Forwarding:

@@ -12,6 +12,7 @@ from linksim.simulator.assembly import Assembly
 from linksim.simulator.filters import by_row
 from linksim.simulator.nodes.paths import FromPbs, Station
 from linksim.simulator.parts import ofdm
+from linksim.simulator.running_link import pbs_powers_of
 from linksim.simulator.schedule import Schedule
 
 
@@ -25,7 +26,7 @@ class Pbs:
     def __init__(self, parts: Assembly, schedule: Schedule, burst: int) -> None:
         link = parts.link
         source = parts.part("pbs_source")
-        amplify = by_row(np.array(link.pbs_power**0.5))
+        amplify = by_row(np.array(np.sqrt(pbs_powers_of(link))))
         forms = [ofdm.modulator(link), ofdm.modulator(link, transform=False)]
         self.signal = ofdm.on_air(link, lambda slots, lanes: amplify(source(slots, lanes)), forms)
         self._transmitter = parts.part("pbs_transmitter")

@@ -16,7 +16,7 @@ from linksim.simulator.delay_line import DelayLine
 from linksim.simulator.filters import by_row
 from linksim.simulator.parts.converters import quantize
 from linksim.simulator.qam import Qam
-from linksim.simulator.setup import Training
+from linksim.simulator.running_link import Training
 from linksim.simulator.steps import Step, Steps
 
 Decoder: TypeAlias = Callable[[Complex, Complex], tuple[Complex, Complex]]

@@ -6,7 +6,7 @@ from linksim.errors import InputError
 from linksim.model import Link
 from linksim.simulator.blocks import Stage, unchanged
 from linksim.simulator.filters import Filter, oldest_first
-from linksim.simulator.setup import training_of
+from linksim.simulator.running_link import training_of
 
 
 def equalizer(link: Link, rng: Generator) -> Stage:

@@ -16,6 +16,7 @@ from linksim.basics.arrays import Complex
 from linksim.model import Link
 from linksim.simulator.blocks import Source, Stage, from_planes, planes, unchanged
 from linksim.simulator.delay_line import DelayLine
+from linksim.simulator.kernels import fourier
 
 
 def modulator(link: Link, transform: bool = True) -> Stage:
@@ -23,19 +24,21 @@ def modulator(link: Link, transform: bool = True) -> Stage:
     subcarriers = link.scenario.ofdm.subcarriers
     if not subcarriers:
         return unchanged
-    from scipy.fft import ifft
-
-    with_prefix = np.arange(-link.scenario.ofdm.prefix, subcarriers) % subcarriers
+    prefix = link.scenario.ofdm.prefix
+    repeated = prefix + np.arange(-prefix, 0) % subcarriers
 
     def modulate(symbols: Complex) -> Complex:
         x = planes(symbols)
         count, antennas, columns = x.shape
         lanes = columns // subcarriers
         x = x.reshape(count, antennas, subcarriers, lanes).swapaxes(1, 2)
+        samples = np.empty((count, prefix + subcarriers, antennas, lanes), np.complex128)
         if transform:
-            x = ifft(x, axis=1, norm="ortho")
-        samples = x.take(with_prefix, axis=1).reshape(-1, antennas, lanes)
-        return from_planes(samples, scalar=symbols.ndim == 2)
+            fourier.transform(x, samples[:, prefix:], inverse=True)
+        else:
+            samples[:, prefix:] = x
+        samples[:, :prefix] = samples[:, repeated]
+        return from_planes(samples.reshape(-1, antennas, lanes), scalar=symbols.ndim == 2)
 
     return modulate
 
@@ -46,8 +49,6 @@ def demodulator(link: Link, transform: bool = True) -> Stage:
     subcarriers = keys.subcarriers
     if not subcarriers:
         return unchanged
-    from scipy.fft import fft
-
     length = keys.symbol_length
     waiting = DelayLine()
 
@@ -57,10 +58,13 @@ def demodulator(link: Link, transform: bool = True) -> Stage:
         x = planes(waiting.pop(count * length))
         _, antennas, lanes = x.shape
         x = x.reshape(count, length, antennas, lanes)[:, keys.prefix :]
-        if transform and count:
-            x = fft(x, axis=1, norm="ortho")
-        symbols = x.swapaxes(1, 2).reshape(count, antennas, subcarriers * lanes)
-        return from_planes(symbols, scalar=samples.ndim == 2)
+        symbols = np.empty((count, antennas, subcarriers, lanes), np.complex128)
+        if transform:
+            fourier.transform(x, symbols.swapaxes(1, 2), inverse=False)
+        else:
+            symbols[:] = x.swapaxes(1, 2)
+        by_column = symbols.reshape(count, antennas, subcarriers * lanes)
+        return from_planes(by_column, scalar=samples.ndim == 2)
 
     return demodulate
 

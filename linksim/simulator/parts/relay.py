@@ -11,6 +11,7 @@ from linksim.model import Link
 from linksim.simulator.blocks import Stage, unchanged
 from linksim.simulator.filters import Filter
 from linksim.simulator.link_filters import by_subcarrier, matrix, minus_echo
+from linksim.simulator.running_link import pbs_powers_of
 
 
 def canceller(link: Link, rng: Generator) -> Callable[[Complex, Complex], Complex]:
@@ -78,7 +79,8 @@ def relay_beam(link: Link) -> Filter:
         return matrix(link, lambda link: link.design.A, tx, link.channels.rx_antennas)
 
     def beam(link: Link) -> Complex | None:
-        return None if link.design.w0 is None else link.design.w0 / np.sqrt(link.pbs_power)
+        w0 = link.design.w0
+        return None if w0 is None else (w0.T / np.sqrt(pbs_powers_of(link))).T
 
     return matrix(link, beam, tx, 1)
 

@@ -10,9 +10,12 @@ second hop, provided that the CBS can decode. AF has the rank-one A of Theorem 1
 SINR of S1·S2/(1 + S1 + S2), so it asks S2 = γ·(1 + S1)/(S1 - γ).
 """
 
+import copy
+
 import numpy as np
 
-from linksim.basics.arrays import Complex, Flags, Real, power, project, ratio, squared
+from linksim.basics.arrays import Complex, Flags, Indices, Real, power, project, ratio, squared
+from linksim.basics.columns import rows_of
 from linksim.model import Design
 from linksim.solver.beamforming.completion import complete
 from linksim.solver.beamforming.first_hop import FirstHop
@@ -47,6 +50,16 @@ class Relaying:
         self.cu_noise = 1 + (problem.p0 * squared(channels.h0c) if self.full_duplex else nothing)
         self.gamma = np.maximum(problem.target - self.first_copy, 0)
 
+    def __getitem__(self, rows: Indices) -> "Relaying":
+        """Of some draws. Nothing is worked out again, so that no digit changes."""
+        some = copy.copy(self)
+        users = copy.copy(self.users)
+        first_hop = copy.copy(self.first_hop)
+        for each in (some, users, first_hop):
+            vars(each).update(rows_of(vars(each), rows))
+        vars(some).update(problem=self.problem[rows], users=users, first_hop=first_hop)
+        return some
+
     def solve(self) -> Solution:
         P = self._power()
         a, b = self._gains(P)
@@ -64,7 +77,12 @@ class Relaying:
         """The best rate that the PU could have, and what limits it."""
         P = pc = self.problem.pc
         if self._power_can_harm:
-            P = best_power(self._best_pu_sinr, pc * _LOWEST_POWER, pc)
+            P = best_power(
+                self._best_pu_sinr,
+                pc * _LOWEST_POWER,
+                pc,
+                merit_of=lambda rows: self[rows]._best_pu_sinr,
+            )
         undisturbed = self._first_hop_sinr(0 * P)
         weak = undisturbed <= self.gamma if self.amplifies else ~self._decodes(0 * P)
         limit = np.select([weak, P < pc], ["first hop", "self-interference"], "second hop")
@@ -92,7 +110,10 @@ class Relaying:
             return largest_power(self._decodes, pc)  # (31)
         # With less than this, not even a noiseless first hop would meet the target.
         least = ratio(self.gamma * self.pu_noise, self.pu_gain, otherwise=np.inf)
-        return best_power(self._merit, np.clip(least, pc * _LOWEST_POWER, pc), pc)  # Theorem 2
+        low = np.clip(least, pc * _LOWEST_POWER, pc)
+        return best_power(
+            self._merit, low, pc, merit_of=lambda rows: self[rows]._merit
+        )  # Theorem 2
 
     def _merit(self, P: Real) -> Real:
         """The CU's SINR where P is feasible, and elsewhere how far the PU falls short."""

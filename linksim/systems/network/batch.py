@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real
-from linksim.basics.columns import Columns, gather
+from linksim.basics.columns import Columns, concatenated, gather
 from linksim.errors import InputError
 from linksim.model.checks import Checks, Claim
 from linksim.model.formulas import Formula
@@ -22,7 +22,7 @@ from linksim.model.quantities import Quantity
 from linksim.model.terms import Term, Terms
 from linksim.scenario import Scenario
 from linksim.solver.network import predict
-from linksim.systems.interface import Batch, Designed, Ensemble
+from linksim.systems.interface import Batch, Designed, Ensemble, keys_except
 from linksim.systems.network.declaring import Network
 from linksim.systems.network.draws import Draws, Files
 
@@ -82,7 +82,8 @@ class NetworkEnsemble(Ensemble):
             prediction.values,
             prediction.loop_gain,
             declared.metrics,
-            afresh=(lambda: declare().graph) if declared.graph.wiring.nonlinear else None,
+            self.network,
+            afresh=[lambda: declare().graph] if declared.graph.wiring.nonlinear else [],
         )
 
     def signals(self, slots: range, impulse: bool, processes: Sequence[Any]) -> dict[str, Complex]:
@@ -123,11 +124,12 @@ class NetworkBatch(Batch):
     loop_gains: Real
     declared_metrics: Mapping[str, Metric]
     """They may hold arrays over all the draws of the function's call, so they suit no subset."""
-    afresh: Callable[[], Graph] | None
-    """The functions in `apply` may remember their samples, so each run declares them anew."""
+    network: Network
+    afresh: Sequence[Callable[[], Graph]]
+    """As `NetworkSetup` has it."""
 
     def __post_init__(self) -> None:
-        self.runs_users_code = self.afresh is not None
+        self.runs_users_code = bool(self.afresh)
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -142,6 +144,25 @@ class NetworkBatch(Batch):
             predicted={name: x[rows] for name, x in self.predicted.items()},
             loop_gains=self.loop_gains[rows],
             declared_metrics={},
+            afresh=self.afresh and [self.afresh[row] for row in rows],
+        )
+
+    @property
+    def kind_of_run(self) -> object:
+        """Channels, gains and parameters are all in the graph's arrays."""
+        keys = keys_except(self.scenario, "parameters", "channels")
+        return keys, self.graph.wiring, [array.shape[1:] for array in self.graph.arrays]
+
+    def joined(self, others: Sequence[Self]) -> Self:
+        batches = [self, *others]
+        return replace(
+            self,
+            graph=Graph.joined([x.graph for x in batches]),
+            numbers=np.concatenate([x.numbers for x in batches]),
+            predicted=concatenated([x.predicted for x in batches]),
+            loop_gains=np.concatenate([x.loop_gains for x in batches]),
+            declared_metrics={},
+            afresh=[declare for x in batches for declare in x.afresh],
         )
 
     @property
@@ -186,7 +207,7 @@ class NetworkBatch(Batch):
     ) -> Measurement:
         from linksim.simulator.network import measure
 
-        return measure(self._setup(lanes), symbols)
+        return measure(self._setup(lanes), symbols, self.network.function)
 
     def budget(self, symbols: Real | None) -> Columns:
         budget = predict(self.graph, budget=True).budget
@@ -196,7 +217,7 @@ class NetworkBatch(Batch):
         from linksim.simulator.network import measure_budget
 
         def measured(row: int) -> Columns:
-            found = measure_budget(self._setup().of(np.array([row])), int(symbols[row]))
+            found = measure_budget(self._setup().for_a_run(np.array([row])), int(symbols[row]))
             of_draw: Columns = {}
             for meter, terms in budget.items():
                 for source in terms:
@@ -210,5 +231,4 @@ class NetworkBatch(Batch):
         from linksim.simulator.network import NetworkSetup
 
         scenario = self.scenario.model_copy(update={"lanes": lanes or self.scenario.lanes})
-        graph = self.afresh() if self.afresh else self.graph
-        return NetworkSetup(scenario, graph, self.numbers, self.loop_gains)
+        return NetworkSetup(scenario, self.graph, self.numbers, self.loop_gains, self.afresh)

@@ -1,6 +1,6 @@
 """Some designed draws of the paper's link, as the referee sees them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -27,7 +27,7 @@ from linksim.solver.predictions.budget import predict_budget
 from linksim.solver.predictions.prediction import Prediction
 from linksim.statistics.batch_intervals import estimate, exact
 from linksim.statistics.intervals import normal_quantile
-from linksim.systems.interface import Batch, Diagnosis, Sampling
+from linksim.systems.interface import Batch, Diagnosis, Sampling, keys_except
 from linksim.systems.paper.diagnosis import KnownErrors
 from linksim.systems.paper.theory import theory_of
 
@@ -42,6 +42,11 @@ _LARGEST_QUANTILE = 20
 _AT_THE_USERS = ("pu_sinr", "pu_ser", "pu_ber", "cu_sinr", "cu_ser", "cu_ber")
 _BIT_ERROR_RATES = ("pu_ber", "cu_ber")
 _ESTIMATION_ERRORS = tuple(f"{link}_mse" for link in LINKS)
+# The simulator sees these keys only through the channels, the design and P0.
+_SETTLED_BY_THE_DESIGN = (
+    *("pbs_power_db", "cbs_power_db", "pu_target_rate", "pu_margin_db", "transmit_noise"),
+    *("channels", "beamforming", "combiner", "parameters"),
+)
 _IN_THE_LINK = {
     **{name: f"channels.{name}" for name in (*LINKS, "H_estimate")},
     **{name: f"design.{name}" for name in ("A", "w0", "wc", "v")},
@@ -61,6 +66,8 @@ class LinkBatch(Batch):
     quantities: Mapping[str, Quantity]
     problem: Problem | None = None
     """What linksim's own design solved. It is kept only for the `headroom` of a whole batch."""
+    pbs_powers: Real | None = None
+    """Each draw's P0, if they come from several sweep points."""
 
     def __post_init__(self) -> None:
         self.scenario = self.link.scenario
@@ -71,12 +78,15 @@ class LinkBatch(Batch):
         return len(self.numbers)
 
     def __getitem__(self, rows: Indices) -> Self:
+        if np.array_equal(rows, np.arange(len(self))):
+            return self
         return replace(
             self,
             link=self.link[rows],
             numbers=self.numbers[rows],
             loop_gains=self.loop_gains[rows],
             problem=None,
+            pbs_powers=None if self.pbs_powers is None else self.pbs_powers[rows],
         )
 
     @cached_property
@@ -158,7 +168,32 @@ class LinkBatch(Batch):
         link = self.link if lanes is None else self.link.changed(lanes=lanes)
         # A loop that would oscillate runs only with a user's parts in it. Its echoes are unknown.
         gains = np.where(self.loop_gains < 1, self.loop_gains, 0)
-        return Setup(link, self.numbers, gains, self.extensions)
+        return Setup(link, self.numbers, gains, self.extensions, pbs_powers=self.pbs_powers)
+
+    @property
+    def kind_of_run(self) -> object:
+        """None where a part reads more of the keys: a user's, a detector, a decoder or hardware."""
+        scenario = self.scenario
+        detects = scenario.constellation_size or scenario.decoder == "codeword"
+        is_impaired = scenario.hardware.present or scenario.channels.doppler
+        if self.extensions or detects or is_impaired or scenario.pilots.length:
+            return None
+        arrays = self.link.channels.arrays | self.link.design.arrays
+        shapes = {name: np.shape(array)[1:] for name, array in arrays.items()}
+        keys = keys_except(scenario, *_SETTLED_BY_THE_DESIGN)
+        return keys, scenario.transmit_noise.correlation, self.link.mode, shapes
+
+    def joined(self, others: Sequence[Self]) -> Self:
+        batches = [self, *others]
+        channels = self.link.channels.followed_by([x.link.channels for x in others])
+        design = self.link.design.followed_by([x.link.design for x in others])
+        return replace(
+            self,
+            link=replace(self.link, channels=channels, design=design),
+            numbers=np.concatenate([x.numbers for x in batches]),
+            loop_gains=np.concatenate([x.loop_gains for x in batches]),
+            pbs_powers=np.concatenate([np.full(len(x), x.link.pbs_power) for x in batches]),
+        )
 
     def refuse_unfit_parts(self) -> None:
         if "relay" in self.extensions.chains and not self.link.relays:

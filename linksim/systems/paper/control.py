@@ -16,7 +16,6 @@ from linksim.model.quantities import Quantity
 from linksim.simulator.air import Listener
 from linksim.simulator.assembly import own_copy
 from linksim.simulator.blocks import Signals
-from linksim.simulator.experiments.measuring import read_meters
 from linksim.simulator.experiments.recording import Recorder, pinged
 from linksim.simulator.experiments.training import trained
 from linksim.simulator.lanes import continuous, lanes_over_time
@@ -84,7 +83,7 @@ class SingleDraw:
         processes: list[UserProcess],
         listeners: list[Listener],
     ) -> Windows:
-        read = partial(read_meters, simulation)
+        read = simulation.levels
         windows = Windows(read, simulation.clear_meters, self._quantities, length, window)
         simulation.env.process(windows.tick(simulation.env))
         run = partial(simulation.run, [*listeners, windows], length)

@@ -1,7 +1,7 @@
 """From the draws' numbers to their links: the channels, what the CBS knows, and its design."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -11,9 +11,10 @@ from linksim.basics.arrays import Complex, Flags, Indices, Real, ratio
 from linksim.basics.columns import Columns, place, text
 from linksim.channels.modes import ModeChannels, mode_channels
 from linksim.errors import InputError
-from linksim.model import Channels, Design, Link
+from linksim.model import RELAY_MODES, Channels, Design, Link
 from linksim.model.extensions import Extensions
 from linksim.model.gaussians import Gaussians
+from linksim.model.job import Job
 from linksim.model.measurement import Estimate
 from linksim.scenario.keys import BASELINES
 from linksim.solver.beamforming.completion import powered
@@ -59,6 +60,7 @@ class LinkEnsemble(Ensemble):
     given_design: Design | None
     designer: Designer | None
     extensions: Extensions
+    unused_links: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __getitem__(self, rows: slice) -> Self:
         return replace(
@@ -72,6 +74,16 @@ class LinkEnsemble(Ensemble):
         """A design that is given as arrays is here the same for all draws."""
         design = self.given_design and self.given_design[np.zeros(len(gaussians.numbers), int)]
         return replace(super().made_of(gaussians, first_number), given_design=design)
+
+    def for_job(self, job: Job) -> Self:
+        """Links without any effect are not drawn, unless something may read them all the same."""
+        scenario = self.scenario
+        has_users_code = job.predictions or job.metrics or self.designer or self.extensions
+        is_sounded = scenario.pilots.length or scenario.hardware.present
+        if has_users_code or is_sounded or job.budget or scenario.mode not in RELAY_MODES:
+            return self
+        loop = () if scenario.mode == "fd" else ("H",)
+        return replace(self, unused_links=loop if scenario.cognitive_user else (*loop, "hc", "h0c"))
 
     def design(self, detailed: bool) -> Iterator[Designed]:
         for rows, mode, channels in self._by_mode():
@@ -143,7 +155,8 @@ class LinkEnsemble(Ensemble):
                 yield rows, mode, drawn.of(mode)[rows]
 
     def _drawn(self) -> ModeChannels:
-        return mode_channels(self.scenario, self.draws, self.channels, self.gaussians)
+        unused = self.unused_links if self.gaussians is None else ()
+        return mode_channels(self.scenario, self.draws, self.channels, self.gaussians, unused)
 
     def _solve(self, rows: Indices, mode: str, channels: Channels) -> Solved:
         """Estimate the channels, calibrate the hardware, and design for what that shows."""

@@ -38,9 +38,16 @@ class Inputs:
         self._given_design = design.arrays if isinstance(design, Design) else _from_record(design)
         self._design_pairs = "unpaired" if isinstance(design, Design) else None
         self._designs: dict[Any, Design] = {}
+        self._latest: tuple[Scenario, tuple[Channels | None, Mapping[str, float]]] | None = None
 
     def channels(self, point: Scenario) -> tuple[Channels | None, Mapping[str, float]]:
         """All of the user's draws, with None for what is to be drawn; and each link's mean gain."""
+        # Planning asks many times in a row about each point.
+        if self._latest is None or self._latest[0] is not point:
+            self._latest = point, self._checked_channels(point)
+        return self._latest[1]
+
+    def _checked_channels(self, point: Scenario) -> tuple[Channels | None, Mapping[str, float]]:
         keys = point.channels
         readings = self._sources.readings(point)
         gains = mean_gains(keys)

@@ -29,9 +29,11 @@ from linksim.systems.paper.stress import StressableLinks
 _MOSTLY_IDLE = 100
 _BYTES_PER_SAMPLE = 16
 # How many slow draws share a task. QAM's error rates under ISI take up to seconds for a draw, the
-# longer the more points its constellation has. Hardware, pilots and parts need runs of their own.
+# longer the more points its constellation has. Hardware and pilots need runs of their own.
 _POINTS_WITH_ISI = 16
 _SIMULATED_ONE_BY_ONE = 32
+# As many as run side by side with a user's parts, which may be of any speed.
+_WITH_USERS_PARTS = 64
 # Drawing takes several times the memory of the channels, so they are drawn in this many parts.
 _PARTS_OF_CHANNELS = 32
 
@@ -156,8 +158,10 @@ class PaperSystem(System):
         has_isi = has_echoes or point.ofdm.subcarriers or point.equalizer_taps
         if point.constellation_size and has_isi:
             return max(1, _POINTS_WITH_ISI // point.constellation_size)
-        if point.hardware.present or point.pilots.length or self._extensions or job.budget:
+        if point.hardware.present or point.pilots.length or job.budget:
             return _SIMULATED_ONE_BY_ONE
+        if self._extensions:
+            return _WITH_USERS_PARTS
         is_flat = not (point.ofdm.subcarriers or point.equalizer_taps)
         functions = [self._designer, *(formula.function for formula in job.predictions)]
         calls_each_draw = any(x and not is_batched(x) for x in functions)

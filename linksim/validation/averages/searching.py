@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.basics.arrays import Complex, Flags, Real, squared
+from linksim.basics.columns import gather_records
 from linksim.model.gaussians import Gaussians
 from linksim.model.quantities import Kind
 from linksim.statistics.rare_events import SearchSums, search
 from linksim.statistics.splitting import gaussian
 from linksim.validation.averages.estimates import RareSums
-from linksim.validation.pipeline import Runs, perform_together
+from linksim.validation.pipeline import Runs, perform_side_by_side
 from linksim.validation.task import DRAWS_PER_SEARCH, Task
 
 # With more random numbers in a draw, a search would take too much memory.
@@ -94,8 +95,9 @@ class _Event:
             gaussians = Gaussians(numbers[first : first + task.draws_at_once], self.columns)
             ensemble = task.ensemble.made_of(gaussians, self._next_number)
             self._next_number = ensemble.draws.stop
-            pieces.append(replace(task, ensemble=ensemble))
-        return perform_together(pieces)
+            rows = first + np.arange(len(ensemble.draws))
+            pieces.append((rows, perform_side_by_side([replace(task, ensemble=ensemble)])[0]))
+        return gather_records(len(numbers), pieces)
 
     def margins(self, numbers: Complex) -> Real:
         """(draws, 1 + guides), as `search` takes them."""

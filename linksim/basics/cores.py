@@ -1,0 +1,48 @@
+"""Spare cores, for the pieces of a job that is too few tasks to keep workers busy."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
+from typing import Any, TypeAlias, TypeVar
+
+Done = TypeVar("Done")
+Helper: TypeAlias = Callable[[Callable[[int], Any], int], Any]
+"""Has another process work out function(number), and waits for it."""
+Hiring: TypeAlias = Callable[[int], AbstractContextManager[Sequence[Helper]]]
+"""Provides helpers, at most as many as it is asked for."""
+
+_hiring: ContextVar[Hiring] = ContextVar("hiring", default=lambda most: nullcontext(()))
+
+
+@contextmanager
+def with_spare_cores(hiring: Hiring) -> Iterator[None]:
+    token = _hiring.set(hiring)
+    try:
+        yield
+    finally:
+        _hiring.reset(token)
+
+
+def shared_out(function: Callable[[int], Done], count: int) -> Generator[Done, None, None]:
+    """function(0), function(1), ..., in this order. This process works too, while helpers start."""
+    results: dict[int, Future[Done]] = {number: Future() for number in range(count)}
+    waiting = iter(range(count))
+
+    def keep_busy(helper: Helper) -> None:
+        for number in waiting:
+            try:
+                results[number].set_result(helper(function, number))
+            except BaseException as error:
+                results[number].set_exception(error)
+                return
+
+    # The helpers are dismissed first, so that after Ctrl-C no thread goes on waiting for one.
+    with ThreadPoolExecutor(count) as threads, _hiring.get()(count - 1) as helpers:
+        for helper in helpers:
+            threads.submit(keep_busy, helper)
+        for due in range(count):
+            while not results[due].done() and (number := next(waiting, None)) is not None:
+                results[number].set_result(function(number))
+            yield results[due].result()
+            del results[due]

@@ -1,0 +1,152 @@
+"""Carrying out the lane plans of any system, and gathering what its meters read.
+
+Many short runs go side by side, and one long run goes in pieces. Neither changes a number.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from linksim.basics.arrays import Flags, Indices, Real
+from linksim.basics.columns import Columns, place
+from linksim.basics.cores import shared_out
+from linksim.basics.users_code import outside_state
+from linksim.model.measurement import Reading
+from linksim.simulator.lanes import LanePlan
+from linksim.simulator.meters.cross_check import cross_checked
+
+_LARGEST_SUM = 1e120
+"""Beyond this the signals have grown without bound. Its square is still far from overflow."""
+_SAMPLES_OF_A_START = 2048
+"""Enough for any meter's guess, and for the picture of a constellation."""
+
+
+class Run(Protocol):
+    """The nodes of a system, built for some draws."""
+
+    def run(self) -> object: ...
+
+    def readings(self) -> dict[str, Reading]:
+        """By quantity, with the draws first."""
+
+    @property
+    def guessing_meters(self) -> Sequence[Any]:
+        """Those that take a `guess` from their first samples."""
+
+
+AnyRun = TypeVar("AnyRun", bound=Run)
+Build = Callable[[Indices, LanePlan, int], AnyRun]
+"""From the rows of some draws, their plan and the number of a piece, to that piece's run."""
+
+
+class Finished(NamedTuple, Generic[AnyRun]):
+    rows: Indices
+    plan: LanePlan
+    run: AnyRun
+    """If there are pieces, only the start of the first."""
+    readings: dict[str, Reading]
+    """Of all pieces."""
+
+
+def run_groups(
+    groups: Iterable[tuple[Indices, LanePlan]], build: Build[AnyRun], users_code: Sequence[Any]
+) -> Iterator[Finished[AnyRun]]:
+    """Each group is some rows that may run side by side, and their plan.
+
+    Each draw then has functions of the user's of its own, which are called in turns. That would
+    mix the draws up if those functions shared any state, such as a global variable. So the first
+    draw runs alone, and if it leaves a trace outside itself, all the others do too.
+    """
+    may_share_state = bool(users_code)
+    is_tried = not users_code
+    for rows, plan in groups:
+        if len(rows) > 1 and not is_tried:
+            before = outside_state(users_code)
+            run = build(rows[:1], plan, 0)
+            may_share_state = before is None or outside_state(users_code) != before
+            run.run()
+            may_share_state = may_share_state or outside_state(users_code) != before
+            is_tried = True
+            yield Finished(rows[:1], plan, run, run.readings())
+            rows = rows[1:]
+        for together in np.split(rows, len(rows)) if may_share_state else [rows]:
+            yield _in_pieces(together, plan, build)
+
+
+def _in_pieces(rows: Indices, plan: LanePlan, build: Build[AnyRun]) -> Finished[AnyRun]:
+    """All pieces take their guesses from the first one's start, and are added up in their order."""
+    start = plan._replace(periods=min(2 + _SAMPLES_OF_A_START // plan.lanes, plan.periods))
+    run = build(rows, start if plan.pieces > 1 else plan, 0)
+    run.run()
+    readings = run.readings()
+    if plan.pieces == 1:
+        return Finished(rows, plan, run, readings)
+    guesses = [meter.guess for meter in run.guessing_meters]
+
+    def sums_of(piece: int) -> Columns:
+        run = build(rows, plan, piece)
+        for meter, guess in zip(run.guessing_meters, guesses, strict=True):
+            meter.guess = guess
+        run.run()
+        return {name: reading.sums for name, reading in run.readings().items()}
+
+    totals = {name: np.zeros_like(reading.sums) for name, reading in readings.items()}
+    with closing(shared_out(sums_of, plan.pieces)) as pieces, np.errstate(all="ignore"):
+        for sums in pieces:
+            for name in totals:
+                totals[name] += sums[name]
+    readings = {name: reading._replace(sums=totals[name]) for name, reading in readings.items()}
+    return Finished(rows, plan, run, readings)
+
+
+class Gathered:
+    """The readings of all draws, from those of their groups.
+
+    Attributes:
+        symbols: Metered in each draw.
+        flaws: As `Measurement` has them.
+    """
+
+    def __init__(self, draws: int) -> None:
+        self.symbols = np.empty(draws)
+        self.flaws: Columns = {}
+        self._draws = draws
+        self._kinds: dict[str, Reading] = {}
+        self._sums: Columns = {}
+        self._too_short = np.zeros(draws, bool)
+
+    def add(self, group: Finished[Any], trusted: Collection[str] = ()) -> None:
+        """`trusted` names the readings that the user's code has no effect on."""
+        readings, flaws = cross_checked(group.readings, group.plan.batches, trusted)
+        put = partial(place, rows=self._draws, at=group.rows)
+        put(self.flaws, part=flaws)
+        put(self._sums, part={name: reading.sums for name, reading in readings.items()})
+        self._kinds |= readings
+        self.symbols[group.rows] = group.plan.symbols
+        self._too_short[group.rows] = group.plan.is_too_short
+
+    def readings(self) -> tuple[dict[str, Reading], dict[str, Reading]]:
+        """`Measurement.readings`, and those of `Measurement.by_lane`."""
+        for sums in self._sums.values():
+            # `place` pads draws that have fewer batches than others with NaN. Those are empty.
+            sums[np.isnan(sums[..., 0])] = 0
+        by_lane = {name: x._replace(sums=self._sums[name]) for name, x in self._kinds.items()}
+        if not self._too_short.any():
+            return by_lane, {}
+        return {name: x.as_one_batch(self._too_short) for name, x in by_lane.items()}, by_lane
+
+
+def discard_overflows(*readings: dict[str, Reading]) -> Flags:
+    """Empty all readings of the draws in which one has overflowed, and say which those are."""
+    lost = np.any([overflowed(reading.sums) for reading in readings[0].values()], axis=0)
+    for reading in (x for each in readings for x in each.values()):
+        reading.sums[lost] = 0
+    return lost
+
+
+def overflowed(sums: Real) -> Flags:
+    """From a reading's sums (draws, ...) to the draws in which one is too large, or NaN."""
+    return ~(sums.reshape(len(sums), -1).max(axis=1) < _LARGEST_SUM)
