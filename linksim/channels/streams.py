@@ -81,7 +81,8 @@ class Stream(NamedTuple):
         ]
         blocks[-1] = blocks[-1][: draws.stop - last * self.block]
         blocks[0] = blocks[0][draws.start - first * self.block :]
-        return np.concatenate(blocks)
+        # In C order, as a single draw is. The order in memory sets that of NumPy's sums.
+        return np.concatenate(blocks, out=np.empty((len(draws), antennas), blocks[0].dtype))
 
 
 def _block(

@@ -34,8 +34,6 @@ class Reading(NamedTuple):
 
     def as_one_batch(self, draws: Flags) -> "Reading":
         """The same estimates, but for these draws without an interval."""
-        if draws.all():
-            return self._replace(sums=np.einsum("db...->d...", self.sums)[:, None])
         sums = self.sums.copy()
         sums[draws, 0] = np.einsum("db...->d...", sums[draws])
         sums[draws, 1:] = 0

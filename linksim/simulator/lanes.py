@@ -72,9 +72,8 @@ _SYMBOLS_PER_CELL = 10
 """In one time batch of a lane. With fewer, checking the sums would take longer than the run."""
 _SHORTEST_PIECE = 10**7
 """Symbols. They fill the most lanes for far longer than the spare warm-up."""
-_FEWEST_PIECES = 4
-"""A shorter run is over before another process has started."""
-_MOST_PIECES = 64
+_PIECES = (64, 32, 16, 8, 4)
+"""A run of fewer pieces would be over before another process has started."""
 _WARM_UPS_PER_PIECE = 16
 """A run is cut into pieces only if their lanes are still this many warm-ups long."""
 _CHEAP_WARM_UP = 4096
@@ -198,16 +197,14 @@ def plan_measurement(dynamics: Dynamics, symbols: int, stated_lanes: int | None)
         return plan_lanes(dynamics, symbols, FEWEST_BATCHES)._replace(is_too_short=True)
 
     # A user's part may adapt for as long as it runs, so its run stays whole.
-    if symbols < _FEWEST_PIECES * _SHORTEST_PIECE or dynamics.runs_users_code:
+    if dynamics.runs_users_code:
         return plan
-    pieces = min(2 ** int(math.log2(symbols / _SHORTEST_PIECE)), _MOST_PIECES)
-    piece = plan_lanes(dynamics, math.ceil(symbols / pieces))
-    if (
-        piece.batches.merged
-        or _WARM_UPS_PER_PIECE * piece.warm_up > piece.periods * dynamics.period
-    ):
-        return plan
-    return piece._replace(pieces=pieces, symbols=pieces * piece.symbols)
+    for pieces in (count for count in _PIECES if symbols >= count * _SHORTEST_PIECE):
+        piece = plan_lanes(dynamics, math.ceil(symbols / pieces))
+        is_long_enough = piece.periods * dynamics.period >= _WARM_UPS_PER_PIECE * piece.warm_up
+        if is_long_enough and not piece.batches.merged:
+            return piece._replace(pieces=pieces, symbols=pieces * piece.symbols)
+    return plan
 
 
 def draws_side_by_side(dynamics: Dynamics, plan: LanePlan) -> int:

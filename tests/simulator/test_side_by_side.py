@@ -189,12 +189,29 @@ def test_so_do_parts_whose_state_cannot_be_seen(widths):
     assert max(widths) == 1
 
 
+# Short runs
+
+
+@pytest.mark.parametrize("keys", [{}, LINKS["DF on subcarriers"] | {"modulation": "qpsk"}])
+@pytest.mark.parametrize("symbols", [100, 600])
+def test_a_short_run_is_simulated_once_and_is_the_same_alone(keys, symbols, widths):
+    scenario = Scenario(symbols=symbols, pbs_power_db=20, pu_target_rate=0.5, **keys)
+    many = linksim.validate(scenario.replace({"channels.draws": 12}), workers=1).dataset
+    assert sum(widths) == many.cu_sinr_measured.count() == 12
+    alone = linksim.validate(scenario).dataset
+    assert alone.cu_sinr_measured.item() == pytest.approx(
+        many.cu_sinr_measured[0].item(), rel=1e-12
+    )
+    assert many.cu_sinr_high.isnull().all() == (symbols == 100 and not keys)
+
+
 # Long runs
 
 
 @pytest.fixture
 def short_pieces(monkeypatch):
     monkeypatch.setattr(lanes, "_SHORTEST_PIECE", 100_000)
+    monkeypatch.setattr(lanes, "_WARM_UPS_PER_PIECE", 1)
 
 
 @pytest.mark.usefixtures("short_pieces")

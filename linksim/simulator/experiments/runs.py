@@ -136,7 +136,10 @@ class Gathered:
         by_lane = {name: x._replace(sums=self._sums[name]) for name, x in self._kinds.items()}
         if not self._too_short.any():
             return by_lane, {}
-        return {name: x.as_one_batch(self._too_short) for name, x in by_lane.items()}, by_lane
+        merged = {name: x.as_one_batch(self._too_short) for name, x in by_lane.items()}
+        if self._too_short.all():  # The other batches are empty, and would only cost time.
+            merged = {name: x._replace(sums=x.sums[:, :1]) for name, x in merged.items()}
+        return merged, by_lane
 
 
 def discard_overflows(*readings: dict[str, Reading]) -> Flags:
