@@ -137,7 +137,7 @@ def _reservation(outcome: Outcome) -> str:
         return ""
     opening = f" But the formula for {' and '.join(dict.fromkeys(names))} is not exact"
     if not outcome.stress:
-        return f"{opening}: stress=True looks for a link that shows it."
+        return f"{opening}: stress=True, or --stress, looks for a link that shows it."
     gap = max(np.fmax.reduce(outcome.checks(name).exact_gap_db) for name in names)
     return f"{opening}: under stress it is off by up to {gap:.2g} dB."
 

@@ -186,7 +186,8 @@ def _logarithmic_limits(axes: Axes, plotted: Plotted) -> tuple[float, float] | N
     bottom = 10 ** np.floor(np.log10(max(lowest, _RAREST_SHOWN) / 1.1))
     if earlier and axes.get_yscale() == "log":
         bottom = min(bottom, axes.get_ylim()[0])
-    return bottom, 1.1 * 10 ** np.ceil(np.log10(seen.max()))
+    top = 10 ** np.ceil(np.log10(seen.max()))
+    return bottom, top * (top / bottom) ** 0.03  # with room for a marker at the very top
 
 
 def _without_unseen(axes: Axes, entry: Entry, x: Real, probability: Estimate) -> Estimate:

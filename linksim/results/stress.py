@@ -7,6 +7,7 @@ import numpy as np
 from linksim.model.checks import DISAGREE, INCONCLUSIVE
 from linksim.model.job import Stress
 from linksim.model.outcome import Outcome
+from linksim.model.quantities import Kind
 from linksim.results import wording
 from linksim.results.checks import check_table
 from linksim.results.page import Block, Table, TableColumn
@@ -71,14 +72,18 @@ def _worst_link(outcome: Outcome, name: str) -> Iterator[str]:
         return
     run = int(refuted[np.nan_to_num(checks.exact_gap_db[refuted]).argmax()])
     gap = checks.exact_gap_db[run]
-    size = f" by {gap:.3g} dB" if np.isfinite(gap) else ""
+    scale = " of 1 + SINR" if outcome.quantity(name).kind in (Kind.SINR, Kind.RATE) else ""
+    size = f" by {gap:.3g} dB{scale}" if np.isfinite(gap) else ""
     yield f"{name} is off{size} in {outcome.where(run)}. result.inputs({run}) has that link."
 
     scheme_gap = np.fmax.reduce(checks.scheme_gap_db)
     if outcome.stress != Stress.ANY or np.isnan(scheme_gap):
         return
     if scheme_gap == 0:
-        yield f'{name} holds for the scheme\'s own beams. stress="scheme" checks only those.'
+        yield (
+            f"{name} holds for the scheme's own beams. "
+            'stress="scheme", or --stress-scheme, checks only those.'
+        )
     else:
         size = f", by up to {scheme_gap:.3g} dB" if np.isfinite(scheme_gap) else ""
         yield f"{name} is off for the scheme's own beams too{size}."

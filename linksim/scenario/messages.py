@@ -20,7 +20,11 @@ _PAPERS_SYMBOLS = {
     "nt": "channels.tx_antennas",
     "nr": "channels.rx_antennas",
 }
+_DELAYS_UNIT = (
+    "It counts symbols. With OFDM it counts samples: ns × subcarriers × spacing_khz / 1e6."
+)
 _ALTERNATIVES = {
+    "delay": f" {_DELAYS_UNIT}",
     "symbols": " It may also be 'auto'.",
     "channels.draws": " It may also be 'auto'.",
     "channels.fading": " Other distributions go in a link's table, as in channels.g.fading.",
@@ -55,6 +59,8 @@ def complaint(problem: ErrorDetails) -> str:
 def _nearest(path: list[str], known: list[str]) -> str:
     """What an unknown key may have meant: a symbol of the paper, another table's key, or a typo."""
     name = path[-1].lower()
+    if name in ("delay_ns", "delay_us"):
+        return f"Use delay. {_DELAYS_UNIT}"
     if name in _PAPERS_SYMBOLS:
         return f"Did you mean {_PAPERS_SYMBOLS[name]}?"
     namesakes = [key for key in known if key.rpartition(".")[2].lower() == name]

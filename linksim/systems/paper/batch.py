@@ -152,7 +152,9 @@ class LinkBatch(Batch):
     def evaluate(self, formula: Formula) -> Real:
         is_sinr = self.quantities[formula.quantity].kind == Kind.SINR
         subcarriers = self.scenario.ofdm.subcarriers if is_sinr else None
-        return evaluate_draws(formula, self.link.copy(), len(self), subcarriers, _where_it_is)
+        return evaluate_draws(
+            formula, self.link.copy(), len(self), subcarriers, _advice_on_a_formula
+        )
 
     def diagnosis(self, claims: Mapping[str, Claim]) -> Diagnosis:
         return KnownErrors(self.link, claims, self.time_share).errors_in
@@ -317,8 +319,12 @@ def _allowing_for_rare_failures(found: Mapping[str, Estimate]) -> dict[str, Esti
     }
 
 
-def _where_it_is(error: Exception) -> str:
-    """For a formula that asked the link for something that it keeps elsewhere."""
+def _advice_on_a_formula(error: Exception) -> str:
+    """For a formula with a habit from MATLAB, or that asks the link for what it keeps elsewhere."""
+    if isinstance(error, TypeError) and ("bitwise_xor" in str(error) or "for ^" in str(error)):
+        return ". A power is ** in Python, not ^."
+    if isinstance(error, ValueError) and "broadcast" in str(error):
+        return ". A matrix product is @ in Python, and * works element by element."
     if not (isinstance(error, AttributeError) and isinstance(error.obj, Link) and error.name):
         return "."
     path = _IN_THE_LINK.get(error.name)
