@@ -5,6 +5,7 @@ python -m benchmarks.network_verdicts [NETWORKS [FIRST]]
 
 import itertools
 import sys
+import warnings
 from collections import Counter
 from functools import partial
 
@@ -79,6 +80,8 @@ def coverage(network, symbols, draws):
 
 
 def main(count=1000, first=1000):
+    # The random networks listen while they send on purpose.
+    warnings.filterwarnings("ignore", ".*also combines phase")
     counts = try_networks(count, first)
     print("| | measured |\n|---|---|")
     for name in ("networks", "with a loop", "unstable", "agree", "inconclusive", "disagree"):

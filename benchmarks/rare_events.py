@@ -108,6 +108,11 @@ KNOWN = {
         either(fade(X / 1e6), special.gammainc(4, X / 10**1.6)),
         {},
     ),
+    "the same, with hops 63 dB apart": Case(
+        link(70, tx=2, rx=8, links={"g": {"gain_db": -63}}, **ZERO_FORCING),
+        either(fade(X / 1e7), special.gammainc(8, X / 10**0.7)),
+        {},
+    ),
     "a Rician fade": Case(
         link(30, links={"h0": {"gain_db": 0, "fading": "rician", "k_factor_db": 10}}, **DIRECT),
         stats.ncx2.cdf(22 * X / 1e3, 2, 20),

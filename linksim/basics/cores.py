@@ -1,4 +1,4 @@
-"""Spare cores, for the pieces of a job that is too few tasks to keep workers busy."""
+"""Spare cores, for the subruns of a job that is too few tasks to keep workers busy."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor

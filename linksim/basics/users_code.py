@@ -3,7 +3,6 @@
 import dis
 import functools
 import hashlib
-import random
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator, Mapping
@@ -27,7 +26,7 @@ def own_modules() -> list[ModuleType]:
     return [x for name, x in list(sys.modules.items()) if x and name.split(".")[0] in packages]
 
 
-def _is_users(name: str) -> bool:
+def is_users(name: str) -> bool:
     """Whether a loaded module is the script itself, or among the `own_modules`."""
     package = name.partition(".")[0]
     if name == "__main__" or package == "linksim" or not sys.modules.get(name):
@@ -89,23 +88,11 @@ def fingerprint(things: Iterable[Any]) -> dict[str, str]:
     >>> fingerprint([partial(round, ndigits=1)]) == fingerprint([partial(round, ndigits=2)])
     False
     """
-    return _Walk().digests(things)
-
-
-def outside_state(functions: Iterable[Any]) -> dict[str, str] | None:
-    """Digests of all that these functions could change, the global random generators included.
-
-    None if they can reach something whose state doesn't show, such as an open file.
-
-    >>> calls = []
-    >>> before = outside_state([calls.append])
-    >>> calls.append(1)
-    >>> outside_state([calls.append]) == before
-    False
-    """
     walk = _Walk()
-    digests = walk.digests([*functions, hash(random.getstate()), np.random.get_state()])
-    return digests if walk.sees_all else None
+    digests = {"": walk.digest(list(things))}
+    while waiting := {name: x for name, x in walk.variables().items() if name not in digests}:
+        digests |= {name: walk.digest(waiting[name]) for name in sorted(waiting)}
+    return digests
 
 
 class _Walk:
@@ -119,13 +106,6 @@ class _Walk:
         self._globals: dict[str, Any] = {}
         self._names: set[str] = set()
         """All that the code met may ask a module for."""
-        self.sees_all = True
-
-    def digests(self, things: Iterable[Any]) -> dict[str, str]:
-        digests = {"": self.digest(list(things))}
-        while waiting := {name: x for name, x in self.variables().items() if name not in digests}:
-            digests |= {name: self.digest(waiting[name]) for name in sorted(waiting)}
-        return digests
 
     def variables(self) -> dict[str, Any]:
         attributes = {
@@ -163,7 +143,6 @@ class _Walk:
         if isinstance(thing, CellType):
             with suppress(ValueError):  # empty
                 return [thing.cell_contents]
-            return [None]
         if isinstance(thing, ModuleType):
             self._meet(thing.__name__)
             return [thing.__name__]
@@ -173,11 +152,10 @@ class _Walk:
             return [thing.fget]
         if isinstance(thing, functools.cached_property):
             return [thing.func]
-        if not _is_users(type(thing).__module__) and hasattr(thing, "__wrapped__"):
+        if not is_users(type(thing).__module__) and hasattr(thing, "__wrapped__"):
             return [thing.__wrapped__]  # cached, compiled or a static method
         with suppress(Exception):
             return [list(x) if isinstance(x, Iterator) else x for x in thing.__reduce_ex__(4)]
-        self.sees_all = False
         return [getattr(thing, "__dict__", None)]  # such as a lock or an open file
 
     def _of_function(self, function: FunctionType) -> list[Any]:
@@ -186,7 +164,7 @@ class _Walk:
         if self._is_installed(module := namespace.get("__name__", "")):
             self._meet(module)
             return [module, function.__qualname__, held]
-        for name in _globals_read(function.__code__) & namespace.keys():
+        for name in globals_read(function.__code__) & namespace.keys():
             self._globals[_label(namespace, name)] = namespace[name]
         for imported in imports_of(function.__code__, namespace.get("__package__")):
             self._meet(imported)
@@ -201,19 +179,19 @@ class _Walk:
         return [kind.__bases__, attributes]
 
     def _is_installed(self, module: str) -> bool:
-        return module in sys.modules and not _is_users(module)
+        return module in sys.modules and not is_users(module)
 
     def _meet(self, module: str) -> None:
-        if _is_users(module):
+        if is_users(module):
             self._namespaces[id(sys.modules[module])] = vars(sys.modules[module])
         else:
             self._globals |= settings_of(module)
 
 
-def _globals_read(code: CodeType) -> set[str]:
+def globals_read(code: CodeType) -> set[str]:
     loads = ("LOAD_GLOBAL", "LOAD_NAME")
     names = {x.argval for x in dis.get_instructions(code) if x.opname in loads}
-    return names.union(*(_globals_read(x) for x in code.co_consts if isinstance(x, CodeType)))
+    return names.union(*(globals_read(x) for x in code.co_consts if isinstance(x, CodeType)))
 
 
 def _label(namespace: Mapping[str, Any], name: str) -> str:

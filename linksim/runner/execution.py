@@ -72,7 +72,8 @@ def _reach_goals(
     verb = "Simulating" if plan.job.simulate else "Solving"
     with progress_bar(verb, done, total) as advance, closing(finishing):
         for bundle, (found, seconds) in finishing:
-            workload.add(sum(len(task.draws) for task in bundle), seconds)
+            served = sum(report.tally.served for report in found)
+            workload.add(sum(len(task.draws) for task in bundle), seconds, served)
             for task, report in zip(bundle, found, strict=True):
                 progress.add(task, report)
                 if checkpoint:
@@ -91,7 +92,7 @@ def _run_tasks(
     perform = partial(timed, reports)
     most = workload.left
     if most == 1 and scheduler is None:
-        # A lone draw stays here. If it is long, workers help with its pieces.
+        # A lone draw stays here. If it is long, workers help with its subruns.
         with with_spare_cores(partial(helpers, workers)):
             yield from run_all(perform, tasks, count_workers(workers, None, 1), None)
         return

@@ -38,6 +38,8 @@ _SECONDS_PER_SYMBOL = 4e-8
 _SECONDS_FOR_IMPORTS = 2.0
 # With more, the work for each draw outweighs that for each task anyway.
 _MOST_DRAWS_IN_A_BUNDLE = 256
+# Over the last one, since the points that follow may be slower.
+_GROWTH_OF_BUNDLES = 4
 # Less work than this says too little of the rest.
 _ENOUGH_TO_JUDGE = 0.2
 
@@ -97,9 +99,13 @@ class Workload:
         self._timed_draws = 0
         self._timed_seconds = 0.0
         self._latest_seconds_per_draw = _SECONDS_PER_TASK
+        self._draws_per_bundle = 1.0
 
-    def add(self, draws: int, seconds: float) -> None:
+    def add(self, draws: int, seconds: float, served: float = 0) -> None:
         self.left -= draws
+        # A draw in outage takes no time, and says nothing of those that are simulated.
+        if seconds and served:
+            self._draws_per_bundle = served * min(_SECONDS_PER_TASK / seconds, _GROWTH_OF_BUNDLES)
         if seconds:
             self._timed_draws += draws
             self._timed_seconds += seconds
@@ -120,8 +126,9 @@ class Workload:
         bundle: Bundle = []
         draws = 0
         for task in tasks:
-            room = min(task.draws_at_once, self.pieces_per_task(1), _MOST_DRAWS_IN_A_BUNDLE)
-            if task.searched or not task.job.simulate:
+            room = min(task.draws_at_once, self._draws_per_bundle, _MOST_DRAWS_IN_A_BUNDLE)
+            # With "auto", one point may take a hundred times as long as the last.
+            if task.searched or not task.job.simulate or task.scenario.symbols == "auto":
                 room = 0
             if bundle and draws + len(task.draws) > room:
                 yield bundle

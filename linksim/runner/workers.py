@@ -63,15 +63,15 @@ def run_all(
 
 @contextmanager
 def helpers(workers: int | None, most: int) -> Iterator[list[Helper]]:
-    """Workers that take pieces of a run from this process, which counts as one of `workers`."""
+    """Workers that take subruns of a run from this process, which counts as one of `workers`."""
     if not (count := count_workers(workers, None, most + 1) - 1):
         yield []
         return
     surroundings = Surroundings.here()
     with _local_pool(count) as pool:
 
-        def helper(function: Callable[[int], Done], piece: int) -> Done:
-            return pool.submit(surroundings.run, pack(function, piece, ())).result()
+        def helper(function: Callable[[int], Done], subrun: int) -> Done:
+            return pool.submit(surroundings.run, pack(function, subrun, ())).result()
 
         yield [helper] * count
 

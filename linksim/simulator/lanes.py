@@ -70,12 +70,12 @@ _MOST_CROSSED_SUMS = 2**20
 """Of a meter, in all its time batches and lane groups: 16 MiB."""
 _SYMBOLS_PER_CELL = 10
 """In one time batch of a lane. With fewer, checking the sums would take longer than the run."""
-_SHORTEST_PIECE = 10**7
+_SHORTEST_SUBRUN = 10**7
 """Symbols. They fill the most lanes for far longer than the spare warm-up."""
-_PIECES = (64, 32, 16, 8, 4)
-"""A run of fewer pieces would be over before another process has started."""
-_WARM_UPS_PER_PIECE = 16
-"""A run is cut into pieces only if their lanes are still this many warm-ups long."""
+_SUBRUNS = (64, 32, 16, 8, 4)
+"""A run of fewer subruns would be over before another process has started."""
+_WARM_UPS_PER_SUBRUN = 16
+"""A run is cut into subruns only if their lanes are still this many warm-ups long."""
 _CHEAP_WARM_UP = 4096
 """In slots. A short run can afford it on several lanes."""
 _USERS_SAMPLES_SIDE_BY_SIDE = 16 * BLOCK
@@ -123,8 +123,8 @@ class LanePlan(NamedTuple):
     """Periods that are metered. Some lanes skip the last: see `Batches.longer_lanes`."""
     batches: Batches
     symbols: int
-    """That each receiver meters, on all lanes of all pieces. A `continuous` plan leaves it 0."""
-    pieces: int = 1
+    """That each receiver meters, on all lanes of all subruns. A `continuous` plan leaves it 0."""
+    subruns: int = 1
     """A long run is so many like this one, with other noise. Each can have a core of its own."""
     is_too_short: bool = False
     """Whether the batches serve only for pooling, and give the draw itself no interval."""
@@ -170,8 +170,6 @@ def plan_lanes(dynamics: Dynamics, symbols: int, stated_lanes: int | None = None
         batches = _with_time_batches(batches, dynamics, periods_per_lane * metered_per_period)
     if not settles or batches.number < FEWEST_BATCHES:
         batches = batches._replace(merged=True)
-    elif dynamics.runs_users_code:
-        batches = _crossed(batches, dynamics, periods_per_lane * metered_per_period)
     return LanePlan(warm_up, periods_per_lane, batches, periods * dynamics.symbols_per_period)
 
 
@@ -189,21 +187,25 @@ def lanes_over_time(scenario: Scenario, slots: int, most_lanes: int) -> int:
 
 
 def plan_measurement(dynamics: Dynamics, symbols: int, stated_lanes: int | None) -> LanePlan:
-    """As `plan_lanes`, but a very short run can be pooled, and a very long one is cut in pieces."""
+    """As `plan_lanes`, for a run that gets a verdict.
+
+    A run with a user's code takes snapshots for the cross-check. One that is too short for an
+    interval gets lanes for pooling all the same, and a very long one is cut into subruns.
+    """
     plan = plan_lanes(dynamics, symbols, stated_lanes)
+    if dynamics.runs_users_code and not plan.batches.merged:
+        # It stays whole, since a user's part may adapt for as long as it runs.
+        return plan._replace(batches=_with_snapshots(plan, dynamics))
     if stated_lanes:
         return plan
     if plan.batches.merged and plan.warm_up <= _CHEAP_WARM_UP:
         return plan_lanes(dynamics, symbols, FEWEST_BATCHES)._replace(is_too_short=True)
 
-    # A user's part may adapt for as long as it runs, so its run stays whole.
-    if dynamics.runs_users_code:
-        return plan
-    for pieces in (count for count in _PIECES if symbols >= count * _SHORTEST_PIECE):
-        piece = plan_lanes(dynamics, math.ceil(symbols / pieces))
-        is_long_enough = piece.periods * dynamics.period >= _WARM_UPS_PER_PIECE * piece.warm_up
-        if is_long_enough and not piece.batches.merged:
-            return piece._replace(pieces=pieces, symbols=pieces * piece.symbols)
+    for subruns in (count for count in _SUBRUNS if symbols >= count * _SHORTEST_SUBRUN):
+        subrun = plan_lanes(dynamics, math.ceil(symbols / subruns))
+        is_long_enough = subrun.periods * dynamics.period >= _WARM_UPS_PER_SUBRUN * subrun.warm_up
+        if is_long_enough and not (subrun.batches.merged or dynamics.runs_users_code):
+            return subrun._replace(subruns=subruns, symbols=subruns * subrun.symbols)
     return plan
 
 
@@ -211,7 +213,8 @@ def draws_side_by_side(dynamics: Dynamics, plan: LanePlan) -> int:
     """How many draws with this plan can be simulated together, each on lanes of its own."""
     draws = min(dynamics.most_lanes, _MOST_LANES_SIDE_BY_SIDE) // plan.lanes
     if dynamics.runs_users_code:
-        crossed_sums = plan.batches.number * dynamics.subcarriers * dynamics.meter_sums
+        cells = plan.batches.number * (1 + len(plan.batches.snapshots))
+        crossed_sums = cells * dynamics.subcarriers * dynamics.meter_sums
         block = min(BLOCK, (plan.warm_up + plan.periods * dynamics.period) * plan.lanes)
         draws = min(draws, _USERS_SAMPLES_SIDE_BY_SIDE // block, _MOST_CROSSED_SUMS // crossed_sums)
     return max(draws, 1)
@@ -283,8 +286,10 @@ def _spare_warm_up(dynamics: Dynamics, periods_per_lane: int) -> int:
     return spare // dynamics.period * dynamics.period
 
 
-def _crossed(batches: Batches, dynamics: Dynamics, symbols: int) -> Batches:
-    """Cut each lane's `symbols` into consecutive time batches, at most one for each lane group."""
+def _with_snapshots(plan: LanePlan, dynamics: Dynamics) -> Batches:
+    """They cut each lane into consecutive stretches, at most as many as there are lane groups."""
+    batches = plan.batches
+    symbols = plan.periods * dynamics.symbols_per_period // dynamics.subcarriers
     sums = batches.lane_groups * dynamics.subcarriers * dynamics.meter_sums
     affordable = _MOST_CROSSED_SUMS // sums
     worthwhile = max(symbols // _SYMBOLS_PER_CELL, LANES_FOR_AN_INTERVAL)
@@ -292,8 +297,7 @@ def _crossed(batches: Batches, dynamics: Dynamics, symbols: int) -> Batches:
     # On an ageing channel, a frame's end is worse than its start on all lanes. So it stays whole.
     unit = dynamics.symbols_per_period // dynamics.subcarriers if dynamics.correlated_slots else 1
     length = math.ceil(symbols / unit / most) * unit
-    count = math.ceil(symbols / length)
-    return batches._replace(cycle=count * length, time_batches=count, crossed=True)
+    return batches._replace(snapshots=tuple(range(length, symbols, length)))
 
 
 def _with_time_batches(batches: Batches, dynamics: Dynamics, lane_symbols: int) -> Batches:

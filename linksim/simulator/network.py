@@ -63,7 +63,7 @@ class NetworkSimulation:
     """One run of some draws side by side.
 
     Args:
-        piece: Each piece of a long run has noise of its own.
+        subrun: Each subrun of a long run has noise of its own.
         muted: The names of sources to silence.
         traced: Whether to work out every signal, and not only those that a meter depends on.
         impulse: The first symbols that were declared are a single 1, and all else is silent.
@@ -73,7 +73,7 @@ class NetworkSimulation:
         self,
         setup: NetworkSetup,
         plan: LanePlan,
-        piece: int = 0,
+        subrun: int = 0,
         muted: Collection[str] = (),
         traced: bool = False,
         impulse: bool = False,
@@ -95,7 +95,7 @@ class NetworkSimulation:
             noises = {x.inputs[0] for x in wiring.signals if isinstance(x, Incoming)}
             struck = next((name for k, name in sources.items() if k not in noises), None)
             muted = set(sources.values())
-        streams = Streams(setup.scenario.seed, setup.draws, part=piece, muted=muted)
+        streams = Streams(setup.scenario.seed, setup.draws, part=subrun, muted=muted)
         self.nodes = [
             DeclaredNode(name, setup.graph, signals, self._shared, streams, plan.batches, struck)
             for name in wiring.nodes
@@ -217,8 +217,8 @@ class NodeRecorder:
 def measure(setup: NetworkSetup, symbols: int, function: Any) -> Measurement:
     """Simulate each draw for this many symbols. `function` is the one that declared the network."""
 
-    def build(rows: Indices, plan: LanePlan, piece: int) -> NetworkSimulation:
-        return NetworkSimulation(setup.for_a_run(rows), plan, piece)
+    def build(rows: Indices, plan: LanePlan, subrun: int) -> NetworkSimulation:
+        return NetworkSimulation(setup.for_a_run(rows), plan, subrun)
 
     draws = len(setup.draws)
     gathered = Gathered(draws)

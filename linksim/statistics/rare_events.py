@@ -38,8 +38,8 @@ _CAP = 1 / 256
 
 # A block matters if its power's rank correlation with the margin is this far from 0: 4.8 sigma.
 _CORRELATED = 0.15
-# The factor on the amplitude of a block that is put out of the way.
-_RELIEF = 100.0
+# Factors on the amplitude of a block that is put out of the way. The least that is enough is taken.
+_RELIEFS = (1e2, 1e4, 1e6)
 # With a rank correlation above this, a guide says no more than the margin does.
 _SAME_ORDER = 0.9
 
@@ -156,9 +156,17 @@ def _with_hidden_causes(
     """
     powers = [squared(plain[:, blocks == block]).sum(axis=1) for block in range(blocks.max() + 1)]
     correlations = np.array([_rank_correlation(power, usual) for power in powers])
-    relief = _RELIEF ** (np.sign(correlations) * (np.abs(correlations) > _CORRELATED))[blocks]
-    remaining = margins_of(plain * relief)[:, 0]
-    if np.ptp(_ranks(remaining)) == 0 or _rank_correlation(remaining, usual) > _SAME_ORDER:
+    direction = (np.sign(correlations) * (np.abs(correlations) > _CORRELATED))[blocks]
+    for relief in (factor**direction for factor in _RELIEFS):
+        try:
+            remaining = margins_of(plain * relief)[:, 0]
+        except Exception:  # A design or a formula may fail on links that are so extreme.
+            return margins_of
+        if np.ptp(_ranks(remaining)) == 0:
+            return margins_of
+        if _rank_correlation(remaining, usual) <= _SAME_ORDER:
+            break
+    else:
         return margins_of
 
     def guided(numbers: Complex) -> Real:

@@ -81,20 +81,23 @@ def perform(task: Task) -> Runs:
 
 def perform_side_by_side(tasks: Sequence[Task]) -> list[Runs]:
     """Tasks of one job, which are simulated together where they can be. If one fails, all do."""
-    by_task = [[_Part(task, x) for x in task.ensemble.design(task.keeps_runs)] for task in tasks]
-    served = [part for parts in by_task for part in parts if len(part.served_rows)]
+    by_task = [[_Pending(task, x) for x in task.ensemble.design(task.keeps_runs)] for task in tasks]
+    served = [each for batches in by_task for each in batches if len(each.served_rows)]
     if tasks[0].job.simulate:
-        batches = [part.served for part in served]
-        found = check_side_by_side(batches, [part.claims for part in served], tasks[0])
-        for part, simulated in zip(served, found, strict=True):
-            part.simulated = simulated
+        found = check_side_by_side(
+            [each.served for each in served], [each.claims for each in served], tasks[0]
+        )
+        for each, simulated in zip(served, found, strict=True):
+            each.simulated = simulated
     return [
-        gather_records(len(task.draws), [(part.designed.rows, _of_part(part)) for part in parts])
-        for task, parts in zip(tasks, by_task, strict=True)
+        gather_records(
+            len(task.draws), [(each.designed.rows, _concluded(each)) for each in batches]
+        )
+        for task, batches in zip(tasks, by_task, strict=True)
     ]
 
 
-class _Part:
+class _Pending:
     """Some of a task's draws, on their way from the design to the checks."""
 
     simulated: Simulated | None = None
@@ -114,13 +117,13 @@ class _Part:
         return claims_of(self.served, self.task.job.predictions)
 
 
-def _of_part(part: _Part) -> Runs:
-    task = part.task
-    designed = part.designed
+def _concluded(pending: _Pending) -> Runs:
+    task = pending.task
+    designed = pending.designed
     batch = designed.batch
     draws = len(batch)
     if designed.served.all():
-        runs = _of_served(part)
+        runs = _of_served(pending)
         runs = runs._replace(details=designed.details | runs.details)
     else:
         # A draw that serves nobody counts as 0 in a mean rate.
@@ -131,7 +134,7 @@ def _of_part(part: _Part) -> Runs:
             checks=dict.fromkeys(batch.rates, no_rate),
             values=dict.fromkeys(batch.rates, Value(zeros, zeros, zeros, zeros)),
         )
-        served = [(part.served_rows, _of_served(part))] if designed.served.any() else []
+        served = [(pending.served_rows, _of_served(pending))] if designed.served.any() else []
         runs = gather_records(draws, [(slice(None), unserved), *served])
 
     metrics = {**batch.metrics, **task.job.metrics}
@@ -145,12 +148,12 @@ def _of_part(part: _Part) -> Runs:
     return runs._replace(checks=runs.checks | found.checks, values=averaged, outages=found.outages)
 
 
-def _of_served(part: _Part) -> Runs:
-    task = part.task
+def _of_served(pending: _Pending) -> Runs:
+    task = pending.task
     job = task.job
-    batch = part.served
-    claims = part.claims
-    simulated = part.simulated
+    batch = pending.served
+    claims = pending.claims
+    simulated = pending.simulated
     ideal = batch.claims() if batch.has_users_parts else {}
     if isinstance(task.ensemble, WorstLinks):
         diagnosis = task.ensemble.diagnosis(batch, claims)

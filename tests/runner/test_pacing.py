@@ -94,7 +94,7 @@ def test_a_users_function_is_called_once_for_each_draw_and_in_order():
 
 
 @pytest.mark.parametrize(
-    ("seconds", "symbols", "workers"), [(1e-3, 100, [1, 1]), (1.4, 100, [1, 7]), (0, 1e9, [8])]
+    ("seconds", "symbols", "workers"), [(1e-3, 100, [1, 1, 1]), (1.4, 100, [1, 7]), (0, 1e9, [8])]
 )
 def test_work_moves_to_workers_once_it_proves_long(seconds, symbols, workers, monkeypatch):
     asked = []
@@ -111,3 +111,16 @@ def test_work_moves_to_workers_once_it_proves_long(seconds, symbols, workers, mo
     with pytest.raises(KeyboardInterrupt) if max(workers) > 1 else nullcontext():
         linksim.validate(Scenario(symbols=symbols, sweep={"seed": range(8)}))
     assert asked == workers
+
+
+def test_points_in_outage_and_open_ended_points_make_no_large_bundles():
+    def sizes(symbols, served):
+        scenario = Scenario(symbols=symbols, sweep={"cbs_power_db": range(30)})
+        plan = make_plan(scenario, PaperSystem(), simulate=True)
+        workload = pacing.Workload(30, 0)
+        for bundle in workload.bundles(plan.tasks(lambda series: [range(1)], workload)):
+            workload.add(len(bundle), 1e-3, served * len(bundle))
+            yield len(bundle)
+
+    assert list(sizes(1000, served=True)) == [1, 4, 16, 9]
+    assert set(sizes(1000, served=False)) == set(sizes("auto", served=True)) == {1}

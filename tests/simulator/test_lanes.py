@@ -90,6 +90,7 @@ def test_warm_up_leaves_the_first_slots_of_each_lane_unmeasured():
         scenario = Scenario(symbols=6400, lanes=64, warm_up=warm_up)
         return linksim.validate(scenario, parts=parts).dataset.cu_sinr_measured.item()
 
+    # In this run the cross-check takes the interval over time, and so adds in another order.
     assert measured(49, cu_receiver=deaf_at_first) == pytest.approx(measured(49), rel=1e-12)
     assert measured(48, cu_receiver=deaf_at_first) < 0.9 * measured(48)
 

@@ -58,9 +58,7 @@ def test_the_built_in_parts_chained_with_idle_ones_change_no_number(mode, protoc
     scenario = SHORT.replace(mode=mode, protocol=protocol, modulation="qpsk")
     ours, theirs = (linksim.validate(scenario, parts=x).dataset for x in (None, chains))
     for name in ("pu_sinr", "cu_sinr", "first_hop_sinr", "pu_ser", "cbs_power"):
-        assert theirs[f"{name}_measured"].item() == pytest.approx(
-            ours[f"{name}_measured"].item(), rel=1e-12
-        )
+        assert theirs[f"{name}_measured"].item() == ours[f"{name}_measured"].item()
         assert theirs[f"{name}_ideal"].item() == ours[name].item()
 
 

@@ -1,5 +1,6 @@
-"""Sweep points and users' code go side by side, and long runs in pieces. No number shows it."""
+"""Sweep points and users' code go side by side, and long runs in subruns. No number shows it."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -148,23 +149,48 @@ def test_so_does_a_networks_apply(monkeypatch, widths):
 
 
 STATE = {}
+LEVEL = 0
 
 
-def through_a_global(link, rng):
+def through_a_dict(link, rng):
     STATE["gain"] = abs(link.channels.h0)
     return lambda y: y + STATE["gain"] * rng.normal(size=y.shape)
 
 
+def through_a_global(link, rng):
+    global LEVEL
+    LEVEL = abs(link.channels.hc).argmin()
+    return lambda y: y + LEVEL * rng.normal(size=y.shape)
+
+
+def through_a_closure():
+    gain = 0
+
+    def part(link, rng):
+        nonlocal gain
+        gain = abs(link.channels.h0)
+        return lambda y: gain * y
+
+    return part
+
+
+class ThroughTheClass:
+    def __init__(self, link, rng):
+        type(self).gain = abs(link.channels.h0)
+
+    def __call__(self, u):
+        return self.gain * u
+
+
 class OneObjectForAll:
-    """It ends each run as it ended the one before."""
-
     def __call__(self, link, rng):
-        self.slots = 0
-        return self.fade_in
+        self.gain = abs(link.channels.h0)
+        return lambda u: self.gain * u
 
-    def fade_in(self, u):
-        self.slots += len(u)
-        return u * min(self.slots / 20, 1)
+
+@functools.cache
+def scratch(shape):
+    return np.empty(shape, complex)
 
 
 def through_numpys_own_generator(link, rng):
@@ -172,21 +198,46 @@ def through_numpys_own_generator(link, rng):
     return lambda u: u + np.random.randn(*u.shape)
 
 
-@pytest.mark.parametrize(
-    "part", [through_a_global, OneObjectForAll(), through_numpys_own_generator], ids=type
-)
-def test_parts_that_share_state_run_one_after_the_other(part, monkeypatch, widths):
-    scenario = Scenario(symbols=3000, pbs_power_db=20, channels={"draws": 5})
-    linksim.validate(scenario, parts={"transmitter": part}, workers=1)
-    assert_same(*together_and_alone(monkeypatch, scenario, parts={"transmitter": part}))
-    assert max(widths) == 1
+SHARING = {
+    "dict": through_a_dict,
+    "global": through_a_global,
+    "closure": through_a_closure(),
+    "class": ThroughTheClass,
+    "object": OneObjectForAll(),
+    "cache": lambda link, rng: lambda u: np.multiply(u, 2, out=scratch(u.shape)),
+    "np.random": through_numpys_own_generator,
+    "generator": lambda link, rng, gains=(1 for _ in range(10**9)): lambda u: u * next(gains),
+}
+TABLE = np.linspace(0, 1, 9).copy()
+TABLE.flags.writeable = False
 
 
-def test_so_do_parts_whose_state_cannot_be_seen(widths):
-    gains = (1.0 for _ in itertools.count())
-    parts = {"transmitter": lambda link, rng: lambda u: u * next(gains)}
-    linksim.validate(Scenario(symbols=1000, channels={"draws": 5}), parts=parts, workers=1)
-    assert max(widths) == 1
+class Tracker:
+    STEP = 0.1
+
+    def __init__(self, link, rng, start=1):
+        self.gain = start
+
+    def __call__(self, u):
+        self.gain += self.STEP * (1 - self.gain)
+        return self.gain * np.clip(u.real, -9, 9) + 1j * u.imag * np.linalg.norm(TABLE[-1:])
+
+
+@pytest.mark.parametrize("name", SHARING)
+def test_parts_that_may_share_state_run_one_after_the_other(name, widths):
+    """The first job leaves the very state that the second one's first draw sets."""
+    for draws in (1, 5):
+        scenario = Scenario(symbols=1000, pbs_power_db=20, channels={"draws": draws})
+        linksim.validate(scenario, parts={"transmitter": SHARING[name]}, workers=1)
+    assert widths == [1] * 6
+
+
+def test_a_class_with_constants_and_state_of_its_own_does_not(widths):
+    scenario = Scenario(symbols=1000, pbs_power_db=20, channels={"draws": 5})
+    linksim.validate(
+        scenario, parts={"transmitter": functools.partial(Tracker, start=0)}, workers=1
+    )
+    assert widths == [1, 4]
 
 
 # Short runs
@@ -209,32 +260,32 @@ def test_a_short_run_is_simulated_once_and_is_the_same_alone(keys, symbols, widt
 
 
 @pytest.fixture
-def short_pieces(monkeypatch):
-    monkeypatch.setattr(lanes, "_SHORTEST_PIECE", 100_000)
-    monkeypatch.setattr(lanes, "_WARM_UPS_PER_PIECE", 1)
+def short_subruns(monkeypatch):
+    monkeypatch.setattr(lanes, "_SHORTEST_SUBRUN", 100_000)
+    monkeypatch.setattr(lanes, "_WARM_UPS_PER_SUBRUN", 1)
 
 
-@pytest.mark.usefixtures("short_pieces")
+@pytest.mark.usefixtures("short_subruns")
 @pytest.mark.parametrize(
     "keys",
     [*LINKS.values(), {"pbs_power_db": 100, "cbs_power_db": 100, "transmit_noise.power": 0}],
     ids=[*LINKS, "100 dB"],
 )
-def test_pieces_add_up_to_one_run(keys, monkeypatch):
+def test_subruns_add_up_to_one_run(keys, monkeypatch):
     scenario = Scenario(**{"symbols": 800_000, "pbs_power_db": 20, "precision_db": 1} | keys)
-    in_pieces = linksim.validate(scenario, workers=1)
-    monkeypatch.setattr(lanes, "_SHORTEST_PIECE", 10**7)
+    in_subruns = linksim.validate(scenario, workers=1)
+    monkeypatch.setattr(lanes, "_SHORTEST_SUBRUN", 10**7)
     whole = linksim.validate(scenario, workers=1)
-    assert in_pieces.verdict == whole.verdict == "agree"
-    assert in_pieces.dataset.convergence_symbols.max() == 800_000
-    assert in_pieces.dataset.cu_sinr_measured != whole.dataset.cu_sinr_measured
-    # If the pieces had the same noise, the interval would be √8 times as wide.
-    widths = [(x.dataset.cu_sinr_high - x.dataset.cu_sinr_low).item() for x in (in_pieces, whole)]
+    assert in_subruns.verdict == whole.verdict == "agree"
+    assert in_subruns.dataset.convergence_symbols.max() == 800_000
+    assert in_subruns.dataset.cu_sinr_measured != whole.dataset.cu_sinr_measured
+    # If the subruns had the same noise, the interval would be √8 times as wide.
+    widths = [(x.dataset.cu_sinr_high - x.dataset.cu_sinr_low).item() for x in (in_subruns, whole)]
     assert widths[0] == pytest.approx(widths[1], rel=0.4)
 
 
-@pytest.mark.usefixtures("short_pieces")
-def test_workers_share_the_pieces_and_change_nothing():
+@pytest.mark.usefixtures("short_subruns")
+def test_workers_share_the_subruns_and_change_nothing():
     scenario = Scenario(symbols=800_000)
     for arguments in ({}, {"network": two_hops}):
         one, two = (linksim.validate(scenario, workers=count, **arguments) for count in (1, 2))

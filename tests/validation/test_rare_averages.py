@@ -25,6 +25,12 @@ def test_one_search_holds_the_closed_form_and_refutes_a_third_of_it(name):
     assert found["low"] < CASES[name].exact < found["high"]
 
 
+def test_a_cause_on_a_far_stronger_hop_is_not_hidden():
+    case = CASES["the same, with hops 63 dB apart"]
+    found = case.run(**{"channels.draws": ONE_SEARCH})
+    assert 0 < found["low_95"] < case.exact < found["high_95"]
+
+
 def test_no_number_depends_on_the_workers():
     keys = {"channels.draws": 200_000, "keep_runs": False, "precision_db": 0.01}
     one, two = (CASES["a Rician fade"].run(workers=count, **keys) for count in (1, 2))

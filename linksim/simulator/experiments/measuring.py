@@ -34,8 +34,8 @@ def measure(setup: Setup, symbols: int, constellations: bool = False) -> Measure
     gathered = Gathered(draws)
     points: Columns = {}
 
-    def build(rows: Indices, plan: LanePlan, piece: int) -> Simulation:
-        return Simulation(setup[rows], plan, part=piece)
+    def build(rows: Indices, plan: LanePlan, subrun: int) -> Simulation:
+        return Simulation(setup[rows], plan, part=subrun)
 
     groups = side_by_side(setup, symbols, for_a_verdict=True)
     for group in run_groups(groups, build, setup.extensions.functions):

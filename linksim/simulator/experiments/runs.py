@@ -1,6 +1,6 @@
 """Carrying out the lane plans of any system, and gathering what its meters read.
 
-Many short runs go side by side, and one long run goes in pieces. Neither changes a number.
+Many short runs go side by side, and one long run goes in subruns. Neither changes a number.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -13,7 +13,7 @@ import numpy as np
 from linksim.basics.arrays import Flags, Indices, Real
 from linksim.basics.columns import Columns, place
 from linksim.basics.cores import shared_out
-from linksim.basics.users_code import outside_state
+from linksim.basics.shared_state import global_generators, may_share_state
 from linksim.model.measurement import Reading
 from linksim.simulator.lanes import LanePlan
 from linksim.simulator.meters.cross_check import cross_checked
@@ -39,16 +39,16 @@ class Run(Protocol):
 
 AnyRun = TypeVar("AnyRun", bound=Run)
 Build = Callable[[Indices, LanePlan, int], AnyRun]
-"""From the rows of some draws, their plan and the number of a piece, to that piece's run."""
+"""From the rows of some draws, their plan and the number of a subrun, to that subrun's run."""
 
 
 class Finished(NamedTuple, Generic[AnyRun]):
     rows: Indices
     plan: LanePlan
     run: AnyRun
-    """If there are pieces, only the start of the first."""
+    """If there are subruns, only the start of the first."""
     readings: dict[str, Reading]
-    """Of all pieces."""
+    """Of all subruns."""
 
 
 def run_groups(
@@ -57,45 +57,54 @@ def run_groups(
     """Each group is some rows that may run side by side, and their plan.
 
     Each draw then has functions of the user's of its own, which are called in turns. That would
-    mix the draws up if those functions shared any state, such as a global variable. So the first
-    draw runs alone, and if it leaves a trace outside itself, all the others do too.
+    mix the draws up if those functions shared any state, such as a global variable.
     """
-    may_share_state = bool(users_code)
-    is_tried = not users_code
+    go_alone = None if users_code else False
     for rows, plan in groups:
-        if len(rows) > 1 and not is_tried:
-            before = outside_state(users_code)
-            run = build(rows[:1], plan, 0)
-            may_share_state = before is None or outside_state(users_code) != before
-            run.run()
-            may_share_state = may_share_state or outside_state(users_code) != before
-            is_tried = True
-            yield Finished(rows[:1], plan, run, run.readings())
+        if go_alone is None and len(rows) > 1:
+            first, go_alone = _on_trial(rows[:1], plan, build, users_code)
+            yield first
             rows = rows[1:]
-        for together in np.split(rows, len(rows)) if may_share_state else [rows]:
-            yield _in_pieces(together, plan, build)
+        for together in np.split(rows, len(rows)) if go_alone else [rows]:
+            yield _in_subruns(together, plan, build)
 
 
-def _in_pieces(rows: Indices, plan: LanePlan, build: Build[AnyRun]) -> Finished[AnyRun]:
-    """All pieces take their guesses from the first one's start, and are added up in their order."""
+def _on_trial(
+    row: Indices, plan: LanePlan, build: Build[AnyRun], users_code: Sequence[Any]
+) -> tuple[Finished[AnyRun], bool]:
+    """Run one draw alone, and say whether the user's code may share state with other draws.
+
+    The code is read afterwards, when any attribute that it keeps outside itself has been made.
+    """
+    generators = [global_generators()]
+    run = build(row, plan, 0)
+    generators.append(global_generators())
+    run.run()
+    uses_global_generators = generators != [global_generators()] * 2
+    shares_state = uses_global_generators or may_share_state(users_code)
+    return Finished(row, plan, run, run.readings()), shares_state
+
+
+def _in_subruns(rows: Indices, plan: LanePlan, build: Build[AnyRun]) -> Finished[AnyRun]:
+    """All subruns take their guesses from the first one's start, and are added up in order."""
     start = plan._replace(periods=min(2 + _SAMPLES_OF_A_START // plan.lanes, plan.periods))
-    run = build(rows, start if plan.pieces > 1 else plan, 0)
+    run = build(rows, start if plan.subruns > 1 else plan, 0)
     run.run()
     readings = run.readings()
-    if plan.pieces == 1:
+    if plan.subruns == 1:
         return Finished(rows, plan, run, readings)
     guesses = [meter.guess for meter in run.guessing_meters]
 
-    def sums_of(piece: int) -> Columns:
-        run = build(rows, plan, piece)
+    def sums_of(subrun: int) -> Columns:
+        run = build(rows, plan, subrun)
         for meter, guess in zip(run.guessing_meters, guesses, strict=True):
             meter.guess = guess
         run.run()
         return {name: reading.sums for name, reading in run.readings().items()}
 
     totals = {name: np.zeros_like(reading.sums) for name, reading in readings.items()}
-    with closing(shared_out(sums_of, plan.pieces)) as pieces, np.errstate(all="ignore"):
-        for sums in pieces:
+    with closing(shared_out(sums_of, plan.subruns)) as subruns, np.errstate(all="ignore"):
+        for sums in subruns:
             for name in totals:
                 totals[name] += sums[name]
     readings = {name: reading._replace(sums=totals[name]) for name, reading in readings.items()}

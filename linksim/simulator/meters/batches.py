@@ -6,12 +6,12 @@ sum is kept for each batch. The jackknife then leaves out one batch at a time, a
 estimates gives the interval. The memory that this takes doesn't grow with the run.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from linksim.basics.arrays import Indices, Real
+from linksim.basics.arrays import Complex, Indices, Real
 from linksim.model.measurement import MOST_BATCHES
 from linksim.simulator.kernels.compiling import inlined
 
@@ -45,8 +45,8 @@ class Batches(NamedTuple):
     merged: bool = False
     """Whether all are reported as one, which gives an estimate but no interval. That is for
     batches that are too few, or not independent."""
-    crossed: bool = False
-    """Whether the time batches are only there to check the lanes: see `cross_check.py`."""
+    snapshots: tuple[int, ...] = ()
+    """The numbers of a lane's symbols after which the sums so far are kept: see `cross_check`."""
 
     @property
     def lane_groups(self) -> int:
@@ -59,7 +59,9 @@ class Batches(NamedTuple):
     def in_samples(self, symbol_length: int) -> "Batches":
         """The same batches, for a meter that counts the samples of OFDM symbols."""
         return self._replace(
-            common_symbols=self.common_symbols * symbol_length, cycle=self.cycle * symbol_length
+            common_symbols=self.common_symbols * symbol_length,
+            cycle=self.cycle * symbol_length,
+            snapshots=tuple(symbols * symbol_length for symbols in self.snapshots),
         )
 
 
@@ -82,12 +84,22 @@ class RunningSums:
         shape = (rows, batches.time_batches, columns, batches.lane_groups)
         self._sums = np.zeros(shape, np.complex128)
         self._slot_counts = np.zeros((batches.time_batches, 2), np.intp)
+        self._snapshots: list[tuple[Complex, Indices]] = []
 
     def add(self, accumulate: Callable[..., None], *samples: np.ndarray) -> None:
         """Add a block with the kernel accumulate(*samples, plan, position, slot_counts, sums).
 
         The kernel asks `next_segment` where each slot belongs. `plan[0]` is the number of lanes.
         """
+        for due in self.batches.snapshots[len(self._snapshots) :]:
+            if (slots := due - self.position) > len(samples[0]):
+                break
+            self._add(accumulate, [x[:slots] for x in samples])
+            self._snapshots.append((self._sums.copy(), self._slot_counts.copy()))
+            samples = tuple(x[slots:] for x in samples)
+        self._add(accumulate, samples)
+
+    def _add(self, accumulate: Callable[..., None], samples: Sequence[np.ndarray]) -> None:
         accumulate(*samples, self._plan, self.position, self._slot_counts, self._sums)
         self.position += len(samples[0])
 
@@ -96,22 +108,32 @@ class RunningSums:
         self._slot_counts.fill(0)
 
     def by_batch(self, spare: int = 0) -> Real:
-        """(rows, batches, 1 + spare + columns): the samples' count, `spare` zeros, and the sums."""
-        batches = self.batches
-        rows, time_batches, columns, lane_groups = self._sums.shape
-        table = np.zeros((rows, time_batches, lane_groups, 1 + spare + columns))
-        table[..., 0] = self._sample_counts()
-        np.add(self._sums.real, self._sums.imag, out=table[..., 1 + spare :].swapaxes(2, 3))
-        by_batch = table.reshape(rows, batches.number, -1)
-        return by_batch.sum(axis=1, keepdims=True) if batches.merged else by_batch
+        """(rows, batches, 1 + spare + columns): the samples' count, `spare` zeros, and the sums.
 
-    def _sample_counts(self) -> Indices:
+        With snapshots, the batches of each come ahead of those of the whole run.
+        """
+        sums = self._sums
+        slot_counts = self._slot_counts
+        if self.batches.snapshots:
+            # A meter that passes over some slots never gets to its last snapshots.
+            missing = len(self.batches.snapshots) - len(self._snapshots)
+            so_far = self._snapshots + [(sums, slot_counts)] * (missing + 1)
+            sums = np.concatenate([x for x, _ in so_far], axis=1)
+            slot_counts = np.concatenate([x for _, x in so_far])
+        rows, time_batches, columns, lane_groups = sums.shape
+        table = np.zeros((rows, time_batches, lane_groups, 1 + spare + columns))
+        table[..., 0] = self._sample_counts(slot_counts)
+        np.add(sums.real, sums.imag, out=table[..., 1 + spare :].swapaxes(2, 3))
+        by_batch = table.reshape(rows, time_batches * lane_groups, -1)
+        return by_batch.sum(axis=1, keepdims=True) if self.batches.merged else by_batch
+
+    def _sample_counts(self, slot_counts: Indices) -> Indices:
         """(time batches, lane groups): each slot counts once for each lane that it metered."""
         groups = self.batches.lane_groups
         metered_lanes = np.array([[self.batches.lanes], [self.batches.longer_lanes]])
         # Of the first n lanes, ⌈(n - g) / groups⌉ lie in the group g.
         lanes_in_group = (metered_lanes - np.arange(groups) + groups - 1) // groups
-        return self._slot_counts @ lanes_in_group
+        return slot_counts @ lanes_in_group
 
 
 @inlined

@@ -5,6 +5,7 @@ It fits y = a·x + noise by least squares, and so needs to know neither channels
     a = Σ x*y / Σ|x|²,    W = |a|²·Σ|x|²,    SINR = W / (Σ|y|² - W)
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,8 @@ class Correlator:
             first = np.s_[0, :: self.running.batches.lanes]
             with np.errstate(all="ignore"):
                 self.guess = np.where(x[first] == 0, 0, y[first] / x[first])
-        self.running.add(_correlate, np.ascontiguousarray(x), np.ascontiguousarray(y), self.guess)
+        correlate = partial(_correlate, self.guess)
+        self.running.add(correlate, np.ascontiguousarray(x), np.ascontiguousarray(y))
 
     def clear(self) -> None:
         self.running.clear()
@@ -140,9 +142,9 @@ def combined_sinr(sums: Real) -> Real:
 
 @kernel
 def _correlate(
+    guesses: Complex,
     x: Complex,
     y: Complex,
-    guesses: Complex,
     plan: Indices,
     position: int,
     slot_counts: Indices,

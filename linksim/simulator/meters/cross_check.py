@@ -1,7 +1,8 @@
 """Whether the lanes' spread is a fair error bar, in a run that a user's code takes part in.
 
 An interval assumes that lanes are independent, and that each one's sums are nearly Gaussian. A part
-can break either. So the meters keep their sums in a table, by time and by lane, in which both show:
+can break either. So the meters take snapshots of their sums. What each adds to the one before makes
+a table, by time and by lane, in which both show:
 
     the lanes vary together      rare events
     . . x . . . x x . .          . . . . . . . X . .       a row is a group of lanes,
@@ -43,20 +44,22 @@ def cross_checked(
     """The readings of a run in batches that an interval can rest on, and their `Flaw`, (draws,).
 
     Args:
-        readings: They are returned as they are, unless the batches are crossed.
+        readings: They are returned as they are, unless the batches have snapshots.
         batches: Those of the run.
         trusted: The names of those that the user's code has no effect on.
     """
-    if not batches.crossed:
+    if not batches.snapshots:
         return readings, {}
     checked = {}
     flaws: Columns = {}
     for name, reading in readings.items():
         draws, _, *columns = reading.sums.shape
-        tables = reading.sums.reshape(draws, batches.time_batches, -1, *columns)
-        sums = np.einsum("dt...->d...", tables)
+        so_far = reading.sums.reshape(draws, -1, batches.lane_groups, *columns)
+        sums = so_far[:, -1]
         if name not in trusted:
             with np.errstate(all="ignore"):  # The sums may have overflowed.
+                tables = so_far.copy()
+                tables[:, 1:] -= so_far[:, :-1]
                 sums, flaws[name] = _cross_check(reading, tables, sums)
         checked[name] = reading._replace(sums=sums)
     return checked, flaws
@@ -70,8 +73,9 @@ def _cross_check(reading: Reading, tables: Real, by_lane: Real) -> tuple[Real, R
     by_time = np.zeros_like(by_lane)  # There are at most as many, and the rest stay empty.
     by_time[:, : tables.shape[1]] = np.einsum("dtl...->dt...", tables)
     total = np.einsum("dl...->d...", by_lane)[:, None]
+    cells = tables.reshape(len(tables), -1, *by_lane.shape[2:])
     of_lanes, of_time, of_cells = (
-        _Deviations.of(reading, total, sums) for sums in (by_lane, by_time, reading.sums)
+        _Deviations.of(reading, total, sums) for sums in (by_lane, by_time, cells)
     )
 
     variance_ratio = of_time.sum_of_squares / of_lanes.sum_of_squares

@@ -18,14 +18,13 @@ SIGNALS = ("s0", "s0_delayed", "sc", "u", "t", "r", "r_hat", "y0", "yc")
 class Block:
     """All signals in some slots, as attributes. Each is a copy, made when it is first read."""
 
-    def __init__(self, signals: Signals, lanes: slice) -> None:
+    def __init__(self, signals: Signals) -> None:
         self._signals = signals
-        self._lanes = lanes
 
     def __getattr__(self, name: str) -> Complex:
         if name not in SIGNALS:
             raise AttributeError(f"there is no signal {name}. There are: {', '.join(SIGNALS)}")
-        return vars(self).setdefault(name, handed_over(self._signals[name][:, self._lanes])[0])
+        return vars(self).setdefault(name, handed_over(self._signals[name])[0])
 
 
 class OwnMeter:
@@ -46,12 +45,13 @@ class OwnMeter:
         self.correlator = Correlator(batches, parts.timing.subcarriers)
 
     def __call__(self, slots: Slots, signals: Signals) -> None:
+        signals = {name: x[:, self._lanes] for name, x in signals.items()}
         s0 = signals["s0"]
-        block = Block(signals | {"s0_delayed": self._s0_line.shift(s0)}, self._lanes)
+        block = Block(signals | {"s0_delayed": self._s0_line.shift(s0)})
         (returned,) = self._meter.call(len(s0), [block])
         if not isinstance(returned, tuple | list) or len(returned) != 2:
             raise self._meter.refusal(type(returned).__name__, "a pair: (wanted, received)")
-        wanted, received = (self._meter.checked([x], s0[:, self._lanes].shape) for x in returned)
+        wanted, received = (self._meter.checked([x], s0.shape) for x in returned)
         wanted, received = self._in_step_with_the_cbs(slots.first, wanted, received)
         metered = slots.served
         if self._timing.half_duplex:

@@ -51,7 +51,10 @@ class Relaying:
         self.gamma = np.maximum(problem.target - self.first_copy, 0)
 
     def __getitem__(self, rows: Indices) -> "Relaying":
-        """Of some draws. Nothing is worked out again, so that no digit changes."""
+        """Of some draws. Nothing is worked out again, so that no digit changes.
+
+        Every array that the three objects hold must have the draws on its first axis.
+        """
         some = copy.copy(self)
         users = copy.copy(self.users)
         first_hop = copy.copy(self.first_hop)

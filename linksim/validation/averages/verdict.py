@@ -134,7 +134,11 @@ def _reason(ground: Ground, found: Average, has_heavy_tail: bool) -> str:
             return "model error: the average is over predictions that miss the hardware"
         case Ground.REFUTED:
             side = "high" if found.predicted > found.high else "low"
-            return f"the formula is too {side}{_by_how_much(found.predicted, found.measured)}"
+            size = _by_how_much(found.predicted, found.measured)
+            # A search can overlook a cause of the rare side, but can't invent one.
+            found_less = side == ("high" if found.measured < 1 / 2 else "low")
+            doubt = ", unless the search has missed a cause" if found.tilted and found_less else ""
+            return f"the formula is too {side}{size}{doubt}"
         case Ground.LIMITED:
             return "single draws are too uncertain; use more symbols"
         case Ground.IMPRECISE if has_heavy_tail and found.draws >= FEWEST_TO_SEE_A_TAIL:

@@ -11,6 +11,7 @@ from benchmarks.networks import combiner
 from linksim import Scenario
 
 
+@pytest.mark.filterwarnings("ignore:.*also combines phase")
 def test_random_networks_agree_and_formulas_1_db_off_do_not():
     counts = network_verdicts.try_networks(12)
     assert counts["with a loop"] >= 3
