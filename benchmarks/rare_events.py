@@ -215,13 +215,12 @@ def _try(case: Case, seed: int, settles: bool) -> dict[str, float]:
     start = time.process_time()
     found = case.run(seed=seed, **{"channels.draws": "auto" if settles else ONE_SEARCH})
     kind = "long" if settles else "short"
+    # An interval of plain draws alone would cover too, by being far too wide.
+    covers = found["tilted"] and found["low_95"] <= case.exact <= found["high_95"]
     return {
         kind: 1,
         f"{kind} seconds": time.process_time() - start,
-        # An interval of plain draws alone would cover too, by being far too wide.
-        "covers": not settles
-        and found["tilted"]
-        and found["low_95"] <= case.exact <= found["high_95"],
+        "covers": int(covers and not settles),  # NumPy's own flags don't add up
         "agrees": settles and found["verdict"] == "agree",
         "false alarms": found["verdict"] == "disagree",
     }
