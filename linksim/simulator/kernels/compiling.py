@@ -13,7 +13,8 @@ from linksim.errors import InputError
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fast mathematics: a sample must not depend on whether a vector or a scalar instruction made it.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+# Kernels release the interpreter's lock, or the threads that feed the workers would wait for it.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 # Kernels allocate nothing, so they need no reference counts. These options only save time, and are
 # private, so each is used only if Numba still has it.
 with suppress(ImportError):
