@@ -4,7 +4,8 @@ A burst is a block of consecutive slots, on all lanes. The air doesn't change it
 applies its own channels and adds its own noise.
 """
 
-from collections.abc import Callable, Generator, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any, TypeAlias
 
 import simpy
@@ -38,6 +39,14 @@ class Air:
         self._listeners = listeners
         self._reporters = reporters
         self._reports: list[Mapping[Any, Complex]] = []
+
+    @contextmanager
+    def running(self, nodes: Iterable[Process]) -> Iterator[None]:
+        """Start the nodes' processes, and end them afterwards, which frees their memory at once."""
+        with ExitStack() as started:
+            for node in nodes:
+                self._env.process(started.enter_context(closing(node)))
+            yield
 
     def next_from(self, sender: Hashable) -> simpy.Event:
         """The event of the sender's next burst. Every process that yields it gets that burst.

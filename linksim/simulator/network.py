@@ -114,10 +114,10 @@ class NetworkSimulation:
     def run(self, listeners: Sequence[Listener] = (), until: int | None = None) -> None:
         """Run to the end of the plan, or to the slot `until`."""
         air = Air(self.env, [CLOCK, *self._shared], listeners, reporters=len(self.nodes))
-        for node in self.nodes:
-            self.env.process(node.run(air))
         end = until or (self._plan.warm_up + self._plan.periods) * self.wiring.phases
-        with np.errstate(over="ignore", invalid="ignore"):  # The meters tell of an overflow.
+        nodes = (node.run(air) for node in self.nodes)
+        # The meters tell of an overflow.
+        with air.running(nodes), np.errstate(over="ignore", invalid="ignore"):
             self.env.run(self.env.process(self._clock(air, end)))
 
     def _clock(self, air: Air, end: int) -> Process:

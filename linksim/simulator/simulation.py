@@ -86,9 +86,8 @@ class Simulation:
         env = self.env
         own = [meter for meters in self.own_meters.values() for meter in meters]
         air = Air(env, Station, [*own, *listeners], reporters=4)
-        for node in (self.cbs, self.pu, self.cu):
-            env.process(node.run(air))
-        env.run(env.process(self.pbs.run(env, air, until or self.schedule.end)))
+        with air.running(node.run(air) for node in (self.cbs, self.pu, self.cu)):
+            env.run(env.process(self.pbs.run(env, air, until or self.schedule.end)))
         return self.elapsed
 
     @property
