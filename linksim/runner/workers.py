@@ -63,7 +63,7 @@ def run_all(
 
 @contextmanager
 def helpers(workers: int | None, most: int) -> Iterator[list[Helper]]:
-    """Workers that take subruns of a run from this process, which counts as one of `workers`."""
+    """Workers that take subruns from this process, which counts as one of `workers`."""
     if not (count := count_workers(workers, None, most + 1) - 1):
         yield []
         return

@@ -1,6 +1,7 @@
 """Carrying out the lane plans of any system, and gathering what its meters read.
 
-Many short runs go side by side, and one long run goes in subruns. Neither changes a number.
+Many short runs go side by side, and one long run is cut into subruns. No number depends on the
+company that a draw has, or on the core that a subrun gets.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence

@@ -186,6 +186,7 @@ class LinkBatch(Batch):
         return keys, scenario.transmit_noise.correlation, self.link.mode, shapes
 
     def joined(self, others: Sequence[Self]) -> Self:
+        """Its link has the first point's keys, so what is `_SETTLED_BY_THE_DESIGN` is stale."""
         batches = [self, *others]
         channels = self.link.channels.followed_by([x.link.channels for x in others])
         design = self.link.design.followed_by([x.link.design for x in others])
