@@ -40,7 +40,8 @@ def gather_records(rows: int, parts: Sequence[tuple[Any, Record]]) -> Record:
     >>> gather_records(3, [([0], {"a": np.ones(1)}), ([2], {"a": np.zeros(1), "b": None})])
     {'a': array([ 1., nan,  0.]), 'b': None}
     """
-    parts = [(_as_slice(at, rows), part) for at, part in parts]
+    # A slice is copied several times as fast.
+    parts = [(slice(None) if are_all_rows(at, rows) else at, part) for at, part in parts]
     if len(parts) == 1 and isinstance(parts[0][0], slice) and parts[0][0] == slice(None):
         return parts[0][1]
     return _gathered(rows, parts)
@@ -107,10 +108,10 @@ def padded(column: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     return wider
 
 
-def _as_slice(at: Any, rows: int) -> Any:
-    """All the rows in their order are copied several times as fast by a slice."""
-    is_all = isinstance(at, np.ndarray) and at.dtype.kind == "i" and len(at) == rows
-    return slice(None) if is_all and np.array_equal(at, np.arange(rows)) else at
+def are_all_rows(at: Any, rows: int) -> bool:
+    """Whether `at` holds the numbers of all these rows, in their order."""
+    are_numbers = isinstance(at, np.ndarray) and at.dtype.kind == "i" and len(at) == rows
+    return are_numbers and np.array_equal(at, np.arange(rows))
 
 
 def _placed(column: NDArray[Any] | None, rows: int, at: Any, values: NDArray[Any]) -> NDArray[Any]:

@@ -9,14 +9,20 @@ import dis
 import logging
 import random
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
-from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
+from types import BuiltinFunctionType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from linksim.basics.users_code import globals_read, imports_of, is_users
+from linksim.basics.users_code import (
+    globals_read,
+    imports_of,
+    instructions_of,
+    is_installed,
+    is_users,
+)
 
 _CONSTANT = (type(None), int, float, complex, str, bytes, range, np.generic, np.dtype, np.ufunc)
 _INDIRECT_WRITERS = {"setattr", "globals", "exec", "eval"}
@@ -99,7 +105,7 @@ class _Reach:
         return () if is_numpys else None
 
     def _of_class(self, kind: type) -> list[Any]:
-        if _is_installed(kind.__module__):
+        if is_installed(kind.__module__):
             return []
         self._lasting_attributes.update(vars(kind))
         names = (x for x in vars(kind) if x in _SPECIAL_METHODS or not x.startswith("__"))
@@ -112,11 +118,11 @@ class _Reach:
         except ValueError:  # A cell is still empty, and so is yet to be assigned.
             return None
         namespace = function.__globals__
-        if _is_installed(namespace.get("__name__", "")):
+        if is_installed(namespace.get("__name__", "")):
             return held
 
         code = function.__code__
-        for step in _instructions(code):
+        for step in instructions_of(code):
             rebinds_outer = step.opname == "STORE_DEREF" and step.argval in code.co_freevars
             if step.opname == "STORE_GLOBAL" or rebinds_outer:
                 return None
@@ -128,15 +134,3 @@ class _Reach:
         held += [namespace[name] for name in globals_read(code) & namespace.keys()]
         held += [sys.modules.get(x) for x in imports_of(code, namespace.get("__package__"))]
         return [*held, *vars(function).values()]
-
-
-def _is_installed(module: str) -> bool:
-    return module in sys.modules and not is_users(module)
-
-
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """With those of the functions that it defines."""
-    yield from dis.get_instructions(code)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _instructions(constant)

@@ -34,6 +34,11 @@ def is_users(name: str) -> bool:
     return _is_own(sys.modules.get(package))
 
 
+def is_installed(name: str) -> bool:
+    """Whether a module is loaded, and is not the user's."""
+    return name in sys.modules and not is_users(name)
+
+
 def _is_own(module: Any) -> bool:
     if not isinstance(module, ModuleType):
         return False
@@ -66,16 +71,25 @@ def settings_of(module: str) -> dict[str, str]:
     }
 
 
+def instructions_of(code: CodeType) -> Iterator[dis.Instruction]:
+    """With those of the functions that it defines."""
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from instructions_of(constant)
+
+
 def imports_of(code: CodeType, package: str | None) -> Iterator[str]:
     """The modules that a function imports as it runs. A relative import counts as its package."""
-    instructions = [x for x in dis.get_instructions(code) if x.opname != "EXTENDED_ARG"]
+    instructions = [x for x in instructions_of(code) if x.opname != "EXTENDED_ARG"]
     for index, instruction in enumerate(instructions):
         if instruction.opname == "IMPORT_NAME":
             is_relative = instructions[index - 2].argval  # the level, then the names, then this
             yield package if is_relative and package else instruction.argval
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from imports_of(constant, package)
+
+
+def globals_read(code: CodeType) -> set[str]:
+    return {x.argval for x in instructions_of(code) if x.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
 
 
 def fingerprint(things: Iterable[Any]) -> dict[str, str]:
@@ -161,7 +175,7 @@ class _Walk:
     def _of_function(self, function: FunctionType) -> list[Any]:
         held = [function.__closure__, function.__defaults__, function.__kwdefaults__]
         namespace = function.__globals__
-        if self._is_installed(module := namespace.get("__name__", "")):
+        if is_installed(module := namespace.get("__name__", "")):
             self._meet(module)
             return [module, function.__qualname__, held]
         for name in globals_read(function.__code__) & namespace.keys():
@@ -171,27 +185,18 @@ class _Walk:
         return [function.__code__, held, vars(function)]
 
     def _of_class(self, kind: type) -> list[Any]:
-        if self._is_installed(kind.__module__):
+        if is_installed(kind.__module__):
             self._meet(kind.__module__)
             return [kind.__module__, kind.__qualname__]
         # Python keeps its own notes on a class, and adds some as the class is used.
         attributes = {k: x for k, x in vars(kind).items() if callable(x) or not k.startswith("__")}
         return [kind.__bases__, attributes]
 
-    def _is_installed(self, module: str) -> bool:
-        return module in sys.modules and not is_users(module)
-
     def _meet(self, module: str) -> None:
         if is_users(module):
             self._namespaces[id(sys.modules[module])] = vars(sys.modules[module])
         else:
             self._globals |= settings_of(module)
-
-
-def globals_read(code: CodeType) -> set[str]:
-    loads = ("LOAD_GLOBAL", "LOAD_NAME")
-    names = {x.argval for x in dis.get_instructions(code) if x.opname in loads}
-    return names.union(*(globals_read(x) for x in code.co_consts if isinstance(x, CodeType)))
 
 
 def _label(namespace: Mapping[str, Any], name: str) -> str:

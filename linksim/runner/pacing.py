@@ -1,9 +1,8 @@
 """How many draws are done at once, and how long the work takes.
 
-NumPy's order of operations depends on the shapes of the arrays, so a draw's last digits depend on
-how many draws are solved at once. That number therefore follows from the scenario alone. The clock
-decides only what can change no digit: whether workers start, how many such pieces a task has, and
-how many small tasks are simulated side by side.
+With OFDM, a draw's last digits can depend on how many draws are solved at once. That number
+therefore follows from the scenario alone. The clock decides only what can change no digit: whether
+workers start, how many such pieces a task has, and how many small tasks are simulated side by side.
 """
 
 import importlib

@@ -1,7 +1,7 @@
 """Checking a job before any work, and cutting it into tasks."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -67,7 +67,12 @@ class Plan:
         # These points have every swept value between them, so most refusals come before any work.
         samples = list(representative_points(scenario))
         prepared = [self._prepared(point) for point in samples]
-        self._all_points = prepared if len(prepared) == self.points else None
+        has_all = len(samples) == self.points
+        self._all_points = prepared if has_all else None
+
+        def every_point() -> Iterable[Scenario]:
+            return samples if has_all else sweep_points(scenario)
+
         counts = {len(each.ensemble.draws) for each in prepared}
         if len(counts) > 1:
             raise InputError(
@@ -85,7 +90,7 @@ class Plan:
 
         self._stated = [
             {formula.key: evaluate_average(formula, point) for formula in averages}
-            for point in (sweep_points(scenario) if averages else ())
+            for point in (every_point() if averages else ())
         ]
         self.to_settle = job.averaged
         """The averages that get more draws while they are open."""
@@ -94,7 +99,7 @@ class Plan:
         self._rare = [x for x in self.to_settle if may_be_rare(system.quantities[x].kind)]
         self._searchable_points = {
             index
-            for index, point in enumerate(sweep_points(scenario) if self._rare else ())
+            for index, point in enumerate(every_point() if self._rare else ())
             if system.can_importance_sample(point, job) and not job.stress
         }
 

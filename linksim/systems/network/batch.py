@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from linksim.basics.arrays import Complex, Indices, Real
-from linksim.basics.columns import Columns, concatenated, gather
+from linksim.basics.columns import Columns, are_all_rows, concatenated, gather
 from linksim.errors import InputError
 from linksim.model.checks import Checks, Claim
 from linksim.model.formulas import Formula
@@ -135,7 +135,7 @@ class NetworkBatch(Batch):
         return len(self.numbers)
 
     def __getitem__(self, rows: Indices) -> Self:
-        if np.array_equal(rows, np.arange(len(self))):
+        if are_all_rows(rows, len(self)):
             return self
         return replace(
             self,

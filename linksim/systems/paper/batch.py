@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from linksim.basics.arrays import Indices, Real, ratio
-from linksim.basics.columns import Columns, gather
+from linksim.basics.columns import Columns, are_all_rows, gather
 from linksim.errors import InputError
 from linksim.model import LINKS, Link
 from linksim.model.checks import Checks, Claim
@@ -78,7 +78,7 @@ class LinkBatch(Batch):
         return len(self.numbers)
 
     def __getitem__(self, rows: Indices) -> Self:
-        if np.array_equal(rows, np.arange(len(self))):
+        if are_all_rows(rows, len(self)):
             return self
         return replace(
             self,
